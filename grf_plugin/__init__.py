@@ -1,0 +1,65 @@
+"""Gaussian random fields for reservoir grids.
+
+Names are imported when first used, so that hosts and `grf --help` start fast.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from grf_plugin._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning
+    from grf_plugin.fields.config import FieldConfig
+    from grf_plugin.fields.geometry import Box
+    from grf_plugin.job.api import Simulation, simulate
+    from grf_plugin.job.config import Job
+    from grf_plugin.job.runner import run
+    from grf_plugin.model.lattice import Lattice
+    from grf_plugin.model.variogram import Structure, Variogram
+    from grf_plugin.simulators.hook import Sampler, Simulator, hookimpl
+    from grf_plugin.simulators.registry import prepare
+
+_HOMES = {
+    "errors": ("AccuracyWarning", "GrfError", "GrfWarning"),
+    "fields.config": ("FieldConfig",),
+    "fields.geometry": ("Box",),
+    "job.api": ("Simulation", "simulate"),
+    "job.config": ("Job",),
+    "job.runner": ("run",),
+    "model.lattice": ("Lattice",),
+    "model.variogram": ("Structure", "Variogram"),
+    "simulators.hook": ("Sampler", "Simulator", "hookimpl"),
+    "simulators.registry": ("prepare",),
+}
+__all__ = [
+    "AccuracyWarning",
+    "Box",
+    "FieldConfig",
+    "GrfError",
+    "GrfWarning",
+    "Job",
+    "Lattice",
+    "Sampler",
+    "Simulation",
+    "Simulator",
+    "Structure",
+    "Variogram",
+    "hookimpl",
+    "prepare",
+    "run",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

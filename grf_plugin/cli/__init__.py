@@ -1,0 +1,43 @@
+"""The `grf` command. Exit status: 0 success, 2 bad input, 1 anything else."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from grf_plugin.cli.parser import build_parser
+from grf_plugin.errors import GrfError, GrfWarning
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", GrfWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            options.command(options)
+        except GrfError as error:
+            return _fail(error, 2)
+        except BrokenPipeError:
+            return 1
+        except MemoryError:
+            return _fail("out of memory. Use fewer cells or workers, or simulator: piecewise", 1)
+        except KeyboardInterrupt:
+            return _fail("interrupted", 1)
+        except Exception as error:
+            if os.environ.get("GRF_DEBUG"):
+                raise
+            if isinstance(error, OSError):
+                return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 1)
+            return _fail(f"{type(error).__name__}: {error} (GRF_DEBUG=1 shows the traceback)", 1)
+    return 0
+
+
+def _fail(message: object, status: int) -> int:
+    print("error:", *str(message).splitlines(), file=sys.stderr)
+    return status

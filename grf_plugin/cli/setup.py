@@ -1,0 +1,44 @@
+"""Commands that help to write a job: init, simulators and schema."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from importlib.resources import files
+from pathlib import Path
+
+from grf_plugin.errors import GrfError
+from grf_plugin.io.atomic import write_text
+
+
+def init(options: Namespace) -> None:
+    path = Path(options.job)
+    if path.exists():
+        raise GrfError(f"{path} already exists. Give another name, as in: grf init new-job.yml")
+    if path.suffix.lower() == ".json":
+        raise GrfError(f"{path}: the starter job has comments, so it is YAML. End its name with .yml")
+    write_text(path, files(__package__).joinpath("starter.yml").read_text(encoding="utf-8"))
+    print(f"Wrote {path}. Edit it, then: grf run {path}")
+
+
+def simulators(options: Namespace) -> None:
+    from grf_plugin.simulators.fft.backend import backend
+    from grf_plugin.simulators.registry import registry
+
+    for name in sorted(registry().offers):
+        try:
+            simulator = registry().get(name)
+        except GrfError as error:
+            print(f"{name}: unusable: {error}\n")
+            continue
+        print(f"{name}: {simulator.description}")
+        for option, field in simulator.options.model_fields.items():
+            default = "required" if field.is_required() else field.get_default(call_default_factory=True)
+            print(f"  {option}{'' if default is None else f' ({default})'}: {field.description or ''}")
+        print()
+    print(f"FFT library: {backend().description}")
+
+
+def schema(options: Namespace) -> None:
+    from grf_plugin.job.config import job_schema
+
+    print(job_schema(), end="")

@@ -1,0 +1,43 @@
+"""The errors and warnings that a user can act on."""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+
+
+class GrfError(Exception):
+    """Bad input. The message says what is wrong and how to mend it."""
+
+
+class GrfWarning(UserWarning):
+    """The run goes on, but not quite as asked."""
+
+
+class AccuracyWarning(GrfWarning):
+    """The field is less accurate than asked for. The message gives the figure."""
+
+
+def warn(message: str, category: type[GrfWarning] = GrfWarning) -> None:
+    warnings.warn(message, category, stacklevel=3)
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> str:
+    """Word a complaint about a name, with the nearest known name and the choices."""
+    names = [str(choice) for choice in known]
+    folded = {choice.casefold(): choice for choice in names}
+    nearest = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1)
+    hint = f" Did you mean '{folded[nearest[0]]}'?" if nearest else ""
+    listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    return f"unknown {kind} '{str(name)[:200]}'.{hint} Choose from: {listed or '(there are none)'}"
+
+
+@contextlib.contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Say in front of any error inside the block which file, field or zone it concerns."""
+    try:
+        yield
+    except GrfError as error:
+        raise GrfError(f"{subject}: {error}") from None

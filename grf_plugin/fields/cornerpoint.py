@@ -1,0 +1,101 @@
+"""The geometry of an xtgeo corner-point grid."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, warn
+from grf_plugin.model.base import Array
+
+_SAMPLE = 4000  # cells measured in each zone
+
+
+class CornerPoint:
+    """Reads xtgeo's arrays in place: its public accessors take seconds on a large grid."""
+
+    def __init__(self, grid: Any) -> None:
+        if grid._xtgformat != 2:
+            grid = grid.copy()
+            grid._set_xtgformat2()
+        self.grid = grid
+        self.dimensions: tuple[int, int, int] = (int(grid.ncol), int(grid.nrow), int(grid.nlay))
+        active = grid._actnumsv > 0
+        self.active: Array | None = None if active.all() else active
+        self.subgrids: Mapping[str, slice] = {
+            str(name): slice(min(layers) - 1, max(layers))
+            for name, layers in (grid.subgrids or {}).items()
+            if len(layers)
+        }
+
+    def corners(self, i: Array, j: Array, k: Array) -> Array:
+        """Corners of the given cells, indexed [di, dj, dk, cell, coordinate]."""
+        corners = np.empty((2, 2, 2, len(i), 3))
+        for di, dj, dk in np.ndindex(2, 2, 2):
+            top, base = np.split(self.grid._coordsv[i + di, j + dj], 2, axis=1)
+            # A pillar holds four depths, for the cells to its SW, SE, NW and NE.
+            z = self.grid._zcornsv[i + di, j + dj, k + dk, 3 - di - 2 * dj]
+            height = base[:, 2] - top[:, 2]
+            share = np.divide(z - top[:, 2], height, out=np.zeros(len(i)), where=np.abs(height) > 1e-9)
+            corners[di, dj, dk] = top + share[:, None] * (base - top)
+            corners[di, dj, dk, :, 2] = z
+        return corners
+
+    def steps(self, layers: slice, mask: Array | None) -> Array:
+        """Measured from each cell's own edges, so that faults and holes have no effect.
+
+        I and J are horizontal and K is vertical: the field follows the layers, and a variogram's
+        dip is relative to them.
+        """
+        shape = (*self.dimensions[:2], layers.stop - layers.start)
+        i, j, k = np.unravel_index(_spread_sample(shape, mask), shape)
+        corners = self.corners(i, j, k + layers.start)
+        edges = [np.diff(corners, axis=axis).mean(axis=(0, 1, 2)) for axis in range(3)]
+        steps = np.zeros((3, 3))
+        steps[0, :2], steps[1, :2] = (_typical(edges[axis][:, :2], "IJ"[axis]) for axis in (0, 1))
+        thickness = edges[2][np.abs(edges[2][:, 2]) > 1e-4, 2]
+        steps[2, 2] = np.median(thickness) if thickness.size else 0.0
+        return steps
+
+    @functools.cached_property
+    def _centres(self) -> list[Array]:
+        return [np.ma.getdata(prop.values) for prop in self.grid.get_xyz(asmasked=False)]
+
+    def centres(self, layers: slice) -> tuple[Array, Array, Array]:
+        x, y, z = (values[:, :, layers] for values in self._centres)
+        return x, y, z
+
+
+def _spread_sample(shape: tuple[int, ...], mask: Array | None) -> Array:
+    """Flat indices of cells in `mask`, spread by the golden ratio so that no layer or row is favoured."""
+    size = int(np.prod(shape))
+    shares = np.arange(_SAMPLE) * 0.6180339887498949 % 1
+    picked = (shares * size).astype(int) if size > _SAMPLE else np.arange(size)
+    if mask is None:
+        return picked
+    picked = picked[mask[np.unravel_index(picked, shape)]]
+    if picked.size >= _SAMPLE // 4:
+        return picked
+    cells = np.flatnonzero(mask)
+    return cells[(shares * cells.size).astype(int)] if cells.size > _SAMPLE else cells
+
+
+def _typical(edges: Array, axis: str) -> Array:
+    """The mean direction and the median length of edges on the map."""
+    lengths = np.linalg.norm(edges, axis=1)
+    sound = lengths > 1e-9
+    if not sound.any():
+        raise GrfError(f"the cells have no extent along {axis}, so their direction cannot be measured")
+    units = edges[sound] / lengths[sound, None]
+    direction = units.mean(axis=0)
+    direction /= max(float(np.linalg.norm(direction)), 1e-12)
+    spread = np.degrees(np.arccos(np.clip(np.quantile(units @ direction, 0.1), -1, 1)))
+    if spread > 30:
+        warn(
+            f"the grid bends: in a tenth of the cells {axis} points over {spread:.0f}° away from its mean "
+            "direction, and the field's azimuth bends with it"
+        )
+    return np.asarray(direction * np.median(lengths[sound]))

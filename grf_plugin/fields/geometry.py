@@ -1,0 +1,81 @@
+"""Where a grid's cells are. A plain box needs no xtgeo and no array of its own size."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Protocol, Self
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt, model_validator
+
+from grf_plugin.model.base import Array, Model, key, one_of
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import principal_axes
+
+
+class Geometry(Protocol):
+    """A grid with the axes I, J and K. Coordinates are (east, north, depth)."""
+
+    @property
+    def dimensions(self) -> tuple[int, int, int]: ...
+
+    @property
+    def active(self) -> Array | None:
+        """True for active cells, or None if all are."""
+
+    @property
+    def subgrids(self) -> Mapping[str, slice]:
+        """The layers of each subgrid."""
+
+    def steps(self, layers: slice, mask: Array | None) -> Array:
+        """The three step vectors, as rows, of the cells `mask` within `layers`."""
+
+    def centres(self, layers: slice) -> tuple[Array, Array, Array]:
+        """x, y and z of the cell centres in `layers`. The arrays broadcast to that shape."""
+
+
+class Box(Model):
+    """A regular grid of one, two or three axes, placed as in xtgeo."""
+
+    shape: tuple[PositiveInt, ...] = key("Cells along I, J and K.", "cells", min_length=1, max_length=3)
+    spacing: tuple[PositiveFloat, ...] = key("Cell size along each axis.", "m")
+    origin: tuple[float, ...] = key(
+        "East, north and depth of the outer corner of the first cell.", "m", default=(0, 0, 0), max_length=3
+    )
+    rotation: float = key("Angle of the I axis, anticlockwise from east.", "degrees", default=0.0)
+    handedness: Annotated[Literal["left", "right"], one_of("handedness", ("left", "right"))] = key(
+        "left: J is 90° anticlockwise from I on the map. right: 90° clockwise. K points down.", default="left"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        Lattice(shape=self.shape, spacing=self.spacing)
+        return self
+
+    @property
+    def dimensions(self) -> tuple[int, int, int]:
+        i, j, k = (*self.shape, 1, 1)[:3]
+        return i, j, k
+
+    @property
+    def active(self) -> None:
+        return None
+
+    @property
+    def subgrids(self) -> Mapping[str, slice]:
+        return {}
+
+    @property
+    def corner(self) -> Array:
+        return np.array((*self.origin, 0.0, 0.0, 0.0)[:3])
+
+    def steps(self, layers: slice = slice(None), mask: Array | None = None) -> Array:
+        directions = principal_axes(90 - self.rotation)  # its second row is clockwise from the first
+        directions[1] *= -1 if self.handedness == "left" else 1
+        return np.asarray(directions * np.array((*self.spacing, 1.0, 1.0)[:3])[:, None] + 0.0)
+
+    def centres(self, layers: slice) -> tuple[Array, Array, Array]:
+        i, j, k = (np.arange(count) + 0.5 for count in self.dimensions)
+        steps, corner = self.steps(), self.corner
+        x, y = (corner[c] + steps[0, c] * i[:, None, None] + steps[1, c] * j[:, None] for c in (0, 1))
+        return x, y, (corner[2] + steps[2, 2] * k[layers])[None, None]

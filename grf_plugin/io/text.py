@@ -1,0 +1,66 @@
+"""The one place where a user's text file is decoded."""
+
+from __future__ import annotations
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from grf_plugin.errors import GrfError
+from grf_plugin.resources import format_bytes
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def find_file(name: str | Path, folder: Path = Path()) -> Path:
+    """The file that a user means, also if the name has backslashes or another Unicode form."""
+    text = str(name).strip()
+    spellings = [
+        str(name),
+        text.replace("\\", "/"),
+        *(unicodedata.normalize(f, text) for f in ("NFC", "NFD")),
+    ]
+    try:
+        for spelling in spellings:
+            if (path := folder / Path(spelling).expanduser()).is_file():
+                return path
+        problem = "is a folder" if (folder / name).is_dir() else "does not exist"
+    except (OSError, ValueError, RuntimeError) as error:
+        problem = f"cannot be opened ({getattr(error, 'strerror', None) or error})"
+    raise GrfError(f"{folder / name} {problem}. Check the name and the folder")
+
+
+def read_text(path: Path, most_bytes: float) -> str:
+    try:
+        if (size := path.stat().st_size) > most_bytes:
+            raise GrfError(
+                f"{path} is {format_bytes(size)}; the limit is {format_bytes(most_bytes)}. Shorten it"
+            )
+        raw = path.read_bytes()
+    except OSError as error:
+        raise GrfError(f"{path} cannot be read: {error.strerror}") from None
+    text = decode(raw)
+    if "\0" in text:
+        raise GrfError(f"{path} is not a text file. Save it as plain text, in UTF-8")
+    return text
+
+
+def decode(raw: bytes) -> str:
+    """Follow a byte-order mark; else UTF-8, else Windows-1252. Line ends become newlines."""
+    encodings = [name for mark, name in _MARKS if raw.startswith(mark)]
+    head = raw[:2000]
+    if not encodings and 4 * head.count(0) > len(head):
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    for encoding in (*encodings[:1], "utf-8-sig", "cp1252", "latin-1"):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        break
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\ufeff", "")
+    return text.rstrip("\x1a")  # DOS end-of-file mark

@@ -1,0 +1,162 @@
+"""Property files. The suffix picks the format.
+
+A writer takes the field as pieces of whole layers, with NaN in the cells that have no value.
+"""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.fields.geometry import Box, Geometry
+from grf_plugin.io.numbers import WIDTH, write_numbers
+from grf_plugin.model.base import Array
+from grf_plugin.resources import blocks
+
+UNDEFINED = -999.0
+_RECORD = 1000  # values in one Fortran record of an Eclipse file
+
+
+def _filled(values: Array, fill: float, dtype: str = "float32") -> Array:
+    """A flat copy in C order with `fill` for NaN."""
+    flat = np.array(values, dtype, order="C").reshape(-1)
+    if np.isnan(flat.min()):
+        flat[np.isnan(flat)] = fill
+    return flat
+
+
+def _by_layer(pieces: Iterable[Array], fill: float) -> Iterable[Array]:
+    """Flat runs with I fastest, then J, then K."""
+    for piece in pieces:
+        for layers in blocks(piece.shape[2], piece[:, :, 0].size, 1 << 21):
+            yield _filled(piece[:, :, layers].T, fill)
+        del piece  # or two pieces would be held while the next is made
+
+
+def _roff(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], text: bool = False) -> None:
+    import roffio
+
+    (values,) = pieces
+    content = {
+        # A fixed date makes equal fields equal files.
+        "filedata": {"filetype": "parameter", "creationDate": "01/01/2000 00:00:00"},
+        "dimensions": dict(zip(("nX", "nY", "nZ"), geometry.dimensions, strict=True)),
+        "parameter": {"name": name, "data": _filled(values[:, :, ::-1], UNDEFINED)},
+    }
+    if text:
+        wrapper = io.TextIOWrapper(file, encoding="utf-8", newline="\n")
+        roffio.write(wrapper, content, roff_format=roffio.Format.ASCII)
+        wrapper.detach()
+    else:
+        roffio.write(file, content)
+
+
+def _roffasc(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+    _roff(file, name, geometry, pieces, text=True)
+
+
+def _grdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+    file.write(f"{name}\n".encode())
+    for run in _by_layer(pieces, 0.0):
+        write_numbers(file, run, per_line=6)
+    file.write(b"/\n")
+
+
+def _bgrdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+    """Written here because resfo needs the whole array at once."""
+
+    def records(rows: Array) -> None:
+        framed = np.empty((len(rows), rows.shape[1] + 2), ">f4")
+        framed[:, 1:-1] = rows
+        framed.view(">i4")[:, [0, -1]] = 4 * rows.shape[1]
+        file.write(framed.tobytes())
+
+    marker = (16).to_bytes(4)
+    file.write(
+        marker + name.ljust(8).encode() + math.prod(geometry.dimensions).to_bytes(4) + b"REAL" + marker
+    )
+    rest: Array = np.zeros(0, np.float32)
+    for run in _by_layer(pieces, 0.0):
+        whole, rest = np.split(np.append(rest, run), [(rest.size + run.size) // _RECORD * _RECORD])
+        records(whole.reshape(-1, _RECORD))
+    if rest.size:
+        records(rest[None])
+
+
+def _npy(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+    shape = geometry.shape if isinstance(geometry, Box) else geometry.dimensions
+    (values,) = pieces
+    np.save(file, values.reshape(shape))
+
+
+def _gri(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+    import xtgeo
+
+    assert isinstance(geometry, Box)
+    (values,) = pieces
+    x, y, _ = geometry.centres(slice(0, 1))
+    sizes = np.linalg.norm(geometry.steps(), axis=1)
+    surface = xtgeo.RegularSurface(
+        *geometry.dimensions[:2],
+        xinc=sizes[0],
+        yinc=sizes[1],
+        xori=float(x[0, 0, 0]),
+        yori=float(y[0, 0, 0]),
+        yflip=1 if geometry.handedness == "left" else -1,
+        rotation=geometry.rotation % 360,
+        values=np.ma.masked_invalid(values[:, :, 0]),
+    )
+    surface.to_file(buffer := io.BytesIO(), fformat="irap_binary")
+    file.write(buffer.getvalue())
+
+
+@dataclass(frozen=True)
+class Format:
+    write: Callable[[BinaryIO, str, Geometry, Iterable[Array]], None]
+    bytes_per_cell: float
+    name_pattern: str = ".*"
+    name_rule: str = ""
+    most_cells: float = math.inf
+
+
+_KEYWORD = ("[A-Za-z][A-Za-z0-9_]{0,7}", "at most 8 of A-Z, 0-9 and _, starting with a letter")
+_ASCII = (r"[ !#-\[\]-~]+", 'ASCII letters, digits and signs other than " and \\')
+FORMATS = {
+    ".roff": Format(_roff, 4, *_ASCII, most_cells=2**31 - 1),
+    ".roffasc": Format(_roffasc, 14, *_ASCII, most_cells=2**31 - 1),
+    ".grdecl": Format(_grdecl, WIDTH, *_KEYWORD),
+    ".bgrdecl": Format(_bgrdecl, 4.01, *_KEYWORD, most_cells=2**31 - 1),
+    ".npy": Format(_npy, 4),
+    ".gri": Format(_gri, 4.1),
+}
+
+
+def format_of(path: Path) -> Format:
+    if path.suffix.lower() not in FORMATS:
+        raise GrfError(unknown("output suffix", path.suffix, FORMATS))
+    return FORMATS[path.suffix.lower()]
+
+
+def check_name(path: Path, name: str) -> None:
+    form = format_of(path)
+    if not re.fullmatch(form.name_pattern, name):
+        raise GrfError(
+            f"the name '{name}' does not fit a {path.suffix} file, which allows {form.name_rule}. "
+            "Rename the field, or use another format"
+        )
+
+
+def check_grid(path: Path, geometry: Geometry) -> None:
+    form = format_of(path)
+    if form.write is _gri and not (isinstance(geometry, Box) and geometry.dimensions[2] == 1):
+        raise GrfError("a .gri file holds a map, so the grid must be a box of one layer. Use .roff")
+    if math.prod(geometry.dimensions) > form.most_cells:
+        raise GrfError(f"a {path.suffix} file holds at most {form.most_cells:,} cells. Use .npy")

@@ -1,0 +1,89 @@
+"""The job file's model and its JSON Schema."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, ValidationInfo, field_validator
+
+from grf_plugin.errors import GrfError
+from grf_plugin.fields.config import FieldConfig
+from grf_plugin.fields.geometry import Box
+from grf_plugin.job.outputs import check_outputs
+from grf_plugin.job.selection import parse_realizations
+from grf_plugin.model.base import Model, fold, key
+
+VERSION = 1
+MAX_FIELDS = 1000
+
+
+def _grid(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return Box.model_validate(given)
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    if isinstance(given, Box) or hasattr(given, "get_actnum"):
+        return given
+    raise ValueError(
+        "give a grid file's name, or a box such as {shape: [100, 125, 20], spacing: [50, 50, 1]}"
+    )
+
+
+def _path(given: Any) -> Any:
+    return os.fspath(given) if isinstance(given, os.PathLike) else given
+
+
+class Job(Model):
+    """What to simulate, on which grid, and where to write it."""
+
+    version: int = key("The version of the job file's format.", default=VERSION)
+    grid: Annotated[Any, PlainValidator(_grid, json_schema_input_type=str | Box)] = key(
+        "Any grid file that xtgeo reads, relative to the job file; or a box."
+    )
+    seed: NonNegativeInt | None = key("If absent, one is drawn, printed and recorded.", default=None)
+    realizations: Annotated[
+        tuple[int, ...], BeforeValidator(parse_realizations, json_schema_input_type=int | str | list[int])
+    ] = key("A count, numbered from 0, or a selection such as 0-9,15.", default=(0,))
+    fields: tuple[FieldConfig, ...] = key("The properties to simulate.", min_length=1, max_length=MAX_FIELDS)
+    output: Annotated[str, BeforeValidator(_path)] = key(
+        "Path with {realization} and {name}, relative to the working directory. The suffix picks the format.",
+        default="out/real-{realization}/{name}.roff",
+        validate_default=True,
+    )
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        if version != VERSION:
+            raise ValueError(f"this grf-plugin reads version {VERSION}; set that, or upgrade grf-plugin")
+        return version
+
+    @field_validator("fields")
+    @classmethod
+    def _distinct_names(cls, fields: tuple[FieldConfig, ...]) -> tuple[FieldConfig, ...]:
+        seen: set[str] = set()
+        for field in fields:
+            if fold(field.name) in seen:
+                raise ValueError(f"two fields are named '{field.name}'; rename one")
+            seen.add(fold(field.name))
+        return fields
+
+    @field_validator("output")
+    @classmethod
+    def _sound_output(cls, output: str, info: ValidationInfo) -> str:
+        if "fields" in info.data and "realizations" in info.data:
+            try:
+                check_outputs(
+                    output, [field.name for field in info.data["fields"]], info.data["realizations"]
+                )
+            except GrfError as error:
+                raise ValueError(str(error)) from None
+        return output
+
+
+def job_schema() -> str:
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Job.model_json_schema()}
+    return json.dumps(schema, indent=2, ensure_ascii=False) + "\n"

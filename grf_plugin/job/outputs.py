@@ -1,0 +1,48 @@
+"""The output template, and the paths that it gives."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.io.write import check_name
+
+_PLACEHOLDER = re.compile(r"\{(name)\}|\{realization(?::(0?[1-9])d?)?\}")
+
+
+def output_path(template: str, name: str, realization: int) -> Path:
+    """Only {name}, {realization} and padded forms such as {realization:03d} are replaced."""
+    text = _PLACEHOLDER.sub(lambda found: name if found[1] else format(realization, found[2] or ""), template)
+    return Path(os.path.expanduser(text) if template.startswith("~") else text)
+
+
+def check_outputs(template: str, names: Sequence[str], realizations: Sequence[int]) -> None:
+    """Refuse a template that would lose an output or put one outside its folder."""
+    if stray := re.search(r"\{[^}]*\}?|\}|[\x00-\x1f]", _PLACEHOLDER.sub("", template)):
+        raise GrfError(
+            unknown("placeholder", repr(stray[0])[1:-1], ("{name}", "{realization}", "{realization:03d}"))
+        )
+    for name in names:
+        if "{name}" in template and (re.search(r"[/\\:]", name) or not name.strip(". ")):
+            raise GrfError(f"the name '{name}' cannot be part of a path. Rename the field without / \\ or :")
+        path = output_path(template, name, realizations[-1])
+        check_name(path, name)
+        if max(len(os.fsencode(part)) for part in path.parts) > 200:
+            raise GrfError(f"a part of the path {path} is longer than 200 bytes. Shorten it")
+    owners: dict[str, tuple[str, int]] = {}
+    # Names that end or start with digits can collide with numbers, as in P1 + 1 and P + 11.
+    risky = any(re.search(r"^\d|\d$", name) for name in names) and re.search(r"\}\d*\{", template)
+    for realization in realizations if risky else realizations[:2]:
+        for name in names:
+            path = output_path(template, name, realization)
+            other, number = owners.setdefault(os.path.normpath(path).casefold(), (name, realization))
+            if (other, number) != (name, realization):
+                needed = "{realization}" if other == name else "{name}"
+                mend = f"Put {needed} in it" if needed[:-1] not in template else "Separate its placeholders"
+                raise GrfError(
+                    f"{other} of realization {number} and {name} of realization {realization} "
+                    f"would both be written to {path}. {mend}"
+                )

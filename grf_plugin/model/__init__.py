@@ -1,0 +1,1 @@
+"""Variograms and lattices: mathematics with no I/O."""

@@ -1,0 +1,131 @@
+"""A variogram expressed in cell lags. This is all that a simulator needs to know of geometry."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+import numpy.typing as npt
+
+from grf_plugin.model.base import Array
+
+
+class Radial(Protocol):
+    """A correlation as a function of the distance in ranges."""
+
+    def correlation(self, d: Array) -> Array: ...
+
+    def semivariance(self, d: Array) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One structure. A lag of h cells lies |metric @ h| ranges away."""
+
+    weight: float
+    profile: Radial
+    metric: Array
+
+    @functools.cached_property
+    def _triangle(self) -> Array:
+        """A metric with the same distances in which row r involves only the axes up to r."""
+        return np.asarray(np.linalg.qr(self.metric[:, ::-1], mode="r"))[::-1, ::-1]
+
+    def distance(self, *lags: npt.ArrayLike) -> Array:
+        """The lags broadcast. On an open mesh only the last row costs a pass over all lags."""
+        cells = [np.asarray(lag, dtype=float) for lag in lags]
+        squared = np.zeros(())
+        for axis, row in enumerate(self._triangle):
+            along = row[0] * cells[0]
+            for other in range(1, axis + 1):
+                along = along + row[other] * cells[other]
+            squared = squared + along * along
+        return np.asarray(np.sqrt(squared))
+
+    @functools.cached_property
+    def half_widths(self) -> Array:
+        """Cells that the ellipsoid of one range extends along each axis; 0 for an unused axis."""
+        return np.asarray(np.linalg.norm(np.linalg.pinv(self.metric, rcond=1e-15), axis=1))
+
+    def reach(self, level: float) -> Array:
+        """Cells along each axis beyond which this term stays below `level`."""
+        d = np.geomspace(1e-10, 1e10, 2000)
+        above = np.flatnonzero(self.weight * np.abs(self.profile.correlation(d)) > level)
+        return np.asarray(self.half_widths * (d[min(above[-1] + 1, d.size - 1)] if above.size else 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Made by `Variogram.on(lattice)`. Methods take one array of cell lags for each axis."""
+
+    shape: tuple[int, ...]
+    terms: tuple[Term, ...]
+    nugget: float = 0.0
+    damping: tuple[float, ...] | None = None
+    """Multiplies the correlation by exp(-Σ damping·lag²)."""
+
+    def correlation(self, *lags: npt.ArrayLike) -> Array:
+        parts = [term.weight * term.profile.correlation(term.distance(*lags)) for term in self.terms]
+        if self.nugget or not parts:
+            parts.append(self.nugget * _at_origin(lags))
+        total = functools.reduce(np.add, parts)
+        for rate, lag in zip(self.damping or (), lags, strict=False):
+            total = total * np.exp(-rate * np.square(lag, dtype=float))
+        return np.asarray(total)
+
+    def semivariance(self, *lags: npt.ArrayLike) -> Array:
+        if self.damping:
+            return self.sill - self.correlation(*lags)
+        total = self.nugget * ~_at_origin(lags)
+        for term in self.terms:
+            total = total + term.weight * term.profile.semivariance(term.distance(*lags))
+        return np.asarray(total)
+
+    @property
+    def sill(self) -> float:
+        return self.nugget + math.fsum(term.weight for term in self.terms)
+
+    @functools.cached_property
+    def one_cell(self) -> Array:
+        """The semivariance at a lag of one cell along each axis."""
+        return self.semivariance(*np.eye(len(self.shape)))
+
+    def reach(self, level: float) -> Array:
+        """Cells along each axis beyond which the correlation stays below `level`."""
+        reach = np.zeros(len(self.shape))
+        for term in self.terms:
+            reach = np.maximum(reach, term.reach(level / len(self.terms)))
+        if self.damping:
+            reach = np.minimum(reach, np.sqrt(-np.log(level) / np.maximum(self.damping, 1e-300)))
+        return reach
+
+    def arranged(self, axes: Sequence[int | None]) -> Covariance:
+        """The same model with its axes in another order. None inserts an axis of one cell."""
+        pick = np.array([[axis == old for axis in axes] for old in range(len(self.shape))], dtype=float)
+        pick[np.array(self.shape) == 1] = 0  # no lag along such an axis lies inside the lattice
+        return Covariance(
+            tuple(1 if axis is None else self.shape[axis] for axis in axes),
+            tuple(replace(term, metric=term.metric @ pick) for term in self.terms),
+            self.nugget,
+            self.damping and tuple(np.array(self.damping) @ pick),
+        )
+
+
+def _at_origin(lags: Sequence[npt.ArrayLike]) -> Array:
+    return np.asarray(functools.reduce(np.logical_and, [np.asarray(lag) == 0 for lag in lags]))
+
+
+def three_axes(shape: Sequence[int]) -> list[int | None]:
+    """Arrange any lattice as three axes, so that one algorithm serves 1, 2 and 3 dimensions.
+
+    Axes of one cell are dropped and then put back in the middle or in front: the last axis,
+    along which arrays are contiguous, always has cells.
+    """
+    axes: list[int | None] = [axis for axis, count in enumerate(shape) if count > 1]
+    if len(axes) == 2:
+        return [axes[0], None, axes[1]]
+    return [None] * (3 - len(axes)) + axes

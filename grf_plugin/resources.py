@@ -1,0 +1,123 @@
+"""The cores and memory that this process may use."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any, TypeVar
+
+from grf_plugin.errors import GrfError
+
+T = TypeVar("T")
+
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def thread_count(requested: int | None = None) -> int:
+    """The `threads` setting if given; else the CPU affinity, capped by OMP_NUM_THREADS."""
+    if requested is not None:
+        return requested
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    return min(cores, int(limit)) if limit.isdecimal() and int(limit) > 0 else cores
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool for each process id, because threads do not survive a fork."""
+    return ThreadPoolExecutor(max_workers=256, thread_name_prefix=f"grf-{process}")
+
+
+def parallel(task: Callable[[T], object], items: Sequence[T], threads: int) -> None:
+    """Call `task` on every item. The items, not the threads, divide the work, so results do not vary."""
+    queue = iter(items)
+
+    def drain() -> None:
+        try:
+            for item in queue:
+                task(item)
+        finally:
+            for _ in queue:  # after a failure or Ctrl-C, leave the other threads nothing to start
+                pass
+
+    helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(threads, len(items)) - 1)]
+    try:
+        drain()
+    finally:
+        wait(helpers)
+    for helper in helpers:
+        helper.result()
+
+
+def blocks(count: int, item_size: int = 1, block_size: int = 1 << 17) -> list[slice]:
+    """Cut `count` items of `item_size` values each into runs of about `block_size` values."""
+    step = max(1, block_size // max(1, item_size))
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+@functools.cache
+def _blas(with_scipy: bool) -> Any:
+    """The loaded BLAS libraries. SciPy brings its own, so the search is repeated once it is imported."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextlib.contextmanager
+def blas_threads(count: int) -> Iterator[None]:
+    """Limit BLAS for a while. With one thread its rounding is the same on any number of cores."""
+    with _blas("scipy.linalg" in sys.modules).limit(limits=count):
+        yield
+
+
+def available_memory() -> float:
+    """Bytes that can still be allocated, given free memory, cgroup caps and ulimit."""
+    import psutil
+
+    room = [float(psutil.virtual_memory().available), *_cgroup_room()]
+    if sys.platform == "linux":
+        import resource
+
+        used = psutil.Process().memory_info()
+        for limit, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
+            cap = resource.getrlimit(limit)[0]
+            if cap != resource.RLIM_INFINITY:
+                room.append(cap - taken)
+    return max(0.0, min(room))
+
+
+def _cgroup_room() -> Iterator[float]:
+    try:
+        memberships = [line.split(":", 2) for line in CGROUP_MEMBERSHIP.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controller, group in memberships:
+        if controller not in ("", "memory"):
+            continue
+        # Version 1 has a tree for each controller. Page cache is left out: the kernel gives it back.
+        cap_file, used_key = ("memory.limit_in_bytes", "total_rss") if controller else ("memory.max", "anon")
+        relative = Path(group.lstrip("/"))
+        for folder in (CGROUP_ROOT / controller / level for level in (relative, *relative.parents)):
+            with contextlib.suppress(OSError, ValueError):  # no file, or the word "max"
+                used = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+                yield int((folder / cap_file).read_text()) - int(used.get(used_key, 0))
+
+
+def require_memory(needed: float, what: str, mend: str) -> None:
+    """Refuse work that cannot fit, before any of it is done."""
+    if needed > 32e6 and needed > (room := available_memory()):
+        raise GrfError(
+            f"{what} needs about {format_bytes(needed)} of memory, but {format_bytes(room)} is free. {mend}"
+        )
+
+
+def format_bytes(count: float) -> str:
+    power = min(5, max(1, int(math.log10(max(count, 1) * 1.001) // 3)))
+    return f"{count / 1000**power:.3g} {' kMGTP'[power]}B"

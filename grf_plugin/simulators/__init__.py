@@ -1,0 +1,1 @@
+"""Simulators of unit Gaussian fields on a lattice, and the plugin host that finds them."""

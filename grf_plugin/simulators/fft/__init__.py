@@ -1,0 +1,38 @@
+"""The `fft` simulator: white noise filtered in the Fourier domain."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field, NonNegativeInt
+
+from grf_plugin.model.base import key
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import Variogram
+from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, hookimpl
+
+
+class FftOptions(BuiltinOptions):
+    tolerance: float = key(
+        "Largest error in correlation, over all lags inside the grid.", default=0.01, ge=1e-6, le=0.5
+    )
+    padding: NonNegativeInt | tuple[NonNegativeInt | None, ...] | None = key(
+        "Cells added to every axis, or to each; default: the least that meets the tolerance.",
+        "cells",
+        default=None,
+    )
+    smoothing: tuple[Annotated[float, Field(gt=0, le=1)], ...] | None = key(
+        "For each axis, the value at one range of a Gaussian that multiplies the correlation; 1 is none.",
+        default=None,
+    )
+
+
+def _prepare(lattice: Lattice, variogram: Variogram, options: FftOptions) -> Sampler:
+    from grf_plugin.simulators.fft.sampler import FftSampler
+
+    return FftSampler(lattice, variogram, options)
+
+
+@hookimpl
+def grf_simulators() -> list[Simulator]:
+    return [Simulator("fft", FftOptions, _prepare, "Fourier filtering of white noise, to a set tolerance")]

@@ -1,0 +1,113 @@
+"""Unscaled one-axis Fourier transforms on one thread, by MKL or else by scipy.fft."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.model.base import Array
+
+# Equation C.5 of the FFT report: 2^p·3^q·5^r·7^s with s at most 1.
+FAST_SIZES: list[int] = sorted(
+    odd << p
+    for odd in (3**q * 5**r * 7**s for q in range(12) for r in range(9) for s in range(2))
+    for p in range(43 - odd.bit_length())
+)
+
+
+def fast_size(count: int) -> int:
+    return FAST_SIZES[bisect.bisect_left(FAST_SIZES, count)]
+
+
+class Backend:
+    """No transform divides by the length. Each may overwrite its input."""
+
+    def __init__(self, description: str) -> None:
+        self.description = description
+
+    def _call(self, name: str, values: Array, in_place: bool = False, **arguments: Any) -> Array:
+        import scipy.fft
+
+        return np.asarray(getattr(scipy.fft, name)(values, overwrite_x=True, workers=1, **arguments))
+
+    def down_columns(self, values: Array, inverse: bool = True) -> Array:
+        """Transform the columns of a complex matrix, or of each in a stack of matrices."""
+        if values.shape[-2] == 1:
+            return values
+        if values.ndim == 2:
+            name, norm = ("ifft", "forward") if inverse else ("fft", "backward")
+            return self._call(name, values, True, axis=0, norm=norm)
+        # MKL is six times as fast down the columns of one matrix as along the middle of three axes.
+        if values[0].size < 8192:
+            side_by_side = values.transpose(1, 0, 2).reshape(values.shape[1], -1)
+            result = self.down_columns(side_by_side, inverse)
+            return result.reshape(len(result), len(values), -1).transpose(1, 0, 2)
+        for matrix in values:
+            if not np.may_share_memory(result := self.down_columns(matrix, inverse), matrix):
+                matrix[...] = result
+        return values
+
+    def forward_real(self, values: Array) -> Array:
+        return self._call("rfft", values, axis=-1)
+
+    def inverse_real(self, values: Array, size: int) -> Array:
+        if size == 1:
+            return values.real
+        # Frequencies that are their own conjugate are real; libraries differ on what else would mean.
+        values.imag[:, 0] = 0
+        if size % 2 == 0:
+            values.imag[:, -1] = 0
+        return self._call("irfft", values, n=size, axis=-1, norm="forward")
+
+
+class MklBackend(Backend):
+    def __init__(self) -> None:
+        import mkl_fft
+
+        _check_mkl_files()
+        import mkl
+
+        super().__init__(f"MKL (mkl-fft {mkl_fft.__version__})")
+        self._fft, self._service = mkl_fft, mkl
+        if not np.allclose(self.down_columns(np.array([[1], [2]], complex)), [[3], [-1]]):
+            raise RuntimeError("it gives wrong transforms")
+
+    def _call(self, name: str, values: Array, in_place: bool = False, **arguments: Any) -> Array:
+        before = self._service.set_num_threads_local(1)  # for this thread only: the host's setting stays
+        try:
+            return np.asarray(getattr(self._fft, name)(values, out=values if in_place else None, **arguments))
+        finally:
+            self._service.set_num_threads_local(0 if before == "global_num_threads" else before)
+
+
+def _check_mkl_files() -> None:
+    """MKL ends the whole process if it misses one of its parts at the first call, so look first."""
+    maps = Path("/proc/self/maps")
+    loaded = re.search(r"(/.*)/libmkl_rt\.so", maps.read_text(errors="replace")) if maps.exists() else None
+    for part in ("core", "intel_lp64", "intel_thread", "def", "avx2") if loaded else ():
+        if loaded and not any(Path(loaded[1]).glob(f"libmkl_{part}.so*")):
+            raise ImportError(f"libmkl_{part} is missing from {loaded[1]}")
+
+
+def backend() -> Backend:
+    """MKL where it loads. The environment variable GRF_FFT=scipy overrides that."""
+    return _load(os.environ.get("GRF_FFT", "").strip().lower() or "mkl")
+
+
+@functools.cache
+def _load(name: str) -> Backend:
+    if name == "scipy":
+        return Backend("scipy.fft (set by GRF_FFT)")
+    if name != "mkl":
+        raise GrfError("GRF_FFT: " + unknown("FFT library", name, ("mkl", "scipy")))
+    try:
+        return MklBackend()
+    except Exception as error:
+        return Backend(f"scipy.fft (MKL is not usable: {error})")

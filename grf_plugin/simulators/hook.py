@@ -1,0 +1,59 @@
+"""What a simulator plugin provides."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Protocol
+
+import pluggy
+from pydantic import BaseModel
+
+from grf_plugin.model.base import Array, Model, key, one_of
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import Variogram
+
+PROJECT = "grf_plugin"
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+class Sampler(Protocol):
+    """Draws unit Gaussian fields on one lattice.
+
+    It may also have `memory` (peak bytes of a draw) and `summary` (a line for `grf check`).
+    """
+
+    @property
+    def error(self) -> float:
+        """The largest |correlation delivered - correlation asked for| over lags inside the lattice."""
+
+    def draw(self, seed: int, realization: int = 0) -> Array:
+        """A new array of the lattice's shape that depends on nothing but these two numbers."""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """A named method. `prepare(lattice, variogram, options)` does the work that draws share."""
+
+    name: str
+    options: type[BaseModel]
+    prepare: Callable[[Lattice, Variogram, Any], Sampler]
+    description: str = ""
+
+
+class BuiltinOptions(Model):
+    """Options that every built-in simulator has."""
+
+    dtype: Annotated[Literal["float32", "float64"], one_of("dtype", ("float32", "float64"))] = key(
+        "Precision of the values.", default="float32"
+    )
+    threads: int | None = key(
+        "Threads to use; default: the CPU affinity, capped by OMP_NUM_THREADS.", default=None, ge=1, le=256
+    )
+
+
+@hookspec
+def grf_simulators() -> Iterable[Simulator]:
+    """Return the simulators that a plugin offers."""
+    return ()

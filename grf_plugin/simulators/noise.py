@@ -1,0 +1,62 @@
+"""Random numbers addressed by (seed, realization, part, block), with no global state."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import operator
+import secrets
+
+import numpy as np
+
+from grf_plugin.errors import GrfError
+from grf_plugin.model.base import Array
+
+
+def fresh_seed() -> int:
+    return secrets.randbelow(10**15)  # exact in JSON readers that hold numbers as doubles
+
+
+def derive_seed(seed: int, *labels: str | int | None) -> int:
+    """A 63-bit seed that is independent for each different list of labels."""
+    text = json.dumps([whole_number("seed", seed), *labels])
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little") >> 1
+
+
+def draw_seed(seed: int, realization: int) -> int:
+    """The one number that stands for a call of `draw(seed, realization)`."""
+    return derive_seed(seed, whole_number("realization", realization))
+
+
+def whole_number(name: str, given: int) -> int:
+    if not hasattr(given, "__index__") or operator.index(given) < 0:
+        raise GrfError(f"{name} must be a whole number, 0 or more (got {given!r})")
+    return operator.index(given)
+
+
+def complex_noise(seed: int, block: int, amplitude: Array) -> Array:
+    """`amplitude` times complex normals with E|z|² = 1, in the precision of `amplitude`.
+
+    Box-Muller in NumPy's vectorised functions is three times as fast as `standard_normal`, and
+    the raw bits of SFC64, unlike the distributions, are the same in every NumPy release.
+    """
+    real = amplitude.dtype.type
+    bits = np.random.SFC64([seed, block]).random_raw(amplitude.size).view(np.int32)
+    bits[: amplitude.size] |= 1  # the midpoints of 2^30 equal steps, so never 0
+    radius, angle = bits.reshape(2, *amplitude.shape).astype(real)
+    np.abs(radius, out=radius)
+    radius *= real(2.0**-31)
+    np.log(radius, out=radius)
+    np.negative(radius, out=radius)
+    np.sqrt(radius, out=radius)
+    radius *= amplitude
+    angle *= real(np.pi * 2.0**-31)
+    noise = np.empty(amplitude.shape, np.result_type(real, np.complex64))
+    np.multiply(radius, np.cos(angle), out=noise.real)
+    np.multiply(radius, np.sin(angle, out=angle), out=noise.imag)
+    return noise
+
+
+def normal_noise(seed: int, count: int) -> Array:
+    """`count` standard normals."""
+    return complex_noise(seed, 0, np.full((count + 1) // 2, np.sqrt(2))).view(float)[:count]
