@@ -131,6 +131,11 @@ class Variogram(_Shape):
         )
         return Covariance(lattice.shape, terms, self.nugget)
 
+    def semi_axes(self, lattice: Lattice) -> Array:
+        """The principal ranges as vectors of cells, indexed [structure, range, lattice axis]."""
+        vectors = [self._axes(s) * np.array(s.ranges)[:, None] for s in self.components]
+        return np.asarray(np.array(vectors) @ np.linalg.pinv(self._steps(lattice)))
+
     def _steps(self, lattice: Lattice) -> Array:
         """The grid conventions see a plain box: I east, J north, K down."""
         if self.azimuth_convention == "geographic":

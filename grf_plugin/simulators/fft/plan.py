@@ -41,7 +41,7 @@ def make_plan(model: Covariance, tolerance: float, padding: Sequence[int | None]
     for term in model.terms:
         alone = Covariance(model.shape, (replace(term, weight=1.0),))
         plain = Embedding.design(alone, alone.one_cell, tolerance)
-        modest = plain.cells <= max(4 * cells, 3e5) and plain.evaluations <= max(4 * cells, 3e5)
+        modest = max(plain.cells, plain.evaluations) <= max(2 * cells, min(8 * cells, 3e6), 3e5)
         best = (
             None
             if modest

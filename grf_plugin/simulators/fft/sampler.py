@@ -33,7 +33,7 @@ class FftSampler:
             )
         self.shape, self.options, self._threads = lattice.shape, options, thread_count(options.threads)
         self._axes = three_axes(lattice.shape)
-        self._model = _smoothed(variogram.on(lattice), options).arranged(self._axes)
+        self._model = _smoothed(variogram, lattice, options).arranged(self._axes)
         given = options.padding if isinstance(options.padding, tuple) else (options.padding,) * lattice.ndim
         _check_length("padding", given, lattice.ndim)
         padding = [None if axis is None else given[axis] for axis in self._axes]
@@ -132,14 +132,18 @@ class FftSampler:
         return out.reshape(self.shape)
 
 
-def _smoothed(model: Covariance, options: FftOptions) -> Covariance:
-    """Multiply the correlation by s^((h/R)²) along each axis; R is the range ellipsoid's half-width."""
+def _smoothed(variogram: Variogram, lattice: Lattice, options: FftOptions) -> Covariance:
+    """Multiply the correlation by s^((h/R)²) along each axis, as gaussianfft does.
+
+    R is the farthest that one of the three principal ranges reaches along that axis.
+    """
+    model = variogram.on(lattice)
     if options.smoothing is None:
         return model
     _check_length("smoothing", options.smoothing, len(model.shape))
     if not model.terms or min(options.smoothing) == 1:
         return model
-    ranges = np.max([term.half_widths for term in model.terms], axis=0)
+    ranges = np.maximum(np.abs(variogram.semi_axes(lattice)).max(axis=(0, 1)), 1e-9)
     return replace(model, damping=tuple(-np.log(options.smoothing) / ranges**2))
 
 

@@ -1,0 +1,12 @@
+"""python -m benchmarks [topic ...]. Run it while the machine does nothing else."""
+
+import subprocess
+import sys
+
+TOPICS = ["fft", "ranges", "huge", "fft_report"]
+
+for topic in sys.argv[1:] or TOPICS:
+    if topic not in TOPICS:
+        sys.exit(f"unknown topic {topic}; choose from {' '.join(TOPICS)}")
+    print(f"\n## {topic}\n", flush=True)
+    subprocess.run([sys.executable, "-c", f"from benchmarks.{topic} import main; main()"], check=True)

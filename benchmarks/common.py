@@ -1,0 +1,112 @@
+"""The benchmark cases, and ways to time and weigh them."""
+
+import contextlib
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+GRF = [sys.executable, "-m", "grf_plugin"]
+
+
+@dataclass(frozen=True)
+class Case:
+    kind: str
+    ranges: tuple
+    azimuth: float
+    shape: tuple
+    spacing: tuple
+
+    @property
+    def lattice(self):
+        return {"shape": list(self.shape), "spacing": list(self.spacing)}
+
+    @property
+    def variogram(self):
+        ranges = dict(zip(("main_range", "perp_range", "vertical_range"), self.ranges, strict=False))
+        return {"type": self.kind, **ranges, "azimuth": self.azimuth, "azimuth_convention": "right_handed"}
+
+    def prepare(self, simulator="fft"):
+        import grf_plugin as grf
+
+        return grf.prepare(self.lattice, self.variogram, simulator)
+
+    def peer(self, package=None):
+        if package is None:
+            import gaussianfft as package
+        grid = [number for axis in zip(self.shape, self.spacing, strict=True) for number in axis]
+        return package.simulate(package.variogram(self.kind, *self.ranges, azimuth=self.azimuth), *grid)
+
+
+CASES = {
+    "map": Case("exponential", (2000, 1000), 30, (2000, 2000), (10, 10)),
+    "zone": Case("spherical", (2000, 1000, 10), 30, (92, 146, 66), (50, 50, 1)),
+    "geomodel": Case("general_exponential", (2000, 1000, 10), 30, (200, 400, 100), (50, 50, 1)),
+    "smooth": Case("matern52", (3000, 1500, 20), 45, (200, 200, 50), (50, 50, 1)),
+    "long": Case("gaussian", (5000, 2500, 20), 45, (100, 100, 40), (50, 50, 1)),
+}
+
+
+def seconds(action):
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def in_turn(*actions, rounds=5):
+    """The median seconds of each action, run in turn so that all meet the same machine."""
+    times = []
+    for _ in range(rounds):
+        times.append([])
+        for action in actions:
+            time.sleep(0.25)  # OpenMP threads of the action before keep spinning for 0.2 s
+            times[-1].append(seconds(action))
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def beside_peer(case, simulator="fft"):
+    """Seconds for gaussianfft, for a first field and for a further field; and the sampler."""
+    sampler = case.prepare(simulator)
+    return *in_turn(case.peer, lambda: case.prepare(simulator).draw(1), lambda: sampler.draw(2)), sampler
+
+
+def process(*command):
+    return subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def weigh(imports, work):
+    """Run code in a new process. Returns its seconds, its peak MB, and its peak MB above the imports."""
+    code = f"""
+import re, sys, time
+sys.path.insert(0, {str(ROOT)!r})
+from benchmarks.common import CASES, Case
+def status(key):
+    return int(re.search(key + r":\\s+(\\d+)", open("/proc/self/status").read())[1]) * 1.024e-3
+{imports}
+base, start = status("VmRSS"), time.perf_counter()
+{work}
+print(time.perf_counter() - start, status("VmHWM"), status("VmHWM") - base)"""
+    return [float(word) for word in process(sys.executable, "-c", code).splitlines()[-1].split()]
+
+
+@contextlib.contextmanager
+def scratch():
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        yield
+
+
+def table(*header):
+    """Print a table's head, and return the function that prints a row."""
+
+    def row(*cells):
+        shown = [f"{float(f'{cell:.3g}'):g}" if isinstance(cell, float) else str(cell) for cell in cells]
+        print("| " + " | ".join(shown) + " |", flush=True)
+
+    print()
+    row(*header)
+    row(*["---"] * len(header))
+    return row

@@ -1,0 +1,19 @@
+"""A drop-in for gaussianfft and nrlib: `from grf_plugin import gaussianfft`.
+
+A seed gives other numbers here than there; the covariance is the same.
+"""
+
+from grf_plugin.gaussianfft import advanced
+from grf_plugin.gaussianfft._model import Variogram, VariogramType, simulation_size, variogram
+from grf_plugin.gaussianfft._seed import seed
+from grf_plugin.model.base import Array
+
+__version__ = "1.1.4"  # of the interface
+__all__ = ["Variogram", "VariogramType", "advanced", "seed", "simulate", "simulation_size", "variogram"]
+
+
+def simulate(
+    variogram: Variogram, nx: int, dx: float, ny: int = 1, dy: float = -1.0, nz: int = 1, dz: float = -1.0
+) -> Array:
+    """One field as a flat float64 array in Fortran order: `values.reshape((nx, ny, nz), order="F")`."""
+    return advanced.simulate(variogram, nx, dx, ny, dy, nz, dz)

@@ -1,0 +1,52 @@
+"""The global seed that gaussianfft's interface demands."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import threading
+from typing import overload
+
+from grf_plugin.simulators.noise import whole_number
+
+
+class _State:
+    lock = threading.Lock()
+    seed: int | None = None
+    automatic = False
+    draws = 0
+
+
+@overload
+def seed() -> int: ...
+@overload
+def seed(value: int, /) -> None: ...
+def seed(value: int | None = None, /) -> int | None:
+    """Set the seed, or get it. If none is set, the first simulation takes one from the system."""
+    with _State.lock:
+        if value is not None:
+            _State.seed, _State.automatic, _State.draws = whole_number("seed", value), False, 0
+            return None
+        if _State.seed is None:
+            raise RuntimeError("the seed is not set yet; call seed(number) or simulate first")
+        return _State.seed
+
+
+def next_draw() -> tuple[int, int]:
+    """The seed and realization number of the next field."""
+    with _State.lock:
+        if _State.seed is None:
+            _State.seed, _State.automatic, _State.draws = secrets.randbits(32), True, 0
+        _State.draws += 1
+        return _State.seed, _State.draws - 1
+
+
+def _after_fork() -> None:
+    """Forked workers that shared an automatic seed would all make the same fields."""
+    _State.lock = threading.Lock()
+    if _State.automatic:
+        _State.seed = None
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
