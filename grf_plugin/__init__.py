@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from grf_plugin.job.runner import run
     from grf_plugin.model.lattice import Lattice
     from grf_plugin.model.variogram import Structure, Variogram
+    from grf_plugin.simulators.conformance import check_simulator
     from grf_plugin.simulators.hook import Sampler, Simulator, hookimpl
     from grf_plugin.simulators.registry import prepare
 
@@ -31,6 +32,7 @@ _HOMES = {
     "job.runner": ("run",),
     "model.lattice": ("Lattice",),
     "model.variogram": ("Structure", "Variogram"),
+    "simulators.conformance": ("check_simulator",),
     "simulators.hook": ("Sampler", "Simulator", "hookimpl"),
     "simulators.registry": ("prepare",),
 }
@@ -47,6 +49,7 @@ __all__ = [
     "Simulator",
     "Structure",
     "Variogram",
+    "check_simulator",
     "hookimpl",
     "prepare",
     "run",

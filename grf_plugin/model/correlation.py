@@ -42,6 +42,11 @@ class Profile:
     type: str
     exponent: float = 1.0
 
+    @property
+    def is_smooth(self) -> bool:
+        """True if fields are differentiable, or nearly so."""
+        return self.type in _MATERN or self.exponent > 1.9
+
     def correlation(self, d: Array) -> Array:
         """For `power`, which has no sill, this is the generalized covariance 1 - d^p."""
         if self.type == "spherical":

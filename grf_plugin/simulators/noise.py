@@ -57,6 +57,7 @@ def complex_noise(seed: int, block: int, amplitude: Array) -> Array:
     return noise
 
 
-def normal_noise(seed: int, count: int) -> Array:
-    """`count` standard normals."""
-    return complex_noise(seed, 0, np.full((count + 1) // 2, np.sqrt(2))).view(float)[:count]
+def noise_run(seed: int, block: int, count: int, dtype: str) -> Array:
+    """`count` standard normals. They are the same, to rounding, in both precisions."""
+    amplitude = np.broadcast_to(np.array(np.sqrt(2), dtype), (count + 1) // 2)
+    return complex_noise(seed, block, amplitude).view(dtype)[:count]

@@ -18,7 +18,7 @@ from grf_plugin.simulators.fft.circulant import Circulant, Embedding
 from grf_plugin.simulators.fft.padding import ONE_CELL_TOLERANCE
 from grf_plugin.simulators.fft.plan import Plan, make_plan
 from grf_plugin.simulators.fft.waves import Waves
-from grf_plugin.simulators.noise import derive_seed, draw_seed, normal_noise
+from grf_plugin.simulators.noise import derive_seed, draw_seed, noise_run
 
 _MOST_LAGS = 8_000_000
 
@@ -128,7 +128,7 @@ class FftSampler:
             for index, part in enumerate(self._parts):
                 part.draw(derive_seed(seed, index), out, add=index > 0)
         if self._plan.constant:
-            out += float(math.sqrt(self._plan.constant) * normal_noise(seed, 1)[0])
+            out += float(math.sqrt(self._plan.constant) * noise_run(seed, 0, 1, "float64")[0])
         return out.reshape(self.shape)
 
 

@@ -1,0 +1,241 @@
+"""The compiled loops. Only this module imports numba."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import uint64
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from grf_plugin.model.base import Array
+
+LANES = 32  # nodes kriged at once. Arrays that are read need this many spare values at their end.
+
+
+def _compiled(signature: str, fastmath: bool = False) -> Callable[[Any], Any]:
+    """Compile for both precisions now, in a fixed order, so that processes which race write equal caches."""
+    signatures = list(dict.fromkeys(signature.replace("real", real) for real in ("f4", "f8")))
+
+    def decorate(function: Any) -> Any:
+        options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+        try:
+            return numba.njit(signatures, cache=True, **options)(function)
+        except Exception:  # no folder is writable, or the cache is damaged
+            return numba.njit(signatures, **options)(function)
+
+    return decorate
+
+
+def _weighted_sums(
+    _: Any, values: Any, at: Any, offsets: Any, weights: Any, first: Any, stop: Any, out: Any
+) -> Any:
+    """out[n] = Σ weights[t]·values[at + offsets[t] + n] for n < LANES, summed in vector registers.
+
+    Written as LLVM code because numba's own vectoriser keeps such sums in memory, and leaves much
+    of a short row to scalar code.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def data(index: int) -> Any:
+            return context.make_array(signature.args[index])(context, builder, arguments[index]).data
+
+        vector = ir.VectorType(context.get_value_type(values.dtype), LANES)
+        lane = ir.IntType(32)
+        total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
+        start = builder.gep(data(0), [arguments[1]])
+        with cgutils.for_range(builder, arguments[5], start=arguments[4]) as loop:
+            offset, weight = (builder.load(builder.gep(data(n), [loop.index])) for n in (2, 3))
+            row = builder.load(builder.bitcast(builder.gep(start, [offset]), vector.as_pointer()), align=4)
+            single = builder.insert_element(ir.Constant(vector, None), weight, lane(0))
+            spread = builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(lane, LANES), None))
+            product = builder.fmul(row, spread, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+        builder.store(builder.load(total), builder.bitcast(data(6), vector.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return numba.void(values, numba.int64, offsets, weights, numba.int64, numba.int64, out), generate
+
+
+weighted_sums = intrinsic(_weighted_sums)
+
+
+@_compiled("(i8, i8, f4[::1])", fastmath=True)
+def fill_normal(seed: int, first: int, out: Array) -> None:
+    """Standard normals that depend only on `seed` and on their pair's number, counted from `first`.
+
+    SplitMix64 gives the bits, and Box-Muller the normals. The logarithm, sine and cosine are series,
+    exact to float32, because calls to the C library would keep the loop from being vectorised.
+    """
+    half, f = out.size // 2, np.float32
+    for pair in range(half):
+        bits = uint64(seed) + uint64(first + pair) * uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
+        bits ^= bits >> uint64(31)
+        signed = f(np.int32(np.int32(bits >> uint64(32)) | 1))
+        raw = f(abs(signed)).view(np.int32)  # 2^31 times a uniform number
+        exponent = np.int32(np.int32(raw - 0x3F3504F3) >> 23)
+        m = np.int32(raw - (exponent << 23)).view(np.float32)  # between 1/√2 and √2
+        s = (m - f(1)) / (m + f(1))
+        t = s * s
+        log = s * (f(2) + t * (f(2 / 3) + t * (f(2 / 5) + t * (f(2 / 7) + t * f(2 / 9)))))
+        radius = np.sqrt(max(f(2) * (f(np.int32(31 - exponent)) * f(0.6931471805599453) - log), f(0)))
+        angle = f(np.int32(bits)) * f(np.pi / 2**32)  # half a turn; the sign gives the other half
+        t = angle * angle
+        sine = f(1) - t * f(1 / 42) * (f(1) - t * f(1 / 72) * (f(1) - t * f(1 / 110)))
+        cosine = f(1) - t * f(1 / 56) * (f(1) - t * f(1 / 90) * (f(1) - t * f(1 / 132)))
+        sine = angle * (f(1) - t * f(1 / 6) * (f(1) - t * f(1 / 20) * sine))
+        cosine = f(1) - t * f(1 / 2) * (f(1) - t * f(1 / 12) * (f(1) - t * f(1 / 30) * cosine))
+        out[uint64(pair)] = radius * sine
+        out[uint64(half + pair)] = np.copysign(radius, signed) * cosine
+
+
+@_compiled(
+    "(real[::1], i8, i8, i8, i8, f4[::1], "
+    "i8[:,::1], i8[:,::1], i8[:,::1], i8[::1], i8[::1], real[::1], real[::1])",
+    fastmath=True,
+)
+def sweep(
+    values: Array,
+    first: int,
+    plane_step: int,
+    seed: int,
+    number: int,
+    noise: Array,
+    plane_cases: Array,
+    rows: Array,
+    runs: Array,
+    ends: Array,
+    offsets: Array,
+    weights: Array,
+    deviations: Array,
+) -> None:
+    """Set the new nodes of some planes to their kriged mean plus noise.
+
+    `rows` lists (class, address in the plane, case, first run, end of runs) in the order of drawing,
+    and `runs` (start, stop, case). A node's case, which picks its weights, is the sum of its plane's,
+    its row's and its run's. `noise` is room for one plane's noise, which depends on the plane's `number`
+    and not on the slab that it is drawn in.
+    """
+    sums = np.empty(LANES, values.dtype)
+    for plane in range(len(plane_cases)):
+        fill_normal(seed, (number + plane) * (noise.size // 2), noise)
+        used = 0
+        for r in range(len(rows)):
+            row = first + plane * plane_step + rows[r, 1]
+            for run in range(rows[r, 3], rows[r, 4]):
+                start, stop = runs[run, 0], runs[run, 1]
+                case = plane_cases[plane, rows[r, 0]] + rows[r, 2] + runs[run, 2]
+                deviation, low, high = deviations[case], ends[case], ends[case + 1]
+                if stop - start == 1:
+                    total = deviation * noise[used + start]
+                    for tap in range(low, high):
+                        total += weights[uint64(tap)] * values[uint64(row + start + offsets[uint64(tap)])]
+                    values[row + start] = total
+                    continue
+                for i in range(start, stop, LANES):
+                    weighted_sums(values, row + i, offsets, weights, low, high, sums)
+                    for n in range(min(LANES, stop - i)):
+                        values[uint64(row + i + n)] = sums[n] + deviation * noise[uint64(used + i + n)]
+            used += runs[rows[r, 4] - 1, 1]
+
+
+@_compiled("(i8[:], i8, i8, i8, i8, i8, i8[::1])")
+def border_cases(lag: Array, exact: int, first: int, step: int, low: int, high: int, cases: Array) -> Array:
+    """Number the ways in which the borders `low` and `high` of one axis cut off neighbours.
+
+    Fills in the case of each node first, first + step, ... and returns, for each case, which neighbours
+    are present. Only the `exact` nearest and the last are sure to be kept wherever they fit.
+    """
+    least, most = lag.min(), lag.max()
+    present = np.empty((min(cases.size, most - least + 3), lag.size), np.bool_)
+    count, before = 0, (1, 1)
+    for node in range(cases.size):
+        at = min(max(first + node * step, low), high)
+        below, above = least, most
+        if at + least < low or at + most > high:
+            below, above = least if at + least >= low else 0, most if at + most <= high else 0
+            for n in range(lag.size):
+                if (n < exact or n == lag.size - 1) and low <= at + lag[n] <= high:
+                    below, above = min(below, lag[n]), max(above, lag[n])
+        if count == 0 or (below, above) != before:
+            for n in range(lag.size):
+                present[count, n] = below <= lag[n] <= above
+            count, before = count + 1, (below, above)
+        cases[node] = count - 1
+    return present[:count]
+
+
+@_compiled("(real[:,:,:], i8[::1], real[:,:,:], i8[::1], b1)")
+def copy_rows(source: Array, taken: Array, target: Array, placed: Array, keep: bool) -> None:
+    """target[:, :, placed] = source[:, :, taken], added to what is there if `keep`."""
+    for k in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            for n in range(taken.size):
+                value = source[k, j, uint64(taken[n])]
+                if keep:
+                    value += target[k, j, uint64(placed[n])]
+                target[k, j, uint64(placed[n])] = value
+
+
+@_compiled("(f8[:,::1], b1[:,::1], b1, f8, f8[:,::1], f8[::1])", fastmath=True)
+def krige(
+    gamma: Array, present: Array, has_sill: bool, jitter: float, weights: Array, variances: Array
+) -> None:
+    """Kriging weights and variance for each row of `present`, a choice among the neighbours.
+
+    `gamma` holds the semivariances between the neighbours, nearest first, and then the new node.
+    The system is set up in differences from the nearest neighbour, which gives ordinary kriging and
+    keeps full precision when all correlations are close to 1. With a sill, that neighbour's own
+    value is one more predictor, which gives simple kriging.
+    """
+    node = len(gamma) - 1
+    lower = np.empty((node + 2, node + 2))
+    chosen = np.empty(node + 2, np.int64)
+    for case in range(len(present)):
+        count, nearest = 0, -1
+        for n in range(node):
+            if present[case, n] and nearest < 0:
+                nearest = n
+            elif present[case, n]:
+                chosen[count] = n
+                count += 1
+        if nearest < 0:
+            variances[case] = 1.0 if has_sill else gamma[0, node]
+            continue
+        if has_sill:
+            chosen[count] = nearest
+            count += 1
+        chosen[count] = node
+        for a in range(count + 1):  # Cholesky, with the new node last
+            p = chosen[a]
+            for b in range(a + 1):
+                q = chosen[b]
+                if p == nearest or q == nearest:
+                    total = 1.0 if p == q else -gamma[p, q]
+                else:
+                    total = gamma[nearest, p] + gamma[nearest, q] - gamma[p, q]
+                if a == b and a < count:
+                    total *= 1 + jitter
+                for n in range(b):
+                    total -= lower[a, n] * lower[b, n]
+                if a > b:
+                    lower[a, b] = total * lower[b, b]
+                elif a < count:
+                    lower[a, a] = 1 / np.sqrt(total) if total > 1e-300 else 0.0  # kept as its inverse
+                else:
+                    variances[case] = max(total, 0.0)
+        rest = 1.0
+        for a in range(count - 1, -1, -1):
+            weight = lower[count, a] * lower[a, a]
+            for n in range(a):
+                lower[count, n] -= weight * lower[a, n]
+            weights[case, chosen[a]] = weight
+            if chosen[a] != nearest:
+                rest -= weight
+        weights[case, nearest] += rest

@@ -1,0 +1,123 @@
+"""One halving step: from the nodes of a lattice twice as coarse along one axis, to all nodes."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from grf_plugin.model.base import Array
+from grf_plugin.resources import blocks, parallel
+from grf_plugin.simulators.noise import derive_seed
+from grf_plugin.simulators.sequential import kernel
+from grf_plugin.simulators.sequential.halving import COARSE
+from grf_plugin.simulators.sequential.neighbours import Neighbours
+from grf_plugin.simulators.sequential.slab import Slab, address
+from grf_plugin.simulators.sequential.stencil import Stencil
+
+
+class Sweep:
+    """The classes that share their planes, packed into the tables that the kernel takes."""
+
+    def __init__(self, stencils: list[Stencil], shape: Array, period: Array, dtype: str) -> None:
+        self.stencils, self.planes = stencils, stencils[0].nodes[0]
+        self.nodes_per_plane = sum(len(stencil.nodes[1]) * len(stencil.nodes[2]) for stencil in stencils)
+        self.plane_size, row_size = address(np.eye(2, 3, dtype=int), shape, period[2])
+        plane_cases, rows, runs, counts, offsets, weights = [], [], [], [], [], []
+        cases_before = runs_before = 0
+        for number, stencil in enumerate(stencils):
+            _, j, i = stencil.nodes
+            first = np.array([0, 0, i.start])
+            places = address(np.vstack([first, first + stencil.lags]), shape, period[2])
+            starts = np.append(0, np.flatnonzero(stencil.cases[2][1:] != stencil.cases[2][:-1]) + 1)
+            runs.append(np.array([starts, [*starts[1:], len(i)], stencil.cases[2][starts]]).T)
+            rows.append(np.full((len(j), 5), (number, 0, 0, runs_before, runs_before + len(starts))))
+            rows[-1][:, 1] = places[0] + row_size * np.arange(j.start, j.stop, j.step)
+            rows[-1][:, 2] = stencil.cases[1]
+            plane_cases.append(stencil.cases[0] + cases_before)
+            case, neighbour = np.nonzero(np.abs(stencil.weights) > 1e-13)
+            counts.append(np.bincount(case, minlength=len(stencil.weights)))
+            offsets.append(places[1 + neighbour] - places[0])
+            weights.append(stencil.weights[case, neighbour].astype(dtype))
+            cases_before, runs_before = cases_before + len(stencil.weights), runs_before + len(starts)
+        self.plane_cases = np.column_stack(plane_cases)
+        self.tables = (
+            np.concatenate(rows),
+            np.ascontiguousarray(np.concatenate(runs)),
+            np.append(0, np.concatenate(counts).cumsum()),
+            np.concatenate(offsets),
+            np.concatenate(weights),
+            np.concatenate([stencil.deviations for stencil in stencils]).astype(dtype),
+        )
+        self.reach = np.unique(np.concatenate([stencil.lags[:, 0] for stencil in stencils])).tolist()
+
+    def within(self, planes: range) -> slice:
+        """Which of this sweep's own planes lie in `planes`."""
+        return slice(
+            *(len(range(self.planes.start, end, self.planes.step)) for end in (planes.start, planes.stop))
+        )
+
+    def draw(self, slab: Slab, planes: range, seed: int, threads: int) -> None:
+        own = self.within(planes)
+
+        def draw(block: slice) -> None:
+            start, stop = own.start + block.start, own.start + block.stop
+            first = (self.planes[start] - slab.planes.start) * self.plane_size
+            step = self.planes.step * self.plane_size
+            noise = np.empty(self.nodes_per_plane + self.nodes_per_plane % 2, np.float32)
+            kernel.sweep(
+                slab.flat, first, step, seed, start, noise, self.plane_cases[start:stop], *self.tables
+            )
+
+        parallel(draw, blocks(own.stop - own.start, self.nodes_per_plane, 1 << 16), threads)
+
+
+class Level:
+    def __init__(self, neighbours: Neighbours, shape: Array, dtype: str) -> None:
+        self.neighbours, self.shape, self.dtype = neighbours, shape, dtype
+        self.period, self.double = neighbours.colouring.period, 1 - neighbours.parent
+        self.sweeps = self._solve(range(shape[0]))
+
+    def _solve(self, planes: range) -> dict[int, Sweep]:
+        """The sweeps in the order of drawing, by their first plane, using no node beyond `planes`."""
+        bounds = (planes, range(self.shape[1]), range(self.shape[2]))
+        stencils = [
+            Stencil.solve(self.neighbours, number, self.shape, bounds)
+            for number, first in enumerate(self.neighbours.colouring.classes)
+            if (first < self.shape).all()
+        ]
+        return {
+            first: Sweep(list(together), self.shape, self.period, self.dtype)
+            for first, together in itertools.groupby(stencils, lambda stencil: stencil.nodes[0].start)
+        }
+
+    def needs(self, planes: range) -> dict[int, range]:
+        """The planes of each sweep, and of the COARSE nodes, that `planes` depend on."""
+        needed = dict.fromkeys([COARSE, *self.sweeps], planes)
+        order = list(self.sweeps)
+        for first, sweep in reversed(self.sweeps.items()):
+            own = sweep.planes[sweep.within(needed[first])]
+            for lag in sweep.reach if own else ():
+                source = (first + lag) % self.period[0]
+                for kind in (COARSE, source) if source in order[: order.index(first)] else (COARSE,):
+                    low, high = (
+                        min(needed[kind].start, own[0] + lag),
+                        max(needed[kind].stop, own[-1] + lag + 1),
+                    )
+                    needed[kind] = range(max(low, 0), min(high, self.shape[0]))
+        return needed
+
+    def coarser(self, planes: range) -> range:
+        """The planes of the level above that lie among `planes`."""
+        return range(-(-planes.start // self.double[0]), -(-planes.stop // self.double[0]))
+
+    def refine(self, coarse: Slab, needed: dict[int, range], seed: int, threads: int, cut: bool) -> Slab:
+        """Draw the nodes that are `needed`. If `cut`, planes beyond those count as beyond the border."""
+        held = needed[COARSE]
+        slab = Slab.empty(held, self.shape, self.period[2], self.dtype)
+        known = self.coarser(held)
+        target = slab.values[known.start * self.double[0] - held.start :: self.double[0], :: self.double[1]]
+        coarse.copy_to(known, target, slab.columns[:: self.double[2]].copy(), threads)
+        for first, sweep in (self._solve(held) if cut else self.sweeps).items():
+            sweep.draw(slab, needed[first], derive_seed(seed, first), threads)
+        return slab

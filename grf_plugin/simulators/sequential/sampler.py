@@ -1,0 +1,118 @@
+"""Sums the structures of a variogram, each drawn by its own ladder."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from grf_plugin.model.base import Array
+from grf_plugin.model.correlation import Profile
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import Variogram
+from grf_plugin.resources import blas_threads, blocks, parallel, require_memory, thread_count
+from grf_plugin.simulators.noise import derive_seed, draw_seed, noise_run
+from grf_plugin.simulators.sequential import SequentialOptions
+from grf_plugin.simulators.sequential.implied import estimate_error
+from grf_plugin.simulators.sequential.ladder import Ladder
+from grf_plugin.simulators.sequential.slab import Slab
+
+
+class SequentialSampler:
+    """Works in (K, J, I) order, in which a slab of layers is contiguous, and returns Fortran-ordered arrays.
+
+    Structures and the nugget are simulated apart, because each screens well only in its own metric.
+    """
+
+    def __init__(self, lattice: Lattice, variogram: Variogram, options: SequentialOptions) -> None:
+        self.shape, self.options, self._threads = lattice.shape, options, thread_count(options.threads)
+        self._order = _slab_order(lattice.shape)
+        model = variogram.on(lattice).arranged(self._order)
+        self._inner, self._nugget, self._intrinsic = model.shape, model.nugget, variogram.is_intrinsic
+        self._check_memory()
+        self._constant = 0.0
+        self.ladders: list[Ladder] = []
+        with blas_threads(1):
+            for term in model.terms:
+                assert isinstance(term.profile, Profile)
+                if term.profile.type == "constant":
+                    self._constant += term.weight
+                else:
+                    shape = np.array(model.shape)
+                    self.ladders.append(
+                        Ladder(term.profile, term.weight, term.metric, shape, options, self._threads)
+                    )
+
+    def _check_memory(self) -> None:
+        self.memory = int(2.5 * math.prod(self.shape) * np.dtype(self.options.dtype).itemsize)
+        cells = " x ".join(map(str, self.shape))
+        require_memory(
+            self.memory, f"sequential on {cells} cells", "Use fewer cells, or simulator: piecewise"
+        )
+
+    @functools.cached_property
+    def error(self) -> float:
+        """An estimate, made when first asked for. Without a sill it is the relative variogram error."""
+        with blas_threads(1):
+            errors = [estimate_error(ladder) for ladder in self.ladders]
+        if self._intrinsic:
+            return max(errors)
+        return math.fsum(ladder.weight * error for ladder, error in zip(self.ladders, errors, strict=True))
+
+    @property
+    def summary(self) -> str:
+        return f"no padding, {max((len(ladder.levels) for ladder in self.ladders), default=0)} halving levels"
+
+    def draw(self, seed: int, realization: int = 0) -> Array:
+        seed, planes = draw_seed(seed, realization), range(self._inner[0])
+
+        def slabs() -> Iterable[Slab]:
+            for n, ladder in enumerate(self.ladders):
+                own = derive_seed(seed, n)
+                yield ladder.descend(ladder.start(own), len(ladder.levels), 0, planes, own)
+
+        return self._assemble(slabs(), planes, seed)
+
+    def _assemble(self, slabs: Iterable[Slab], planes: range, seed: int) -> Array:
+        """Add up one slab for each ladder, the constant and the nugget, in the lattice's own axes."""
+        out = (np.empty if self.ladders else np.zeros)((len(planes), *self._inner[1:]), self.options.dtype)
+        ladders = iter(self.ladders)
+        with blas_threads(1):
+            for slab in slabs:
+                if (ladder := next(ladders)).weight != 1:
+                    np.multiply(slab.flat, math.sqrt(ladder.weight), out=slab.flat)
+                slab.copy_to(
+                    planes, out, np.arange(out.shape[2]), self._threads, add=ladder is not self.ladders[0]
+                )
+                del slab  # before the next is made
+        if self._constant:
+            out += math.sqrt(self._constant) * float(
+                noise_run(derive_seed(seed, "constant"), 0, 1, "float64")[0]
+            )
+        if self._nugget:
+            self._add_nugget(out, planes, derive_seed(seed, "nugget"))
+        axes = [axis for axis in self._order if axis is not None]
+        shape = [len(planes) if axes[:1] == [axis] else count for axis, count in enumerate(self.shape)]
+        return out.reshape([shape[axis] for axis in axes]).transpose(np.argsort(axes)).reshape(shape)
+
+    def _add_nugget(self, out: Array, planes: range, seed: int) -> None:
+        def add(block: slice) -> None:
+            start, stop = max(block.start, planes.start), min(block.stop, planes.stop)
+            if start < stop:
+                noise = noise_run(
+                    seed, block.start, (block.stop - block.start) * out[0].size, self.options.dtype
+                )
+                noise = noise.reshape(-1, *out.shape[1:])[start - block.start : stop - block.start]
+                out[start - planes.start : stop - planes.start] += math.sqrt(self._nugget) * noise
+
+        parallel(add, blocks(self._inner[0], out[0].size), self._threads)
+
+
+def _slab_order(shape: tuple[int, ...]) -> list[int | None]:
+    """The last axis with cells comes first. The kernel works along the third, so that should be long."""
+    axes = [axis for axis, count in enumerate(shape) if count > 1][::-1]
+    if len(axes) == 3 and shape[0] < min(32, shape[1]):
+        return [2, 0, 1]
+    return [axes[0], None, axes[1]] if len(axes) == 2 else [*axes, None, None, None][:3]

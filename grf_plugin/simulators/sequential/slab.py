@@ -1,0 +1,47 @@
+"""How a level's nodes lie in memory."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from grf_plugin.model.base import Array
+from grf_plugin.resources import blocks, parallel
+from grf_plugin.simulators.sequential import kernel
+
+
+def address(nodes: Array, shape: Array, period: int) -> Array:
+    """Where nodes (k, j, i) lie. A row is sorted by i modulo `period`, so a class's nodes lie side by side."""
+    width = -(-shape[2] // period)
+    k, j, i = nodes.T
+    return np.asarray(((k * shape[1] + j) * period + i % period) * width + i // period)
+
+
+@dataclass(frozen=True, eq=False)
+class Slab:
+    """Some planes of one level."""
+
+    planes: range
+    flat: Array
+    values: Array
+    columns: Array  # where in a row each node lies
+
+    @classmethod
+    def empty(cls, planes: range, shape: Array, period: int, dtype: str) -> Slab:
+        size = (len(planes), shape[1], period * -(-shape[2] // period))
+        columns = address(np.outer(np.arange(shape[2]), (0, 0, 1)), shape, period)
+        flat = np.zeros(math.prod(size) + kernel.LANES, dtype)
+        return cls(planes, flat, flat[: -kernel.LANES].reshape(size), columns)
+
+    def copy_to(self, planes: range, target: Array, columns: Array, threads: int, add: bool = False) -> None:
+        """Copy as many rows as `target` has, and as many nodes of each as there are `columns` to put them in."""
+        source = self.values[
+            planes.start - self.planes.start : planes.stop - self.planes.start, : target.shape[1]
+        ]
+
+        def copy(block: slice) -> None:
+            kernel.copy_rows(source[block], self.columns[: columns.size], target[block], columns, add)
+
+        parallel(copy, blocks(len(source), math.prod(source.shape[1:])), threads)
