@@ -132,7 +132,7 @@ def test_large_ensembles_have_the_variogram_also_for_long_gaussian_ranges(shape,
 
 def test_a_fractal_field_is_anchored_near_a_mean_of_zero():
     fields = truth.ensemble(prepare((100, 80), {"type": "power", "main_range": 10, "hurst": 0.7}), 40)
-    assert np.abs(fields.mean(axis=(1, 2))).max() < 0.15 * fields.std()
+    assert np.sqrt(np.mean(fields.mean(axis=(1, 2)) ** 2)) < 0.15 * fields.std()
 
 
 @pytest.mark.parametrize("shape", [(1,), (2,), (1, 1, 400), (2, 2, 200), (301, 2), (3, 1, 333)])

@@ -183,6 +183,19 @@ def copy_rows(source: Array, taken: Array, target: Array, placed: Array, keep: b
                 target[k, j, uint64(placed[n])] = value
 
 
+@_compiled("(real[:,:,:], i8[::1], real[::1])")
+def compact(source: Array, taken: Array, flat: Array) -> None:
+    """Write source[:, :, taken] to the start of `flat`, which may be the memory that `source` lies in."""
+    row, at = np.empty(taken.size, flat.dtype), 0
+    for k in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            for n in range(taken.size):
+                row[n] = source[k, j, uint64(taken[n])]
+            for n in range(taken.size):
+                flat[uint64(at + n)] = row[n]
+            at += taken.size
+
+
 @_compiled("(f8[:,::1], b1[:,::1], b1, f8, f8[:,::1], f8[::1])", fastmath=True)
 def krige(
     gamma: Array, present: Array, has_sill: bool, jitter: float, weights: Array, variances: Array

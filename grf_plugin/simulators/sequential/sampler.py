@@ -77,16 +77,18 @@ class SequentialSampler:
 
     def _assemble(self, slabs: Iterable[Slab], planes: range, seed: int) -> Array:
         """Add up one slab for each ladder, the constant and the nugget, in the lattice's own axes."""
-        out = (np.empty if self.ladders else np.zeros)((len(planes), *self._inner[1:]), self.options.dtype)
-        ladders = iter(self.ladders)
+        out, weights = None, (ladder.weight for ladder in self.ladders)
         with blas_threads(1):
             for slab in slabs:
-                if (ladder := next(ladders)).weight != 1:
-                    np.multiply(slab.flat, math.sqrt(ladder.weight), out=slab.flat)
-                slab.copy_to(
-                    planes, out, np.arange(out.shape[2]), self._threads, add=ladder is not self.ladders[0]
-                )
+                if (weight := next(weights)) != 1:
+                    np.multiply(slab.flat, math.sqrt(weight), out=slab.flat)
+                if out is None:
+                    out = slab.finish(planes, *self._inner[1:])
+                else:
+                    slab.copy_to(planes, out, np.arange(out.shape[2]), self._threads, add=True)
                 del slab  # before the next is made
+        if out is None:
+            out = np.zeros((len(planes), *self._inner[1:]), self.options.dtype)
         if self._constant:
             out += math.sqrt(self._constant) * float(
                 noise_run(derive_seed(seed, "constant"), 0, 1, "float64")[0]

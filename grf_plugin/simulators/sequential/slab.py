@@ -45,3 +45,9 @@ class Slab:
             kernel.copy_rows(source[block], self.columns[: columns.size], target[block], columns, add)
 
         parallel(copy, blocks(len(source), math.prod(source.shape[1:])), threads)
+
+    def finish(self, planes: range, rows: int, columns: int) -> Array:
+        """These nodes in their natural order. They take over the slab's memory, which ends its use."""
+        source = self.values[planes.start - self.planes.start : planes.stop - self.planes.start, :rows]
+        kernel.compact(source, self.columns[:columns], self.flat)
+        return self.flat[: len(planes) * rows * columns].reshape(len(planes), rows, columns)
