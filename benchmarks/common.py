@@ -57,21 +57,23 @@ def seconds(action):
     return time.perf_counter() - start
 
 
-def in_turn(*actions, rounds=5):
+def in_turn(*actions, rounds=7):
     """The median seconds of each action, run in turn so that all meet the same machine."""
-    times = []
-    for _ in range(rounds):
-        times.append([])
-        for action in actions:
-            time.sleep(0.25)  # OpenMP threads of the action before keep spinning for 0.2 s
-            times[-1].append(seconds(action))
+    times = [[seconds(action) for action in actions] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
 def beside_peer(case, simulator="fft"):
     """Seconds for gaussianfft, for a first field and for a further field; and the sampler."""
+    from grf_plugin.simulators.fft.backend import backend
+
+    def first():
+        if hasattr(backend(), "is_sound"):
+            backend().is_sound.cache_clear()
+        case.prepare(simulator).draw(1)
+
     sampler = case.prepare(simulator)
-    return *in_turn(case.peer, lambda: case.prepare(simulator).draw(1), lambda: sampler.draw(2)), sampler
+    return *in_turn(case.peer, first, lambda: sampler.draw(2)), sampler
 
 
 def process(*command):

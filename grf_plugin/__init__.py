@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning
     from grf_plugin.fields.config import FieldConfig
     from grf_plugin.fields.geometry import Box
-    from grf_plugin.job.api import Simulation, simulate
+    from grf_plugin.job.api import Simulation, krige, simulate
     from grf_plugin.job.config import Job
     from grf_plugin.job.runner import run
     from grf_plugin.model.lattice import Lattice
@@ -27,7 +27,7 @@ _HOMES = {
     "errors": ("AccuracyWarning", "GrfError", "GrfWarning"),
     "fields.config": ("FieldConfig",),
     "fields.geometry": ("Box",),
-    "job.api": ("Simulation", "simulate"),
+    "job.api": ("Simulation", "krige", "simulate"),
     "job.config": ("Job",),
     "job.runner": ("run",),
     "model.lattice": ("Lattice",),
@@ -51,6 +51,7 @@ __all__ = [
     "Variogram",
     "check_simulator",
     "hookimpl",
+    "krige",
     "prepare",
     "run",
     "simulate",

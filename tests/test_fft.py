@@ -180,3 +180,29 @@ def test_noise_is_standard_normal_and_independent():
 def test_power_is_refused_by_name():
     with pytest.raises(grf.GrfError, match="sequential"):
         grf.prepare({"shape": [10]}, {"type": "power", "main_range": 5})
+
+
+@pytest.mark.parametrize("dtype", ["complex64", "complex128"])
+def test_transforms_of_every_small_size_are_right(dtype):
+    random, fft = np.random.default_rng(0), backend.backend()
+    for size in (size for size in backend.FAST_SIZES if 1 < size < 300):
+        for lines in (1, 7, 136):
+            values = (random.normal(size=(size, lines)) + 1j * random.normal(size=(size, lines))).astype(
+                dtype
+            )
+            np.testing.assert_allclose(
+                fft.down_columns(values.copy()), size * np.fft.ifft(values, axis=0), atol=1e-4
+            )
+            half = fft.forward_real(values.real.T.copy())
+            np.testing.assert_allclose(half, np.fft.rfft(values.real.T), atol=1e-4)
+            np.testing.assert_allclose(fft.inverse_real(half, size) / size, values.real.T, atol=1e-4)
+
+
+def test_a_shape_that_mkl_gets_wrong_goes_to_scipy(monkeypatch):
+    mkl_fft = pytest.importorskip("mkl_fft")
+    sound, fft = mkl_fft.ifft, backend.MklBackend()
+    monkeypatch.setattr(mkl_fft, "ifft", lambda x, **k: sound(x, **k)[:, :: -1 if len(x) == 40 else 1])
+    for size in (40, 42):
+        values = np.random.default_rng(0).normal(size=(size, 7)).astype("complex64")
+        np.testing.assert_allclose(fft.down_columns(values), size * np.fft.ifft(values, axis=0), atol=1e-4)
+        assert fft.is_sound("ifft", values.shape, values.dtype, axis=0, norm="forward") == (size == 42)

@@ -1,24 +1,92 @@
-"""The settings of one field."""
+"""The settings of one field, and how its zones and facies override them."""
 
 from __future__ import annotations
 
-from pydantic import PositiveFloat, field_validator
+from collections.abc import Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import Annotated, Any, Literal, Self, get_args
 
-from grf_plugin.model.base import Model, key
+from pydantic import BeforeValidator, PositiveFloat, field_validator, model_validator
+
+from grf_plugin.errors import unknown
+from grf_plugin.fields.inputs import Column, DataSource, PropertyRef, Source, Trend
+from grf_plugin.model.base import Model, fold, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice
 
+Kind = Literal["normal", "lognormal", "empirical"]
+Average = Literal["arithmetic", "geometric", "harmonic"]
+Label = Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)]
+"""A zone's or facies' name or code."""
 
-class FieldConfig(Model):
-    """One property to simulate."""
 
-    name: str = key("The property's name.", min_length=1, max_length=100)
-    simulator: CheckedChoice = key("A name, or name and options.", default_factory=SimulatorChoice)
-    variogram: Variogram = key("The spatial correlation.")
-    mean: float = key("The mean.", "the field's", default=0.0)
-    std: float = key("The standard deviation.", "the field's", default=1.0, ge=0)
+class Tail(Model):
+    """How an empirical distribution goes on beyond its last value, as in GSLIB."""
+
+    to: float | None = key("Where the tail ends.", "the field's", default=None)
+    power: float = key("Exponent of the cumulative distribution; 1 is linear.", default=1.0, gt=0)
+    hyperbolic: float | None = key("For the upper tail: exponent of a hyperbolic tail.", default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _has_a_form(self) -> Self:
+        if self.to is None and self.hyperbolic is None:
+            raise ValueError("give 'to' or 'hyperbolic'")
+        return self
+
+
+class Distribution(Model):
+    """The distribution of a field's values."""
+
+    type: Annotated[Kind, one_of("distribution", get_args(Kind))] = key(
+        "The kind of distribution.", default="normal"
+    )
+    table: Source = key("Empirical: a table of reference values; default: the field's data.", default=None)
+    value: Column | None = key("The table's column of values.", "the field's", default=None)
+    weight: Column | None = key("The table's column of declustering weights.", default=None)
+    lower_tail: Tail | None = key("Empirical: values below the smallest; default none.", default=None)
+    upper_tail: Tail | None = key("Empirical: values above the largest; default none.", default=None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.type != "empirical" and (extra := self.model_fields_set - {"type"}):
+            raise ValueError(f"'{min(extra)}' needs type: empirical")
+        if self.table is None and (self.value or self.weight):
+            raise ValueError("'value' and 'weight' are columns of 'table'; add it, or use the data's columns")
+        if self.lower_tail and self.lower_tail.hyperbolic:
+            raise ValueError("only the upper tail can be hyperbolic")
+        return self
+
+
+class Correlate(Model):
+    """Ties this field's underlying Gaussian field to another's."""
+
+    with_: str = key("The other field's name.", alias="with")
+    coefficient: float = key("The correlation between the two Gaussian fields.", ge=-1, le=1)
+
+
+def _typed(given: Any) -> Any:
+    return {"type": given} if isinstance(given, str) else given
+
+
+class Settings(Model):
+    """What can differ between zones and facies. A key that is left out is inherited."""
+
+    simulator: CheckedChoice = key(
+        "A name, or name and options; default fft.", default_factory=SimulatorChoice
+    )
+    variogram: Variogram | None = key("The spatial correlation.", default=None)
+    mean: Trend = key("A number, a grid property, a map or a trend in depth.", "the field's", default=0.0)
+    std: Trend = key("The standard deviation, in the same forms as the mean.", "the field's", default=1.0)
+    distribution: Annotated[
+        Distribution, BeforeValidator(_typed, json_schema_input_type=Kind | Distribution)
+    ] = key("normal (default), lognormal or empirical.", default_factory=Distribution)
     limits: tuple[float | None, float | None] | None = key(
-        "Lowest and highest value.", "the field's", default=None
+        "Lowest and highest value, applied last. Either may be null.", "the field's", default=None
+    )
+    correlate: Correlate | None = key("Correlation with another field.", default=None)
+    kriging: Annotated[Literal["simple", "ordinary"], one_of("kriging", ("simple", "ordinary"))] = key(
+        "simple trusts the mean; ordinary lets the data shift it. The power type is always ordinary.",
+        default="simple",
     )
     cell_size: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = key(
         "Replaces the measured cell size along I, J and K.", "m", default=None
@@ -30,3 +98,88 @@ class FieldConfig(Model):
         if limits and limits[0] is not None and limits[1] is not None and limits[0] >= limits[1]:
             raise ValueError("the lower limit must come first and be below the upper")
         return limits
+
+    @field_validator("std")
+    @classmethod
+    def _not_negative(cls, std: Any) -> Any:
+        if isinstance(std, float) and std < 0:
+            raise ValueError(f"should be 0 or more (got {std:g})")
+        return std
+
+    @model_validator(mode="after")
+    def _no_moments_for_empirical(self) -> Self:
+        if self.distribution.type == "empirical" and (self.mean, self.std) != (0.0, 1.0):
+            raise ValueError("an empirical distribution takes its mean and std from its values; remove them")
+        return self
+
+    def overridden(self, *others: Settings | None) -> Settings:
+        """These settings, then what each of the others sets."""
+        merged = {name: getattr(self, name) for name in Settings.model_fields}
+        for other in filter(None, others):
+            merged |= {name: getattr(other, name) for name in other.model_fields_set & merged.keys()}
+        return Settings.model_construct(**merged)
+
+
+class ZoneSettings(Settings):
+    """One zone's settings."""
+
+    facies: dict[Label, Settings] = key("Settings for a facies within this zone.", default_factory=dict)
+
+
+class Facies(PropertyRef):
+    """A discrete property. Each facies gets a field of its own."""
+
+    codes: dict[Label, Settings] = key("Settings by facies name or code.", default_factory=dict)
+    only: tuple[Label, ...] | None = key("Fill only these facies.", default=None, min_length=1)
+
+
+class FieldConfig(Settings):
+    """One property to simulate. Facies settings override zone settings, which override the field's."""
+
+    name: str = key("The property's name.", min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")
+    data: tuple[DataSource, ...] = key("Measurements to honour.", default=())
+    average: Annotated[Average, one_of("average", get_args(Average))] = key(
+        "How the samples in one cell are averaged.", default="arithmetic"
+    )
+    zones: dict[Label, ZoneSettings] = key("Settings by zone name or code.", default_factory=dict)
+    only_zones: tuple[Label, ...] | None = key("Fill only these zones.", default=None, min_length=1)
+    facies: Facies | None = key("A facies property, and settings for each facies.", default=None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if all(settings.variogram is None for settings in self.all_settings):
+            raise ValueError("add a variogram, such as {type: spherical, main_range: 1000}")
+        if self.facies is None and any(zone.facies for zone in self.zones.values()):
+            raise ValueError("a zone has facies settings; add facies: {property: FILE} to the field")
+        return self
+
+    @property
+    def all_settings(self) -> list[Settings]:
+        groups: list[Mapping[str, Settings]] = [self.zones, *(zone.facies for zone in self.zones.values())]
+        groups += [self.facies.codes] if self.facies else []
+        return [self, *(settings for group in groups for settings in group.values())]
+
+    @property
+    def partners(self) -> list[str]:
+        """The fields that this one is correlated with anywhere."""
+        return list(dict.fromkeys(s.correlate.with_ for s in self.all_settings if s.correlate))
+
+
+def in_order(fields: Sequence[FieldConfig]) -> list[FieldConfig]:
+    """The fields with each after those it is correlated with. Raises ValueError for a clash or a cycle."""
+    by_name, seen = {field.name: field for field in fields}, set()
+    for field in fields:
+        if fold(field.name) in seen:
+            raise ValueError(f"two fields are named '{field.name}'; rename one")
+        seen.add(fold(field.name))
+        for partner in field.partners:
+            if partner not in by_name:
+                raise ValueError(f"{field.name} is correlated with an {unknown('field', partner, by_name)}")
+    try:
+        return [
+            by_name[name] for name in TopologicalSorter({f.name: f.partners for f in fields}).static_order()
+        ]
+    except CycleError as error:
+        raise ValueError(
+            f"'correlate' goes in a cycle: {' -> '.join(error.args[1])}. Remove one of them"
+        ) from None

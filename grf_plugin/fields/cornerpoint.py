@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -67,6 +68,16 @@ class CornerPoint:
     def centres(self, layers: slice) -> tuple[Array, Array, Array]:
         x, y, z = (values[:, :, layers] for values in self._centres)
         return x, y, z
+
+    def locate(self, points: Array) -> Array:
+        import xtgeo
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # xtgeo's notices about its own use of pandas
+            cells = self.grid.get_ijk_from_points(
+                xtgeo.Points(points), activeonly=False, zerobased=True, includepoints=False
+            )
+        return np.asarray(cells, dtype=int)
 
 
 def _spread_sample(shape: tuple[int, ...], mask: Array | None) -> Array:

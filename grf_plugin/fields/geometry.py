@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Protocol, Self
+from typing import Annotated, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
@@ -11,6 +11,9 @@ from pydantic import PositiveFloat, PositiveInt, model_validator
 from grf_plugin.model.base import Array, Model, key, one_of
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
+
+Window: TypeAlias = tuple[slice, slice, slice]
+"""A block of cells; every slice has a start and a stop."""
 
 
 class Geometry(Protocol):
@@ -32,6 +35,9 @@ class Geometry(Protocol):
 
     def centres(self, layers: slice) -> tuple[Array, Array, Array]:
         """x, y and z of the cell centres in `layers`. The arrays broadcast to that shape."""
+
+    def locate(self, points: Array) -> Array:
+        """The cell (i, j, k), from 0, that holds each row (x, y, z); -1 outside the grid."""
 
 
 class Box(Model):
@@ -79,3 +85,12 @@ class Box(Model):
         steps, corner = self.steps(), self.corner
         x, y = (corner[c] + steps[0, c] * i[:, None, None] + steps[1, c] * j[:, None] for c in (0, 1))
         return x, y, (corner[2] + steps[2, 2] * k[layers])[None, None]
+
+    def locate(self, points: Array) -> Array:
+        position = (points - self.corner) @ np.linalg.inv(self.steps())
+        position[:, len(self.shape) :] = 0.5  # a box with fewer axes takes points at any depth
+        last = np.array(self.dimensions)
+        inside = ((position >= -1e-9) & (position <= last + 1e-9)).all(axis=1, keepdims=True)
+        return np.where(
+            inside, np.clip(np.floor(np.where(inside, position, 0) + 1e-9), 0, last - 1), -1
+        ).astype(int)

@@ -4,58 +4,130 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.errors import about
-from grf_plugin.fields.config import FieldConfig
-from grf_plugin.fields.geometry import Geometry
-from grf_plugin.fields.zones import Zone, subgrid_zones
+from grf_plugin.errors import GrfError, about
+from grf_plugin.fields.config import FieldConfig, in_order
+from grf_plugin.fields.geometry import Geometry, Window
+from grf_plugin.fields.inputs import PropertyRef
+from grf_plugin.fields.layout import lay_out
+from grf_plugin.fields.region import Region, RegionDraw
+from grf_plugin.fields.sources import Sources
+from grf_plugin.fields.trends import Trends
+from grf_plugin.fields.zones import property_zones, subgrid_zones
 from grf_plugin.model.base import Array
-from grf_plugin.model.lattice import Lattice
-from grf_plugin.resources import require_memory
+from grf_plugin.resources import blocks, parallel, require_memory
 from grf_plugin.simulators.hook import Sampler
-from grf_plugin.simulators.noise import derive_seed
 from grf_plugin.simulators.registry import prepare
 
 
-@dataclass(frozen=True)
-class Region:
-    zone: Zone
-    lattice: Lattice
-    sampler: Sampler
-
-    @property
-    def label(self) -> str:
-        return f"zone {self.zone.name}"
-
-
 class FieldModel:
-    def __init__(self, geometry: Geometry, fields: Sequence[FieldConfig]) -> None:
+    """`regions` and `notes` are by field name. Samplers are set up by `prepare`."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        fields: Sequence[FieldConfig],
+        sources: Sources,
+        zonation: PropertyRef | None = None,
+    ) -> None:
         self.geometry, self.fields = geometry, tuple(fields)
-        require_memory(12 * math.prod(geometry.dimensions), "a field on this grid", "Use fewer cells")
-        zones = [zone for zone in subgrid_zones(geometry) if not zone.is_empty]
-        self.regions: dict[str, list[Region]] = {field.name: [] for field in fields}
-        for field in fields:
-            for zone in zones:
-                with about(f"field {field.name}, zone {zone.name}"):
-                    lattice = zone.lattice(field.cell_size)
-                    sampler = prepare(lattice, field.variogram, field.simulator)
-                self.regions[field.name].append(Region(zone, lattice, sampler))
+        try:
+            self._order = in_order(fields)
+        except ValueError as error:
+            raise GrfError(str(error)) from None
+        with about("zonation"):
+            zones = (
+                property_zones(geometry, sources.grid_values(zonation))
+                if zonation
+                else subgrid_zones(geometry)
+            )
+        self.regions: dict[str, list[Region]] = {}
+        self.notes: dict[str, list[str]] = {}
+        self.samplers: dict[Region, Sampler] = {}
+        trends = Trends(geometry, sources)
+        for field in self._order:
+            with about(f"field {field.name}"):
+                self.regions[field.name], self.notes[field.name] = lay_out(field, zones, trends)
+                for region in self.regions[field.name]:
+                    self._check_partner(region)
+
+    def _check_partner(self, region: Region) -> None:
+        extent, correlate = region.extent, region.extent.settings.correlate
+        if correlate is None:
+            return
+        others = [other for other in self.regions[correlate.with_] if other.extent.zone is extent.zone]
+        if any(one.variogram.is_intrinsic for one in (region, *others)):
+            raise GrfError(
+                f"{extent.label}: a power variogram has no variance to correlate. Remove 'correlate'"
+            )
+        uncovered: Array = np.array(True) if extent.mask is None else extent.mask
+        for other in others:
+            uncovered = uncovered & (False if other.extent.mask is None else ~other.extent.mask)
+        if uncovered.any():
+            raise GrfError(
+                f"{extent.label}: {correlate.with_} is not filled in all these cells. Fill it, or set correlate: null"
+            )
+
+    def prepare(self) -> FieldModel:
+        """Set up the simulators. Regions with equal settings share one."""
+        cells = math.prod(self.geometry.dimensions)
+        kept = len({partner for field in self.fields for partner in field.partners})
+        require_memory((12 + 4 * kept) * cells, f"a field of {cells:,} cells", "Use fewer cells")
+        shared: dict[object, Sampler] = {}
+        for region in (region for regions in self.regions.values() for region in regions):
+            choice = region.extent.settings.simulator
+            key = (region.lattice, region.variogram, repr(choice))
+            if key not in shared:
+                with about(f"field {region.field}: {region.extent.label}"):
+                    shared[key] = prepare(region.lattice, region.variogram, choice)
+            self.samplers[region] = shared[key]
+        return self
+
+    def error(self, name: str) -> float:
+        """The largest error that a field's simulators report."""
+        return max(float(self.samplers[region].error) for region in self.regions[name])
 
     def realize(self, seed: int, realization: int) -> Iterator[tuple[FieldConfig, Array]]:
-        """Each field's values, with NaN where it has none."""
-        for field in self.fields:
-            out = np.full(self.geometry.dimensions, np.nan, np.float32)
+        """Each field's values, with NaN where it has none. A field comes after those it is correlated with."""
+        scores: dict[str, Array] = {}
+        for position, field in enumerate(self._order):
+            later = {partner for other in self._order[position + 1 :] for partner in other.partners}
+            values = kept = None
             for region in self.regions[field.name]:
-                values = region.sampler.draw(
-                    derive_seed(seed, field.name, region.zone.code, None), realization
-                )
-                values = values * field.std + field.mean
-                if field.limits:
-                    values = np.clip(values, *field.limits)
-                out = out.astype(values.dtype, copy=False)
-                mask = region.zone.mask
-                np.copyto(out[:, :, region.zone.layers], values, where=True if mask is None else mask)
-            yield field, out
+                correlate = region.extent.settings.correlate
+                partner = scores[correlate.with_].__getitem__ if correlate else None
+                drawn = RegionDraw(region, self.samplers[region], seed, realization, partner).scores()
+                if field.name in later:
+                    kept = self.place(region, drawn.copy(), kept)
+                values = self.place(region, to_values(region, drawn, region.extent.window), values)
+            if kept is not None:
+                scores[field.name] = kept
+            scores = {name: array for name, array in scores.items() if name in later}
+            assert values is not None
+            yield field, values
+
+    def place(self, region: Region, values: Array, out: Array | None) -> Array:
+        """Put a region's values into a grid-sized array, which is made if there is none yet."""
+        mask = region.extent.mask
+        if mask is None and values.shape == self.geometry.dimensions:
+            return values
+        if out is None:
+            out = np.full(self.geometry.dimensions, np.nan, values.dtype)
+        out = out.astype(np.result_type(out, values), copy=False)
+        np.copyto(out[region.extent.window], values, where=True if mask is None else mask)
+        return out
+
+
+def to_values(region: Region, scores: Array, window: Window) -> Array:
+    """Transform in place, in blocks that stay in cache."""
+    axis = int(np.argmax(np.where(np.array(scores.shape) > 1, scores.strides, 0)))
+
+    def transform(block: slice) -> None:
+        where = list(window)
+        where[axis] = slice(window[axis].start + block.start, window[axis].start + block.stop)
+        region.transform.to_values(scores[(slice(None),) * axis + (block,)], where)
+
+    parallel(transform, blocks(scores.shape[axis], scores.size // scores.shape[axis]), region.threads)
+    return scores

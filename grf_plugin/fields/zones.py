@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grf_plugin.errors import GrfError
+from grf_plugin.errors import GrfError, warn
 from grf_plugin.fields.geometry import Geometry
+from grf_plugin.fields.sources import GridValues
 from grf_plugin.model.base import Array
 from grf_plugin.model.lattice import Lattice
 
 WHOLE_GRID = "all"
+MAX_CODES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +60,39 @@ def subgrid_zones(geometry: Geometry) -> list[Zone]:
         Zone(name, code, geometry, layers, None if active is None else active[:, :, layers])
         for code, (name, layers) in enumerate(subgrids.items(), 1)
     ]
+
+
+def property_zones(geometry: Geometry, zonation: GridValues) -> list[Zone]:
+    """One zone for each code. Its box spans the layers in which the code occurs."""
+    values, present = np.array(zonation.values), []
+    for plane in np.moveaxis(values, 2, 0):
+        undefined = np.isnan(plane)
+        present.append(set(np.unique(plane[~undefined]).tolist()))
+        if len(present[-1]) == 1:  # gaps in a layer of one zone can belong to no other
+            plane[undefined] = min(present[-1])
+    names = code_names("zone", replace(zonation, values=values), geometry)
+    zones = []
+    for code, name in names.items():
+        found = [layer for layer, codes in enumerate(present) if code in codes] or [0]
+        layers = slice(found[0], found[-1] + 1)
+        mask = values[:, :, layers] == code
+        if geometry.active is not None:
+            mask &= geometry.active[:, :, layers]
+        zones.append(Zone(name, code, geometry, layers, mask))
+    return zones
+
+
+def code_names(kind: str, discrete: GridValues, geometry: Geometry) -> dict[int, str]:
+    """Every code that has a name or occurs in an active cell."""
+    values = discrete.values if geometry.active is None else discrete.values[geometry.active]
+    if undefined := np.count_nonzero(np.isnan(values)):
+        warn(f"{discrete.label}: {undefined:,} active cells have no {kind}, so they get no value")
+    found = np.unique(values)
+    found = found[~np.isnan(found)]
+    if found.size > MAX_CODES or (found != np.round(found)).any() or np.isinf(found).any():
+        raise GrfError(
+            f"{discrete.label} is not discrete. Give a property of at most {MAX_CODES:,} whole-number codes"
+        )
+    return {
+        code: discrete.codes.get(code) or str(code) for code in sorted({*map(int, found), *discrete.codes})
+    }

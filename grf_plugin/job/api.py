@@ -9,8 +9,12 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.config import FieldConfig
+from grf_plugin.fields.estimate import kriged_moments
+from grf_plugin.fields.inputs import as_reference
 from grf_plugin.fields.model import FieldModel
 from grf_plugin.io.read import read_grid
+from grf_plugin.io.sources import FileSources
+from grf_plugin.job.describe import log_notes
 from grf_plugin.model.base import Array
 from grf_plugin.simulators.noise import fresh_seed
 
@@ -20,19 +24,19 @@ FieldLike: TypeAlias = FieldConfig | Mapping[str, Any]
 class Simulation:
     """The set-up that `simulate` does, kept for many realizations."""
 
-    def __init__(self, grid: Any, field: FieldLike | Sequence[FieldLike]) -> None:
+    def __init__(self, grid: Any, field: FieldLike | Sequence[FieldLike], *, zonation: Any = None) -> None:
         self._single = not isinstance(field, Sequence)
-        fields = [
-            FieldConfig.model_validate(one) for one in (field if isinstance(field, Sequence) else [field])
-        ]
-        self._model = FieldModel(read_grid(grid), fields)
+        self._model = _model(grid, field if isinstance(field, Sequence) else [field], zonation).prepare()
+
+    @property
+    def notes(self) -> list[str]:
+        """How many samples of each well and table were used, and why the others were not."""
+        return [f"{name}: {note}" for name, notes in self._model.notes.items() for note in notes]
 
     @property
     def error(self) -> float:
         """The largest correlation error that any of the simulators reports."""
-        return max(
-            (r.sampler.error for regions in self._model.regions.values() for r in regions), default=0.0
-        )
+        return max(self._model.error(field.name) for field in self._model.fields)
 
     def draw(self, seed: int, realization: int = 0, into: Any = None) -> Any:
         """An xtgeo.GridProperty; for a list of fields, a dictionary of them by name."""
@@ -58,13 +62,41 @@ def simulate(
     realization: int = 0,
     *,
     into: Any = None,
+    zonation: Any = None,
 ) -> Any:
     """Simulate a field on an xtgeo.Grid, a grid file or a box, and return an xtgeo.GridProperty.
 
     With `into`, that property is filled and returned; cells that the field does not cover keep
     their values. A list of fields gives a dictionary of properties by name.
     """
-    return Simulation(grid, field).draw(fresh_seed() if seed is None else seed, realization, into)
+    return Simulation(grid, field, zonation=zonation).draw(
+        fresh_seed() if seed is None else seed, realization, into
+    )
+
+
+def krige(grid: Any, field: FieldLike, *, std: bool = False, zonation: Any = None) -> Any:
+    """The mean of all realizations as an xtgeo.GridProperty; with `std`, (mean, standard deviation)."""
+    field = FieldConfig.model_validate(field)
+    if field.partners:
+        raise GrfError(f"krige uses a field's own data only. Remove 'correlate' from {field.name}")
+    model, means, spreads = _model(grid, [field], zonation), None, None
+    for region in model.regions[field.name]:
+        mean, spread = kriged_moments(region, std)
+        means = model.place(region, mean, means)
+        if std and spread is not None:
+            spreads = model.place(region, spread, spreads)
+    assert means is not None
+    if spreads is None:
+        return as_property(field.name, means)
+    return as_property(field.name, means), as_property(f"{field.name}_STD", spreads)
+
+
+def _model(grid: Any, fields: Sequence[FieldLike], zonation: Any) -> FieldModel:
+    configs, geometry = [FieldConfig.model_validate(field) for field in fields], read_grid(grid)
+    zones = None if zonation is None else as_reference(zonation)
+    model = FieldModel(geometry, configs, FileSources(geometry), zones)
+    log_notes(model)
+    return model
 
 
 def _check_target(into: Any, dimensions: tuple[int, int, int]) -> None:

@@ -10,11 +10,12 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, ValidationInfo, field_validator
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.config import FieldConfig
+from grf_plugin.fields.config import FieldConfig, in_order
 from grf_plugin.fields.geometry import Box
+from grf_plugin.fields.inputs import Property
 from grf_plugin.job.outputs import check_outputs
 from grf_plugin.job.selection import parse_realizations
-from grf_plugin.model.base import Model, fold, key
+from grf_plugin.model.base import Model, key
 
 VERSION = 1
 MAX_FIELDS = 1000
@@ -43,6 +44,9 @@ class Job(Model):
     grid: Annotated[Any, PlainValidator(_grid, json_schema_input_type=str | Box)] = key(
         "Any grid file that xtgeo reads, relative to the job file; or a box."
     )
+    zonation: Property | None = key(
+        "A discrete property of zones; default: the subgrids, else one zone.", default=None
+    )
     seed: NonNegativeInt | None = key("If absent, one is drawn, printed and recorded.", default=None)
     realizations: Annotated[
         tuple[int, ...], BeforeValidator(parse_realizations, json_schema_input_type=int | str | list[int])
@@ -63,12 +67,8 @@ class Job(Model):
 
     @field_validator("fields")
     @classmethod
-    def _distinct_names(cls, fields: tuple[FieldConfig, ...]) -> tuple[FieldConfig, ...]:
-        seen: set[str] = set()
-        for field in fields:
-            if fold(field.name) in seen:
-                raise ValueError(f"two fields are named '{field.name}'; rename one")
-            seen.add(fold(field.name))
+    def _consistent(cls, fields: tuple[FieldConfig, ...]) -> tuple[FieldConfig, ...]:
+        in_order(fields)
         return fields
 
     @field_validator("output")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator
 
@@ -9,18 +10,29 @@ from grf_plugin.fields.model import FieldModel
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.resources import format_bytes
 
+log = logging.getLogger("grf_plugin")
+
+
+def log_notes(model: FieldModel) -> None:
+    for name, notes in model.notes.items():
+        for note in notes:
+            log.info("%s: %s", name, note)
+
 
 def describe(model: FieldModel) -> Iterator[str]:
     for field in model.fields:
+        yield from (f"{field.name}: {note}" for note in model.notes[field.name])
         for region in model.regions[field.name]:
-            sampler, layers = region.sampler, region.zone.layers
-            yield f"{field.name}, {region.label} (layers {layers.start + 1}-{layers.stop})"
+            sampler, layers = model.samplers[region], region.extent.zone.layers
+            yield f"{field.name}, {region.extent.label} (layers {layers.start + 1}-{layers.stop})"
             yield f"  box: {_box(region.lattice)}"
             facts = [getattr(sampler, "summary", "")]
             if memory := getattr(sampler, "memory", None):
                 facts.append(f"memory {format_bytes(memory)}")
             facts.append(f"error {sampler.error:.2g}")
-            yield f"  {field.simulator.name}: {'; '.join(filter(None, facts))}"
+            yield f"  {region.extent.settings.simulator.name}: {'; '.join(filter(None, facts))}"
+            if field.data:
+                yield f"  cells with data: {len(region.data or ()):,}"
 
 
 def _box(lattice: Lattice) -> str:

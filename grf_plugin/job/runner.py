@@ -9,6 +9,7 @@ from grf_plugin.errors import about
 from grf_plugin.fields.model import FieldModel
 from grf_plugin.io.atomic import replacing
 from grf_plugin.io.read import read_grid
+from grf_plugin.io.sources import FileSources
 from grf_plugin.io.write import check_grid, format_of
 from grf_plugin.job.load import JobLike, LoadedJob, load_job
 from grf_plugin.job.outputs import output_path
@@ -22,7 +23,7 @@ def prepare_job(loaded: LoadedJob) -> FieldModel:
             geometry = read_grid(job.grid, loaded.folder)
         with about("output"):
             check_grid(Path(job.output), geometry)
-        return FieldModel(geometry, job.fields)
+        return FieldModel(geometry, job.fields, FileSources(geometry, loaded.folder), job.zonation).prepare()
 
 
 def run(job: JobLike, realizations: int | str | Iterable[int] | None = None) -> list[Path]:

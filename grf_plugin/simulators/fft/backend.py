@@ -22,6 +22,9 @@ FAST_SIZES: list[int] = sorted(
 )
 
 
+_ALL = slice(None)
+
+
 def fast_size(count: int) -> int:
     return FAST_SIZES[bisect.bisect_left(FAST_SIZES, count)]
 
@@ -32,27 +35,29 @@ class Backend:
     def __init__(self, description: str) -> None:
         self.description = description
 
-    def _call(self, name: str, values: Array, in_place: bool = False, **arguments: Any) -> Array:
+    def _call(self, name: str, values: Array, **arguments: Any) -> Array:
         import scipy.fft
 
-        return np.asarray(getattr(scipy.fft, name)(values, overwrite_x=True, workers=1, **arguments))
+        return np.asarray(getattr(scipy.fft, name)(values, workers=1, **arguments))
 
-    def down_columns(self, values: Array, inverse: bool = True) -> Array:
-        """Transform the columns of a complex matrix, or of each in a stack of matrices."""
-        if values.shape[-2] == 1:
-            return values
+    def down_columns(
+        self, values: Array, inverse: bool = True, out: Array | None = None, keep: slice | Array = _ALL
+    ) -> Array:
+        """Transform the columns of a complex matrix; of a stack of them, put the rows `keep` in `out`."""
         if values.ndim == 2:
             name, norm = ("ifft", "forward") if inverse else ("fft", "backward")
-            return self._call(name, values, True, axis=0, norm=norm)
+            return values if len(values) == 1 else self._call(name, values, axis=0, norm=norm)
         # MKL is six times as fast down the columns of one matrix as along the middle of three axes.
-        if values[0].size < 8192:
-            side_by_side = values.transpose(1, 0, 2).reshape(values.shape[1], -1)
-            result = self.down_columns(side_by_side, inverse)
-            return result.reshape(len(result), len(values), -1).transpose(1, 0, 2)
-        for matrix in values:
-            if not np.may_share_memory(result := self.down_columns(matrix, inverse), matrix):
-                matrix[...] = result
-        return values
+        out = values if out is None else out
+        if values.shape[1] == 1:
+            out[...] = values[:, keep]
+        elif values[0].size < 8192:
+            result = self.down_columns(values.transpose(1, 0, 2).reshape(values.shape[1], -1), inverse)
+            out[...] = result.reshape(len(result), len(values), -1)[keep].transpose(1, 0, 2)
+        else:
+            for matrix, target in zip(values, out, strict=True):
+                target[...] = self.down_columns(matrix, inverse)[keep]
+        return out
 
     def forward_real(self, values: Array) -> Array:
         return self._call("rfft", values, axis=-1)
@@ -68,6 +73,12 @@ class Backend:
 
 
 class MklBackend(Backend):
+    """MKL has special code for many shapes, and it is not all sound.
+
+    In MKL 2026.2, an in-place complex64 transform down 40 or 48 rows gives garbage. So nothing is done in
+    place, and each shape is tried against NumPy before it is trusted. One that fails goes to scipy.fft.
+    """
+
     def __init__(self) -> None:
         import mkl_fft
 
@@ -76,15 +87,40 @@ class MklBackend(Backend):
 
         super().__init__(f"MKL (mkl-fft {mkl_fft.__version__})")
         self._fft, self._service = mkl_fft, mkl
-        if not np.allclose(self.down_columns(np.array([[1], [2]], complex)), [[3], [-1]]):
-            raise RuntimeError("it gives wrong transforms")
+        self.is_sound = functools.lru_cache(4096)(self._try_out)
+        self.down_columns(np.ones((2, 1), complex))  # so that a library that cannot run fails now
 
-    def _call(self, name: str, values: Array, in_place: bool = False, **arguments: Any) -> Array:
+    def _call(self, name: str, values: Array, **arguments: Any) -> Array:
+        values = np.ascontiguousarray(values)
+        if self.is_sound(name, values.shape, values.dtype, **arguments):
+            return self._mkl(name, values, **arguments)
+        return super()._call(name, values, **arguments)
+
+    def _mkl(self, name: str, values: Array, **arguments: Any) -> Array:
         before = self._service.set_num_threads_local(1)  # for this thread only: the host's setting stays
         try:
-            return np.asarray(getattr(self._fft, name)(values, out=values if in_place else None, **arguments))
+            return np.asarray(getattr(self._fft, name)(values, **arguments))
         finally:
             self._service.set_num_threads_local(0 if before == "global_num_threads" else before)
+
+    def _try_out(
+        self, name: str, shape: tuple[int, int], dtype: np.dtype[Any], axis: int, **arguments: Any
+    ) -> bool:
+        """Transform multiples of one irregular line, and compare a weighted sum of the results."""
+        line, scales = (
+            np.arange(40, count + 40) ** 2 * 0.6180339887 % 2 - 1 for count in (shape[axis], shape[axis - 1])
+        )
+        if dtype.kind == "c":
+            line = line + 1j * np.roll(line, 1) * np.sin(
+                np.linspace(0, np.pi, line.size)
+            )  # real at both ends
+        line, scales = line.astype(dtype), scales.astype(dtype)
+        result = self._mkl(
+            name, np.outer(line, scales) if axis == 0 else np.outer(scales, line), axis=axis, **arguments
+        )
+        found = (result if axis == 0 else result.T) @ scales.real.astype(result.dtype)
+        wanted = getattr(np.fft, name)(line, **arguments) * (scales.real @ scales.real)
+        return bool(np.linalg.norm(found - wanted) <= 1e-3 * np.linalg.norm(wanted))
 
 
 def _check_mkl_files() -> None:

@@ -30,26 +30,27 @@ def synthesize(
     *,
     add: bool = False,
     basis: Array | None = None,
+    dtype: np.dtype[np.floating] | None = None,
 ) -> None:
     """Transform a half spectrum to space, and put the cells `keep` of each axis in `out`.
 
     `source(rows)` returns a fresh complex block of the spectrum. A `basis` matrix takes the place
-    of the Fourier transform along the middle axis.
+    of the Fourier transform along the middle axis. The work is done in `dtype`, by default that of `out`.
     """
     fft, (rows, middle, half) = backend(), half_shape(size)
     height = max(rows, out.shape[0])  # lags of both signs can outnumber the period
-    work = np.empty((height, out.shape[1], half), np.result_type(out.dtype, np.complex64))
+    work = np.empty((height, out.shape[1], half), np.result_type(dtype or out.dtype, np.complex64))
     columns = work.reshape(height, -1)
 
     def along_middle(block: slice) -> None:
         values = source(block)
         if basis is None:
-            work[block] = fft.down_columns(values)[:, keep[1]]
+            fft.down_columns(values, out=work[block], keep=keep[1])
         else:
             np.matmul(basis.astype(out.dtype), values.view(out.dtype), out=work[block].view(out.dtype))
 
     def along_first(block: slice) -> None:
-        columns[: out.shape[0], block] = fft.down_columns(columns[:rows, block].copy())[keep[0]]
+        columns[: out.shape[0], block] = fft.down_columns(columns[:rows, block])[keep[0]]
 
     def along_last(block: slice) -> None:
         values = fft.inverse_real(work[block].reshape(-1, half), size[2])
@@ -94,12 +95,13 @@ def even_spectrum(
         work[block] = fft.down_columns(spectrum, inverse=False) if transform_middle else spectrum
 
     def along_first(block: slice) -> None:
-        values = np.zeros((block.stop - block.start, rows // 2 + 1), complex)
-        np.conjugate(columns[:, block].T, out=values[:, :planes])
-        store(block, fft.inverse_real(values, rows).T)
+        values = np.zeros((rows, block.stop - block.start), complex)
+        values[:planes] = columns[:, block]
+        values[1 : min(planes, (rows + 1) // 2)] *= 2  # these planes also stand for their mirror images
+        store(block, fft.down_columns(values, inverse=False).real)
 
-    parallel(plane, blocks(planes, middle * half), threads)
-    parallel(along_first, blocks(columns.shape[1], min(rows, 2048)), threads)
+    parallel(plane, blocks(planes, 2 * middle * half), threads)
+    parallel(along_first, blocks(columns.shape[1], 2 * min(rows, 2048)), threads)
 
 
 def _wraps(lags: range, period: int, window: slice) -> list[tuple[Array, slice]]:

@@ -1,0 +1,60 @@
+"""The cost of honouring data."""
+
+import numpy as np
+
+from benchmarks.common import CASES, Case, in_turn, seconds, table, weigh
+
+
+def scattered(case, count):
+    """A field on the case's grid, with data in `count` cells drawn at random."""
+    cells = np.random.default_rng(1).choice(np.prod(case.shape), count, replace=False)
+    values = case.prepare().draw(99).ravel()[cells]
+    columns = dict(zip("IJK", np.array(np.unravel_index(cells, case.shape)) + 1, strict=True)) | {"Z": values}
+    return {"name": "Z", "variogram": case.variogram, "data": [{"points": columns}]}
+
+
+def model(case, field):
+    """The set-up behind grf.simulate, without the making of an xtgeo property, which would flatter ratios."""
+    import grf_plugin as grf
+
+    return grf.Simulation(case.lattice, field)._model
+
+
+def main():
+    import gstools
+
+    case = CASES["geomodel"]
+    field = scattered(case, 2000)
+    with_data, without = model(case, field), model(case, field | {"data": []})
+    peer, first, further, plain = in_turn(
+        case.peer,
+        lambda: list(model(case, field).realize(1, 0)),
+        lambda: list(with_data.realize(1, 1)),
+        lambda: list(without.realize(1, 1)),
+    )
+    row = table("measure", "grf-plugin, s", "compared with, s", "ratio")
+    row("geomodel, 2,000 data: further field, against one without data", further, plain, further / plain)
+    row(
+        "geomodel, 2,000 data: set-up and first field, against gaussianfft without data",
+        first,
+        peer,
+        first / peer,
+    )
+
+    small = Case("exponential", (40, 20, 10), 0, (100, 100, 20), (1, 1, 1))
+    field = scattered(small, 500)
+    data = field["data"][0]["points"]
+
+    def gstools_field():
+        variogram = gstools.Exponential(dim=3, len_scale=[length / 3 for length in small.ranges])
+        kriging = gstools.krige.Simple(variogram, [data[axis] - 1 for axis in "IJK"], data["Z"])
+        gstools.CondSRF(kriging).structured([np.arange(count) for count in small.shape], seed=1)
+
+    (ours,), peer = in_turn(lambda: list(model(small, field).realize(1, 0))), seconds(gstools_field)
+    row("100 x 100 x 20, 500 data: first field, against GSTools CondSRF", ours, peer, ours / peer)
+
+    imports = (
+        "from benchmarks.conditioning import model, scattered; field = scattered(CASES['geomodel'], 20000)"
+    )
+    time, peak, _ = weigh(imports, "list(model(CASES['geomodel'], field).realize(1, 0))")
+    print(f"\ngeomodel with 20,000 data: first field in {time:.0f} s, peak {peak:.0f} MB")

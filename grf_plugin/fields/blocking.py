@@ -1,0 +1,199 @@
+"""From samples to one value for each cell, with an account of every sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, unknown, warn
+from grf_plugin.fields.config import FieldConfig
+from grf_plugin.fields.geometry import Geometry
+from grf_plugin.fields.inputs import DataSource
+from grf_plugin.fields.sources import Samples, Sources
+from grf_plugin.model.base import Array
+
+_MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
+
+
+def is_undefined(values: Array) -> Array:
+    return np.asarray(
+        ~(np.abs(values) < 1e20)
+        | np.isin(values.clip(-1e20, 1e20).astype(np.float32), np.array(_MISSING, np.float32))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class CellData:
+    """One row for each cell with data. `cells` holds (i, j, k) from 0; `origins` the well or table."""
+
+    cells: Array
+    values: Array
+    errors: Array
+    weights: Array
+    origins: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Array) -> CellData:
+        return CellData(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def refuse(self, bad: Array, problem: str) -> None:
+        if bad.any():
+            row, others = int(bad.argmax()), np.count_nonzero(bad) - 1
+            cell = ", ".join(str(index + 1) for index in self.cells[row])
+            more = f" (and {others:,} more)" if others else ""
+            raise GrfError(
+                f"{self.origins[row]} has {self.values[row]:g} in cell ({cell}){more}, which {problem}"
+            )
+
+
+def block_data(
+    field: FieldConfig, geometry: Geometry, sources: Sources, is_filled: Callable[[Array], Array]
+) -> tuple[CellData, list[str]]:
+    """The field's data by cell, and a line on each well or table. `is_filled` says which cells are simulated."""
+    parts, notes, everything = [], [], []
+    for source in field.data:
+        group = list(sources.samples(source, field.name))
+        if lacking := [samples for samples in group if samples.values is None]:
+            log = source.log or field.name
+            if len(lacking) == len(group):
+                raise GrfError(
+                    unknown("log", log, dict.fromkeys(name for well in group for name in well.logs))
+                )
+            warn(
+                f"{field.name}: left out for lack of the log {log}: {', '.join(well.label for well in lacking)}"
+            )
+        for samples in (samples for samples in group if samples.values is not None):
+            data, note = _account(samples, source, geometry, is_filled)
+            parts.append(data)
+            notes.append(f"{samples.label}: {note}")
+            everything.append((samples, source, data, notes[-1]))
+    if not any(parts):
+        hint = next(
+            filter(None, (_hint(samples, source, geometry) for samples, source, *_ in everything)), ""
+        )
+        raise GrfError(
+            f"no sample is usable. {'. '.join(notes[:3])}. {hint or 'Check the coordinates and their unit'}"
+        )
+    for samples, source, data, note in everything:
+        # A well's samples above the reservoir are no surprise. A table's, or a well that misses, are.
+        if samples.values is not None and len(data) < (1 if source.wells else len(samples.values)):
+            warn(f"{field.name}: {note}. {'' if data else _hint(samples, source, geometry)}".strip())
+    joined = CellData(
+        *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(CellData))
+    )
+    blocked, overruled = _average(joined, field.average, geometry.dimensions)
+    notes.append(f"{len(joined):,} samples give {len(blocked):,} cells by their {field.average} mean")
+    if overruled:
+        notes.append(f"{overruled:,} samples with an error_std give way to exact ones in the same cell")
+    return blocked, notes
+
+
+def _points(samples: Samples, source: DataSource) -> Array | None:
+    return None if samples.points is None else samples.points * (1, 1, -1 if source.z_axis == "up" else 1)
+
+
+def _locate(geometry: Geometry, points: Array, has_depth: bool) -> Array:
+    if not has_depth:  # put each point at the depth of the nearest cell of the one layer
+        x, y, z = geometry.centres(slice(0, 1))
+        points = np.column_stack([points[:, :2], np.full(len(points), z.flat[0])])
+        if z.size > 1:
+            from scipy.spatial import KDTree
+
+            points[:, 2] = z.flat[KDTree(np.column_stack([x.flat, y.flat])).query(points[:, :2])[1]]
+    return geometry.locate(points)
+
+
+def _account(
+    samples: Samples, source: DataSource, geometry: Geometry, is_filled: Callable[[Array], Array]
+) -> tuple[CellData, str]:
+    assert samples.values is not None
+    values, points = samples.values, _points(samples, source)
+    weights = np.ones(len(values)) if samples.weights is None else samples.weights
+    place = samples.cells if points is None else points
+    assert place is not None
+    undefined = is_undefined(values) | np.isin(values, source.missing) | is_undefined(weights)
+    undefined |= ~(np.abs(place) < 1e20).all(axis=1)
+    cells, remark = np.full((len(values), 3), -1), ""
+    if points is not None and not undefined.all():
+        cells[~undefined] = _locate(geometry, points[~undefined], samples.has_depth)
+    if samples.cells is not None:
+        given = np.nan_to_num(samples.cells, nan=-1).clip(-1, 2**40).astype(int)
+        # A blocked well may belong to another grid. Its indices count only if its coordinates agree.
+        if points is None or 2 * (given == cells).all(axis=1)[~undefined].sum() > np.count_nonzero(
+            ~undefined
+        ):
+            cells = given
+        else:
+            remark = "; its cell indices do not fit this grid, so its coordinates are used"
+    inside = ((cells >= 0) & (cells < geometry.dimensions)).all(axis=1)
+    cells[~inside] = 0
+    low, high = source.trim or (-np.inf, np.inf)
+    reasons = {
+        "undefined": undefined,
+        "trimmed": (values < low) | (values > high),
+        "outside the grid": ~inside,
+        "in inactive cells": np.zeros(len(values), bool)
+        if geometry.active is None
+        else ~geometry.active[*cells.T],
+        "in zones or facies that are not filled": ~is_filled(cells),
+    }
+    used, counts = np.ones(len(values), bool), []
+    for reason, applies in reasons.items():
+        if count := np.count_nonzero(used & applies):
+            counts.append(f", {count:,} {reason}")
+        used &= ~applies
+    origins = np.array([samples.label], object).repeat(len(values))
+    data = CellData(cells, values, np.full(len(values), source.error_std), weights, origins)[used]
+    return data, f"{len(data):,} of {len(values):,} samples used{''.join(counts)}{remark}"
+
+
+def _hint(samples: Samples, source: DataSource, geometry: Geometry) -> str:
+    """Name the usual slips, if undoing one brings samples into the grid."""
+    points = _points(samples, source)
+    if points is None or not len(points := points[(np.abs(points) < 1e20).all(axis=1)]):
+        return ""
+    points = points[:: len(points) // 5000 + 1]
+    flipped = f"z looks flipped: set z_axis: {'down' if source.z_axis == 'up' else 'up'}"
+    swapped = "x and y look swapped: exchange the two columns"
+    for hint, axes, sign in (
+        ("", [0, 1, 2], 1),
+        (flipped, [0, 1, 2], -1),
+        (swapped, [1, 0, 2], 1),
+        (f"{swapped}, and {flipped}", [1, 0, 2], -1),
+    ):
+        if (_locate(geometry, points[:, axes] * (1, 1, sign), samples.has_depth) >= 0).any():
+            return hint
+    return ""
+
+
+def _average(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple[CellData, int]:
+    """Exact samples overrule uncertain ones, and the others are weighted by their precision.
+
+    The cell's error is that of its best sample: errors within one cell are seldom independent.
+    """
+    flat = np.ravel_multi_index(tuple(data.cells.T), dimensions)
+    order = np.lexsort((data.errors, flat))
+    data = data[order]
+    _, first, cell = np.unique(flat[order], return_index=True, return_inverse=True)
+    best = data.errors[first]
+    share = np.divide(best[cell], data.errors, out=np.ones(len(data)), where=data.errors > 0) ** 2
+
+    def average(values: Array) -> Array:
+        return np.bincount(cell, np.where(share > 0, values, 0) * share) / np.bincount(cell, share)
+
+    if mean != "arithmetic":
+        data.refuse(data.values < 0, f"has no {mean} mean. Trim such values, or use average: arithmetic")
+    with np.errstate(divide="ignore"):
+        if mean == "geometric":
+            values = np.exp(average(np.log(data.values)))
+        else:
+            values = 1 / average(1 / data.values) if mean == "harmonic" else average(data.values)
+    # Rounding must not carry the mean of equal values past them, and so past a limit.
+    values = values.clip(np.minimum.reduceat(data.values, first), np.maximum.reduceat(data.values, first))
+    return CellData(data.cells[first], values, best, average(data.weights), data.origins[first]), int(
+        np.sum(share == 0)
+    )

@@ -1,0 +1,50 @@
+"""A Cholesky factor in LAPACK's rectangular full packed form, which halves the memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from grf_plugin.model.base import Array
+from grf_plugin.resources import blocks, parallel
+
+
+class Cholesky:
+    def __init__(self, entries: Callable[[Array, Array], Array], diagonal: Array, threads: int) -> None:
+        """Factor a symmetric matrix. `entries(rows, columns)` gives it off the diagonal, on an open mesh.
+
+        Raises LinAlgError if it is not positive definite.
+        """
+        self.count = count = len(diagonal)
+        # For an odd order the packed form is n x (n+1)/2, and for an even one (n+1) x n/2. Its column j
+        # is column j of the lower triangle, below a row of the trailing triangle.
+        width, even = (count + 1) // 2, 1 - count % 2
+        packed = np.empty((width, count + even))
+
+        def fill(block: slice) -> None:
+            columns = np.arange(block.start, block.stop)[:, None]
+            packed[block, block.start + even :] = entries(np.arange(block.start, count), columns)
+            trailing = np.arange(block.stop - 1 + even)
+            above = entries(width + trailing, width + columns - 1 + even)
+            np.copyto(packed[block, : trailing.size], above, where=trailing < columns + even)
+
+        parallel(fill, blocks(width, count), threads)
+        leading, trailing = np.arange(width), np.arange(count - width)
+        packed[leading, leading + even], packed[trailing + 1 - even, trailing] = (
+            diagonal[:width],
+            diagonal[width:],
+        )
+        self.factor, failed = lapack.dpftrf(count, packed.reshape(-1), transr="N", uplo="L", overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("not positive definite")
+
+    def solve(self, values: Array) -> Array:
+        return np.asarray(
+            lapack.dpftrs(self.count, self.factor, values[:, None], transr="N", uplo="L")[0][:, 0]
+        )
+
+    def whiten(self, columns: Array) -> Array:
+        """L⁻¹ @ columns"""
+        return np.asarray(lapack.dtfsm(1.0, self.factor, columns, transr="N", side="L", uplo="L"))
