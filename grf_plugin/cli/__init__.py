@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
+import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from grf_plugin.cli.parser import build_parser
 from grf_plugin.errors import GrfError, GrfWarning
@@ -16,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _logging_to_stdout():
         warnings.simplefilter("default", GrfWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
@@ -36,6 +38,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 1)
             return _fail(f"{type(error).__name__}: {error} (GRF_DEBUG=1 shows the traceback)", 1)
     return 0
+
+
+@contextlib.contextmanager
+def _logging_to_stdout() -> Iterator[None]:
+    log, handler = logging.getLogger("grf_plugin"), logging.StreamHandler(sys.stdout)
+    level, propagate = log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate
 
 
 def _fail(message: object, status: int) -> int:

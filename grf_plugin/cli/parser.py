@@ -17,7 +17,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(
-            name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
+            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
         )
         sub.set_defaults(
             command=lambda o: getattr(importlib.import_module(f"{__package__}.{module}"), name)(o)
@@ -32,7 +32,42 @@ def build_parser() -> argparse.ArgumentParser:
     _job_flags(command("run", "jobs", "simulate a job's fields and write them"))
     command("simulators", "setup", "list the installed simulators and their options")
     command("schema", "setup", "print the JSON Schema of the job file")
+    sgsim = command("sgsim", "gslib", "run a GSLIB sgsim parameter file")
+    sgsim.add_argument("parameters", help="the parameter file")
+    sgsim.add_argument(
+        "--binary", action="store_true", help="write one compact file, for getsim and getslice"
+    )
+    sgsim.add_argument("--pieces", metavar="N", help="simulate in this many pieces")
+    sgsim.add_argument("--ratio", metavar="N", help="cells for each coarse node, along one axis")
+    sgsim.add_argument(
+        "--overlap", metavar="N", help="layers beyond each piece (default: enough for no seam)"
+    )
+    sgsim.add_argument("--max-memory", metavar="500MB", help="choose the pieces to stay within this")
+    _extract_flags(command("getsim", "gslib", "extract realizations from sgsim's output, as text"), "all")
+    getslice = _extract_flags(command("getslice", "gslib", "extract a slice from sgsim's output"), "1")
+    getslice.add_argument("--orientation", type=str.lower, choices=("xy", "xz", "yz"), help="default: xy")
+    getslice.add_argument("--slice", type=positive, metavar="N", help="from 1; z counts upward (default: 1)")
     return parser
+
+
+def positive(text: str) -> int:
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"give a whole number of 1 or more, not '{text}'")
+    return int(text)
+
+
+def _extract_flags(sub: argparse.ArgumentParser, default: str) -> argparse.ArgumentParser:
+    sub.add_argument("parameters", nargs="?", help="a parameter file; flags override it")
+    sub.add_argument("--input", metavar="FILE", help="binary or text realizations")
+    sub.add_argument("--output", metavar="FILE", help="the Geo-EAS file to write")
+    sub.add_argument(
+        "--realization", type=positive, metavar="N", help=f"from 1, as in GSLIB (default: {default})"
+    )
+    sub.add_argument(
+        "--shape", type=positive, nargs=3, metavar=("NX", "NY", "NZ"), help="if the file does not say"
+    )
+    sub.add_argument("--column", type=positive, metavar="N", help="of a text file (default: 1)")
+    return sub
 
 
 def _job_flags(sub: argparse.ArgumentParser) -> None:

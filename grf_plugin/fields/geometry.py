@@ -16,6 +16,13 @@ Window: TypeAlias = tuple[slice, slice, slice]
 """A block of cells; every slice has a start and a stop."""
 
 
+def cells_within(cells: Array, window: Window) -> tuple[Array, tuple[Array, ...]]:
+    """Which cells lie in `window`, and where in it."""
+    start, stop = (np.array([getattr(axis, end) for axis in window]) for end in ("start", "stop"))
+    inside = np.asarray(((cells >= start) & (cells < stop)).all(axis=1))
+    return inside, tuple((cells[inside] - start).T)
+
+
 class Geometry(Protocol):
     """A grid with the axes I, J and K. Coordinates are (east, north, depth)."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.cholesky import Cholesky
-from grf_plugin.fields.geometry import Window
+from grf_plugin.fields.geometry import Window, cells_within
 from grf_plugin.fields.spreading import Spreader
 from grf_plugin.model.base import Array
 from grf_plugin.model.covariance import Covariance
@@ -146,10 +146,3 @@ class Kriging:
         with blas_threads(1):
             parallel(solve, blocks(len(cells), min(len(self.cells), 2000), 1 << 19), self.threads)
         return np.maximum(variance, 0)
-
-
-def cells_within(cells: Array, window: Window) -> tuple[Array, tuple[Array, ...]]:
-    """Which cells lie in `window`, and where in it."""
-    start, stop = (np.array([getattr(axis, end) for axis in window]) for end in ("start", "stop"))
-    inside = np.asarray(((cells >= start) & (cells < stop)).all(axis=1))
-    return inside, tuple((cells[inside] - start).T)

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.config import FieldConfig, in_order
+from grf_plugin.fields.draw import RegionDraw
 from grf_plugin.fields.geometry import Geometry, Window
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.layout import lay_out
-from grf_plugin.fields.region import Region, RegionDraw
+from grf_plugin.fields.region import Region
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
 from grf_plugin.fields.zones import property_zones, subgrid_zones
 from grf_plugin.model.base import Array
 from grf_plugin.resources import blocks, parallel, require_memory
-from grf_plugin.simulators.hook import Sampler
+from grf_plugin.simulators.hook import Sampler, Streaming
 from grf_plugin.simulators.registry import prepare
 
 
@@ -46,6 +48,7 @@ class FieldModel:
         self.regions: dict[str, list[Region]] = {}
         self.notes: dict[str, list[str]] = {}
         self.samplers: dict[Region, Sampler] = {}
+        self.streams = False
         trends = Trends(geometry, sources)
         for field in self._order:
             with about(f"field {field.name}"):
@@ -70,11 +73,11 @@ class FieldModel:
                 f"{extent.label}: {correlate.with_} is not filled in all these cells. Fill it, or set correlate: null"
             )
 
-    def prepare(self) -> FieldModel:
-        """Set up the simulators. Regions with equal settings share one."""
-        cells = math.prod(self.geometry.dimensions)
-        kept = len({partner for field in self.fields for partner in field.partners})
-        require_memory((12 + 4 * kept) * cells, f"a field of {cells:,} cells", "Use fewer cells")
+    def prepare(self, may_stream: bool = False) -> FieldModel:
+        """Set up the simulators. Regions with equal settings share one.
+
+        The model `streams` if it may, has one zone, and every simulator can make pieces.
+        """
         shared: dict[object, Sampler] = {}
         for region in (region for regions in self.regions.values() for region in regions):
             choice = region.extent.settings.simulator
@@ -83,6 +86,16 @@ class FieldModel:
                 with about(f"field {region.field}: {region.extent.label}"):
                     shared[key] = prepare(region.lattice, region.variogram, choice)
             self.samplers[region] = shared[key]
+        self.streams = may_stream and all(
+            isinstance(sampler, Streaming) and region.lattice.shape == self.geometry.dimensions
+            for region, sampler in self.samplers.items()
+        )
+        if not self.streams:
+            cells = math.prod(self.geometry.dimensions)
+            copies = 2 + any(region.extent.mask is not None for region in self.samplers)
+            copies += len({partner for field in self.fields for partner in field.partners})
+            mend = "Use fewer cells, or simulator piecewise for every field, to .npy, .bgrdecl, .grdecl or .gslib"
+            require_memory(4 * copies * cells, f"a field of {cells:,} cells", mend)
         return self
 
     def error(self, name: str) -> float:
@@ -98,7 +111,9 @@ class FieldModel:
             for region in self.regions[field.name]:
                 correlate = region.extent.settings.correlate
                 partner = scores[correlate.with_].__getitem__ if correlate else None
-                drawn = RegionDraw(region, self.samplers[region], seed, realization, partner).scores()
+                drawn = RegionDraw(region, self.samplers[region], seed, realization, partner).scores(
+                    region.extent.window
+                )
                 if field.name in later:
                     kept = self.place(region, drawn.copy(), kept)
                 values = self.place(region, to_values(region, drawn, region.extent.window), values)
@@ -108,16 +123,59 @@ class FieldModel:
             assert values is not None
             yield field, values
 
-    def place(self, region: Region, values: Array, out: Array | None) -> Array:
-        """Put a region's values into a grid-sized array, which is made if there is none yet."""
-        mask = region.extent.mask
-        if mask is None and values.shape == self.geometry.dimensions:
+    def place(self, region: Region, values: Array, out: Array | None, piece: Window | None = None) -> Array:
+        """Put a region's values into an array of the grid, or of a piece of it, which is made if there is none."""
+        mask, shape = region.extent.mask, values.shape if piece else self.geometry.dimensions
+        if mask is None and values.shape == shape:
             return values
-        if out is None:
-            out = np.full(self.geometry.dimensions, np.nan, values.dtype)
-        out = out.astype(np.result_type(out, values), copy=False)
-        np.copyto(out[region.extent.window], values, where=True if mask is None else mask)
+        out = (
+            np.full(shape, np.nan, values.dtype)
+            if out is None
+            else out.astype(np.result_type(out, values), copy=False)
+        )
+        where = True if mask is None else mask[piece or ...]
+        np.copyto(out[... if piece else region.extent.window], values, where=where)
         return out
+
+    def windows(self, name: str) -> list[Window]:
+        """The pieces in which `in_pieces` gives a field."""
+        if self.streams:
+            return cast(list[Window], cast(Streaming, self.samplers[self.regions[name][0]]).pieces)
+        i, j, k = (slice(0, count) for count in self.geometry.dimensions)
+        return [(i, j, k)]
+
+    def in_pieces(
+        self, seed: int, realization: int, upward: bool = False
+    ) -> Iterator[tuple[FieldConfig, Iterable[Array]]]:
+        """Like `realize`, but one piece at a time if the model `streams`. If `upward`, the deepest comes first."""
+        if not self.streams:
+            yield from ((field, [values]) for field, values in self.realize(seed, realization))
+            return
+        for field in self._order:
+            step = -1 if upward and self.geometry.dimensions[2] > 1 else 1
+            yield field, map(self.begin(field.name, seed, realization), self.windows(field.name)[::step])
+
+    def begin(
+        self, name: str, seed: int, realization: int, as_scores: bool = False
+    ) -> Callable[[Window], Array]:
+        """The function that makes any piece of one field. It makes those it is correlated with afresh."""
+        draws = []
+        for region in self.regions[name]:
+            correlate = region.extent.settings.correlate
+            partner = self.begin(correlate.with_, seed, realization, as_scores=True) if correlate else None
+            draws.append(RegionDraw(region, self.samplers[region], seed, realization, partner))
+
+        def piece(window: Window) -> Array:
+            out = None
+            for draw in draws:
+                scores = draw.scores(window)
+                out = self.place(
+                    draw.region, scores if as_scores else to_values(draw.region, scores, window), out, window
+                )
+            assert out is not None
+            return out
+
+        return piece
 
 
 def to_values(region: Region, scores: Array, window: Window) -> Array:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -19,11 +17,9 @@ from grf_plugin.model.base import Array
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.resources import thread_count
-from grf_plugin.simulators.hook import Sampler
-from grf_plugin.simulators.noise import derive_seed, draw_seed, noise_run
 
 if TYPE_CHECKING:
-    from grf_plugin.fields.kriging import Kriging, Solution
+    from grf_plugin.fields.kriging import Kriging
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,44 +130,3 @@ class Region:
                     f"({np.abs(missed).max():.2g} std). A nugget or a rougher type honours them exactly",
                     AccuracyWarning,
                 )
-
-
-class RegionDraw:
-    """One realization of a region's Gaussian field: unconditional, plus the kriged residuals at the data."""
-
-    def __init__(
-        self,
-        region: Region,
-        sampler: Sampler,
-        seed: int,
-        realization: int,
-        partner: Callable[[Window], Array] | None,
-    ) -> None:
-        """`partner` gives the scores, in a window of the grid, of the field that this one is correlated with."""
-        self.region, self.sampler, self.partner = region, sampler, partner
-        self.seed, self.realization = (
-            derive_seed(seed, region.field, region.extent.zone.code, region.extent.facies),
-            realization,
-        )
-
-    def _unconditional(self) -> Array:
-        values = np.asarray(self.sampler.draw(self.seed, self.realization))
-        if values.shape != self.region.lattice.shape or values.dtype.kind != "f":
-            name = self.region.extent.settings.simulator.name
-            raise RuntimeError(f"simulator '{name}' gave {values.dtype} values of shape {values.shape}")
-        if self.partner is not None:
-            values *= math.sqrt(1 - self.region.rho**2)
-            values += self.region.rho * self.partner(self.region.extent.window)
-        return values
-
-    def _solve(self, kriging: Kriging, at_data: Array) -> Solution:
-        seed = derive_seed(draw_seed(self.seed, self.realization), "measurement error")
-        errors = self.region.errors * noise_run(seed, 0, len(at_data), "float64")
-        return kriging.solve(self.region.scores - at_data - errors)
-
-    def scores(self) -> Array:
-        values, kriging = self._unconditional(), self.region.kriging
-        if kriging is not None:
-            i, j, k = (slice(0, count) for count in values.shape)
-            kriging.add(self._solve(kriging, values[*kriging.cells.T]), values, (i, j, k))
-        return values

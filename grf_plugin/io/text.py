@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import unicodedata
 from pathlib import Path
+from typing import TextIO
 
 from grf_plugin.errors import GrfError
 from grf_plugin.resources import format_bytes
@@ -50,13 +51,25 @@ def read_text(path: Path, most_bytes: float) -> str:
     return text
 
 
+def open_text(path: Path) -> TextIO:
+    """For a file of numbers that is too large to read at once."""
+    with path.open("rb") as file:
+        encoding = _encoding(file.read(2000))
+    return path.open(encoding=encoding, errors="replace")
+
+
+def _encoding(head: bytes) -> str:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if 4 * head.count(0) > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8-sig"
+
+
 def decode(raw: bytes) -> str:
     """Follow a byte-order mark; else UTF-8, else Windows-1252. Line ends become newlines."""
-    encodings = [name for mark, name in _MARKS if raw.startswith(mark)]
-    head = raw[:2000]
-    if not encodings and 4 * head.count(0) > len(head):
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for encoding in (*encodings[:1], "utf-8-sig", "cp1252", "latin-1"):
+    for encoding in (_encoding(raw[:2000]), "cp1252", "latin-1"):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -33,12 +33,29 @@ def _filled(values: Array, fill: float, dtype: str = "float32") -> Array:
     return flat
 
 
-def _by_layer(pieces: Iterable[Array], fill: float) -> Iterable[Array]:
-    """Flat runs with I fastest, then J, then K."""
+def by_layer(
+    pieces: Iterable[Array], fill: float, upward: bool = False, dtype: str = "float32"
+) -> Iterator[Array]:
+    """Flat runs with I fastest, then J, then K. If `upward`, each piece is taken from its last layer."""
     for piece in pieces:
-        for layers in blocks(piece.shape[2], piece[:, :, 0].size, 1 << 21):
-            yield _filled(piece[:, :, layers].T, fill)
-        del piece  # or two pieces would be held while the next is made
+        rows = piece.T[::-1] if upward else piece.T
+        while rows.ndim > 1 and len(rows) == 1:
+            rows = rows[0]
+        for block in blocks(len(rows), rows[0].size, 1 << 19):
+            yield _filled(rows[block], fill, dtype)
+        del piece, rows  # or two pieces would be held while the next is made
+
+
+def npy_header(shape: tuple[int, ...], dtype: str, fortran_order: bool) -> bytes:
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": dtype, "fortran_order": fortran_order, "shape": shape}
+    )
+    return header.getvalue()
+
+
+def geoeas_header(name: str, shape: Sequence[int], realizations: int) -> bytes:
+    return f"{realizations} realizations by grf-plugin\n1 {' '.join(map(str, shape))}\n{name}\n".encode()
 
 
 def _roff(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], text: bool = False) -> None:
@@ -65,7 +82,7 @@ def _roffasc(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Arr
 
 def _grdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
     file.write(f"{name}\n".encode())
-    for run in _by_layer(pieces, 0.0):
+    for run in by_layer(pieces, 0.0):
         write_numbers(file, run, per_line=6)
     file.write(b"/\n")
 
@@ -84,7 +101,7 @@ def _bgrdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Arr
         marker + name.ljust(8).encode() + math.prod(geometry.dimensions).to_bytes(4) + b"REAL" + marker
     )
     rest: Array = np.zeros(0, np.float32)
-    for run in _by_layer(pieces, 0.0):
+    for run in by_layer(pieces, 0.0):
         whole, rest = np.split(np.append(rest, run), [(rest.size + run.size) // _RECORD * _RECORD])
         records(whole.reshape(-1, _RECORD))
     if rest.size:
@@ -93,8 +110,22 @@ def _bgrdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Arr
 
 def _npy(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
     shape = geometry.shape if isinstance(geometry, Box) else geometry.dimensions
-    (values,) = pieces
-    np.save(file, values.reshape(shape))
+    for piece in pieces:
+        if piece.shape == geometry.dimensions and piece.flags.c_contiguous:
+            file.write(npy_header(shape, piece.dtype.str, fortran_order=False))
+            file.write(piece.data)
+            return
+        if not file.tell():
+            file.write(npy_header(shape, piece.dtype.str, fortran_order=True))
+        for run in by_layer([piece], np.nan, dtype=piece.dtype.str):
+            file.write(run.data)
+        del piece
+
+
+def _gslib(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+    file.write(geoeas_header(name, geometry.dimensions, 1))
+    for run in by_layer(pieces, UNDEFINED, upward=True):
+        write_numbers(file, run, per_line=1)
 
 
 def _gri(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
@@ -125,17 +156,20 @@ class Format:
     name_pattern: str = ".*"
     name_rule: str = ""
     most_cells: float = math.inf
+    streams: bool = True  # takes a field in several pieces
+    upward: bool = False  # wants the deepest piece first
 
 
 _KEYWORD = ("[A-Za-z][A-Za-z0-9_]{0,7}", "at most 8 of A-Z, 0-9 and _, starting with a letter")
 _ASCII = (r"[ !#-\[\]-~]+", 'ASCII letters, digits and signs other than " and \\')
 FORMATS = {
-    ".roff": Format(_roff, 4, *_ASCII, most_cells=2**31 - 1),
-    ".roffasc": Format(_roffasc, 14, *_ASCII, most_cells=2**31 - 1),
+    ".roff": Format(_roff, 4, *_ASCII, most_cells=2**31 - 1, streams=False),
+    ".roffasc": Format(_roffasc, 14, *_ASCII, most_cells=2**31 - 1, streams=False),
     ".grdecl": Format(_grdecl, WIDTH, *_KEYWORD),
     ".bgrdecl": Format(_bgrdecl, 4.01, *_KEYWORD, most_cells=2**31 - 1),
     ".npy": Format(_npy, 4),
-    ".gri": Format(_gri, 4.1),
+    ".gri": Format(_gri, 4.1, streams=False),
+    ".gslib": Format(_gslib, WIDTH, upward=True),
 }
 
 

@@ -13,6 +13,7 @@ from grf_plugin.io.sources import FileSources
 from grf_plugin.io.write import check_grid, format_of
 from grf_plugin.job.load import JobLike, LoadedJob, load_job
 from grf_plugin.job.outputs import output_path
+from grf_plugin.job.progress import Progress
 from grf_plugin.simulators.noise import fresh_seed
 
 
@@ -23,7 +24,9 @@ def prepare_job(loaded: LoadedJob) -> FieldModel:
             geometry = read_grid(job.grid, loaded.folder)
         with about("output"):
             check_grid(Path(job.output), geometry)
-        return FieldModel(geometry, job.fields, FileSources(geometry, loaded.folder), job.zonation).prepare()
+        return FieldModel(geometry, job.fields, FileSources(geometry, loaded.folder), job.zonation).prepare(
+            format_of(Path(job.output)).streams
+        )
 
 
 def run(job: JobLike, realizations: int | str | Iterable[int] | None = None) -> list[Path]:
@@ -34,8 +37,13 @@ def run(job: JobLike, realizations: int | str | Iterable[int] | None = None) -> 
     if loaded.job.seed is None:
         print(f"seed: {seed}")
     for realization in loaded.job.realizations:
-        for field, values in model.realize(seed, realization):
+        for field, pieces in model.in_pieces(seed, realization, format_of(Path(loaded.job.output)).upward):
             paths.append(output_path(loaded.job.output, field.name, realization))
             with replacing(paths[-1]) as file:
-                format_of(paths[-1]).write(file, field.name, model.geometry, [values])
+                format_of(paths[-1]).write(
+                    file,
+                    field.name,
+                    model.geometry,
+                    Progress(1, "").through(pieces, len(model.windows(field.name))),
+                )
     return paths

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Protocol
+from typing import Annotated, Any, Literal, Protocol, runtime_checkable
 
 import pluggy
 from pydantic import BaseModel
@@ -30,6 +30,17 @@ class Sampler(Protocol):
 
     def draw(self, seed: int, realization: int = 0) -> Array:
         """A new array of the lattice's shape that depends on nothing but these two numbers."""
+
+
+@runtime_checkable
+class Streaming(Protocol):
+    """What a sampler adds so that `grf run` never has to hold its whole field."""
+
+    pieces: list[tuple[slice, ...]]  # slabs across the last axis that has more than one cell
+    spare_memory: float  # bytes that the host may use beside a piece
+
+    def begin(self, seed: int, realization: int = 0) -> Callable[[tuple[slice, ...]], Array]:
+        """Returns the function that gives any such slab of `draw(seed, realization)`."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 
 import numpy as np
@@ -49,6 +50,14 @@ class Ladder:
         parallel(build, range(count), threads)
         self.levels = [levels[n] for n in range(count)]
         self.root = self._root(count)
+
+    @functools.cached_property
+    def table_bytes(self) -> int:
+        """About what the weights take: once as solved, and once packed for the kernel."""
+        sweeps = [sweep for level in self.levels for sweep in level.sweeps.values()]
+        solved = sum(stencil.weights.nbytes for sweep in sweeps for stencil in sweep.stencils)
+        packed = sum(table.nbytes for sweep in sweeps for table in (sweep.plane_cases, *sweep.tables))
+        return solved + packed + sum(level.neighbours.gamma.nbytes for level in self.levels)
 
     def cells(self, level: int) -> tuple[Array, Array]:
         """The cell of each node of a level, and whether it lies inside the lattice."""

@@ -51,3 +51,8 @@ class Slab:
         source = self.values[planes.start - self.planes.start : planes.stop - self.planes.start, :rows]
         kernel.compact(source, self.columns[:columns], self.flat)
         return self.flat[: len(planes) * rows * columns].reshape(len(planes), rows, columns)
+
+    def part(self, planes: range) -> Slab:
+        """A copy of some planes."""
+        values = self.values[planes.start - self.planes.start : planes.stop - self.planes.start].copy()
+        return Slab(planes, values.reshape(-1), values, self.columns)

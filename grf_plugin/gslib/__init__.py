@@ -1,0 +1,1 @@
+"""GSLIB's programs sgsim, getsim and getslice."""

@@ -1,0 +1,94 @@
+"""GSLIB parameter files: one setting a line, with any comment after it."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+
+from grf_plugin.errors import GrfError
+from grf_plugin.io.tables import parse_number
+from grf_plugin.io.text import find_file, read_text
+
+MAX_PARAMETER_BYTES = 1e6
+
+
+class Parameters:
+    """Reads the lines after START in order. Lines left over at the end are ignored, as in GSLIB."""
+
+    def __init__(self, text: str) -> None:
+        lines = [
+            (number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")
+        ]
+        start = next(
+            (n for n, (_, line) in enumerate(lines) if re.match(r"START(\s+OF\b|:|$)", line.upper())), None
+        )
+        if start is None:
+            raise GrfError("there is no line 'START OF PARAMETERS:'. Add it above the first setting")
+        self._lines, self.line = (
+            [line for line in lines[:start:-1] if not line[1].startswith("#")],
+            lines[start][0],
+        )
+
+    @classmethod
+    def read(cls, path: Path) -> Parameters:
+        return cls(read_text(path, MAX_PARAMETER_BYTES))
+
+    def fail(self, message: str) -> GrfError:
+        return GrfError(f"line {self.line}: {message}")
+
+    def skip(self, what: str) -> str:
+        if not self._lines:
+            raise self.fail(f"the file ends here, before the line for {what}. Add the lines that are missing")
+        self.line, text = self._lines.pop()
+        return text
+
+    def is_numeric(self, ahead: int) -> bool:
+        """Whether the line so many after the next one starts with a number."""
+        return ahead < len(self._lines) and parse_number(_words(self._lines[-1 - ahead][1])[0]) is not None
+
+    def numbers(self, what: str, count: int) -> list[float]:
+        text = self.skip(what)
+        numbers = [parse_number(word) for word in _words(text)[:count]]
+        if len(numbers) < count or any(number is None or not math.isfinite(number) for number in numbers):
+            raise self.fail(f"expected {count} number{'s' * (count > 1)} for {what}, but found '{text[:50]}'")
+        # Commas separate values, so a decimal comma would shift every value after it.
+        if (
+            re.match(r"(\S+\s+)*?[+-]?\d+,\d", " ".join(text.split()[:count]))
+            and parse_number((*_words(text), "")[count]) is not None
+        ):
+            raise self.fail(
+                f"there are too many numbers for {what}. Write decimals with a point, not a comma"
+            )
+        return [number for number in numbers if number is not None]
+
+    def whole(self, number: float, what: str, least: int = 0, most: int = 2**62) -> int:
+        if number != int(number) or not least <= number <= most:
+            allowed = f"from {least} to {most}" if most < 2**62 else f"of {least} or more"
+            raise self.fail(f"{what} must be a whole number {allowed}, not {number:g}")
+        return int(number)
+
+    def integer(self, what: str, least: int = 0, most: int = 2**62) -> int:
+        return self.whole(self.numbers(what, 1)[0], what, least, most)
+
+    def name(self, what: str) -> str:
+        """A name ends at the first space, unless it is quoted or its suffix is still to come."""
+        text = self.skip(what)
+        if quoted := re.match(r"""(["'])(.+?)\1""", text):
+            return quoted[2]
+        words = re.split(r"\t|  | [-\\!#/]", text)[0].split()
+        last = next((n for n, word in enumerate(words) if Path(word).suffix), 0)
+        return " ".join(words[: last + 1]).rstrip(",;")
+
+
+def _words(text: str) -> list[str]:
+    # A comment may follow a number with no space before its dash.
+    return re.split(r"[\s,;]+", re.sub(r"(?<=[\d.])[-\\!/](?=[A-Za-z ])", " - ", text))
+
+
+def find_input(name: str, parameter_file: Path) -> Path:
+    """GSLIB looks in the working directory. Failing that, look beside the parameter file."""
+    try:
+        return find_file(name)
+    except GrfError:
+        return find_file(name, parameter_file.parent)

@@ -1,0 +1,171 @@
+"""The parameter file of GSLIB 90's sgsim."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from grf_plugin.fields.config import Tail
+from grf_plugin.fields.geometry import Box
+from grf_plugin.gslib.parameters import Parameters
+from grf_plugin.job.selection import MAX_REALIZATIONS
+from grf_plugin.model.base import dotted, first_problem
+from grf_plugin.model.variogram import Variogram
+
+_TYPES = {1: "spherical", 2: "exponential", 3: "gaussian", 4: "power"}
+_KRIGING = {3: "external drift", 4: "collocated cokriging"}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A file, and columns in it by number from 1; 0 means none."""
+
+    file: str
+    numbers: list[int]
+
+
+@dataclass(frozen=True)
+class Sgsim:
+    data: Columns  # x, y, z, value, weight
+    trim: list[float]
+    transform: bool
+    table_file: str
+    reference: Columns | None  # value, weight
+    tails: tuple[Tail, Tail]
+    output: str
+    realizations: int
+    box: Box  # K points down, so the first layer is GSLIB's last
+    seed: int
+    ordinary: bool
+    local_mean: Columns | None
+    variogram: Variogram
+    sill: float
+
+
+def parse_sgsim(p: Parameters) -> Sgsim:
+    try:
+        return _parse(p)
+    except ValidationError as error:
+        location, message = first_problem(error)
+        raise p.fail(f"{dotted(location)}: {message}".lstrip(": ")) from None
+
+
+def _columns(p: Parameters, what: str, count: int) -> Columns:
+    file = p.name(f"the file with {what}")
+    numbers = p.numbers(f"the columns of {what}", count)
+    return Columns(file, [p.whole(max(number, 0), "a column") for number in numbers])
+
+
+def _parse(p: Parameters) -> Sgsim:
+    data = _columns(p, "the data", 5)
+    trim = p.numbers("the trimming limits", 2)
+    transform = bool(p.integer("transform the data", 0, 1))
+    table_file = p.name("the transformation table")
+    use_reference = p.integer("consider a reference distribution", 0, 1)
+    reference = _columns(p, "the reference distribution", 2)
+    zmin, zmax = p.numbers("zmin and zmax", 2)
+    tails = _tail(p, "lower", zmin, transform), _tail(p, "upper", zmax, transform)
+    p.skip("the debugging level")
+    p.skip("the debugging file")
+    output = p.name("the output file")
+    realizations = p.integer("the number of realizations", 1, MAX_REALIZATIONS)
+    box = _box(p)
+    seed = abs(p.integer("the seed", -(2**61)))
+    for search in (
+        "data counts",
+        "simulated nodes",
+        "assigning data",
+        "multiple grids",
+        "octants",
+        "radii",
+        "angles",
+    ):
+        p.numbers(f"the search's {search}", 1)
+    if p.is_numeric(ahead=1):  # later versions have this line too
+        p.skip("the covariance table's size")
+    ktype = p.integer("ktype", 0, 4)
+    if ktype in _KRIGING:
+        raise p.fail(f"ktype {ktype} ({_KRIGING[ktype]}) is not supported. Use 0, 1 or 2")
+    local_mean = _columns(p, "the local mean", 1)
+    variogram, sill = _variogram(p)
+    return Sgsim(
+        data=data,
+        trim=trim,
+        transform=transform,
+        table_file=table_file,
+        reference=reference if use_reference else None,
+        tails=tails,
+        output=output,
+        realizations=realizations,
+        box=box,
+        seed=seed,
+        ordinary=ktype == 1,
+        local_mean=local_mean if ktype == 2 else None,
+        variogram=variogram,
+        sill=sill,
+    )
+
+
+def _tail(p: Parameters, side: str, end: float, used: bool) -> Tail:
+    option, parameter = p.numbers(f"the {side} tail's option and parameter", 2)
+    if option == 1 or not used:
+        return Tail(to=end)
+    if option == 2:
+        return Tail(to=end, power=parameter)
+    if option == 4 and side == "upper":
+        return Tail(to=end, hyperbolic=parameter)
+    raise p.fail(
+        f"{side} tail option {option:g} is not supported. Use 1 (linear), 2 (power) or, above, 4 (hyperbolic)"
+    )
+
+
+def _box(p: Parameters) -> Box:
+    axes = []
+    for name in "xyz":
+        count, first, size = p.numbers(f"n{name}, {name}mn and {name}siz", 3)
+        if size <= 0 and count != 1:
+            raise p.fail(f"{name}siz must be positive")
+        size = size if size > 0 else 1.0
+        axes.append((p.whole(count, f"n{name}", 1), size, first - size / 2))
+    shape, spacing, (x, y, z) = zip(*axes, strict=True)
+    return Box(shape=shape, spacing=spacing, origin=(x, y, -z - shape[2] * spacing[2]))
+
+
+def _variogram(p: Parameters) -> tuple[Variogram, float]:
+    count, nugget = p.numbers("nst and the nugget", 2)
+    structures = []
+    for _ in range(p.whole(count, "nst", 0, 20)):
+        kind, sill, *angles = p.numbers("it, cc, ang1, ang2 and ang3", 5)
+        if kind not in _TYPES:
+            name = " (hole effect)" * (kind == 5)
+            raise p.fail(f"variogram type {kind:g}{name} is not supported. Use 1, 2, 3 or 4")
+        if sill < 0:
+            raise p.fail("cc must not be negative")
+        ranges = p.numbers("a_hmax, a_hmin and a_vert", 3)
+        if ranges[0] <= 0 or min(ranges) < 0 or (kind == 4 and ranges[0] >= 2):
+            raise p.fail("the ranges must be positive; for type 4, a_hmax is the exponent, below 2")
+        structures += [structure(int(kind), angles, ranges) | {"weight": sill}] if sill else []
+    total = nugget + math.fsum(part["weight"] for part in structures)
+    if nugget < 0 or not 0 < total < 1e30:
+        raise p.fail("the nugget must not be negative, and the total sill must be positive")
+    shares = [part | {"weight": part["weight"] / total} for part in structures]
+    return Variogram.model_validate({"nugget": nugget / total, "structures": shares}), total
+
+
+def structure(kind: int, angles: list[float], ranges: list[float]) -> dict[str, Any]:
+    """GSLIB's z points up, so its positive dip and rake turn the other way from ours."""
+    main, perp, vertical = (length or ranges[0] for length in ranges)
+    unit = main if kind == 4 else 1.0  # there a_hmax is the exponent, and the others are relative to it
+    return {
+        "type": _TYPES[kind],
+        "main_range": main / unit,
+        "perp_range": perp / unit,
+        "vertical_range": vertical / unit,
+        "azimuth": angles[0],
+        "dip": -angles[1],
+        "rake": angles[2],
+        **({"hurst": main / 2} if kind == 4 else {}),
+    }
