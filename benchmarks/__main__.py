@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-TOPICS = ["fft", "ranges", "huge", "fft_report", "sequential", "conditioning"]
+TOPICS = ["fft", "ranges", "huge", "fft_report", "sequential", "conditioning", "piecewise", "ensemble"]
 
 for topic in sys.argv[1:] or TOPICS:
     if topic not in TOPICS:

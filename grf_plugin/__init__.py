@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 from grf_plugin._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning
+    from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning, RunError
     from grf_plugin.fields.config import FieldConfig
     from grf_plugin.fields.geometry import Box
+    from grf_plugin.hosts.rms import run_in_rms
     from grf_plugin.job.api import Simulation, krige, simulate
     from grf_plugin.job.config import Job
     from grf_plugin.job.runner import run
@@ -24,9 +25,10 @@ if TYPE_CHECKING:
     from grf_plugin.simulators.registry import prepare
 
 _HOMES = {
-    "errors": ("AccuracyWarning", "GrfError", "GrfWarning"),
+    "errors": ("AccuracyWarning", "GrfError", "GrfWarning", "RunError"),
     "fields.config": ("FieldConfig",),
     "fields.geometry": ("Box",),
+    "hosts.rms": ("run_in_rms",),
     "job.api": ("Simulation", "krige", "simulate"),
     "job.config": ("Job",),
     "job.runner": ("run",),
@@ -44,6 +46,7 @@ __all__ = [
     "GrfWarning",
     "Job",
     "Lattice",
+    "RunError",
     "Sampler",
     "Simulation",
     "Simulator",
@@ -54,6 +57,7 @@ __all__ = [
     "krige",
     "prepare",
     "run",
+    "run_in_rms",
     "simulate",
 ]
 

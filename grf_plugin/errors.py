@@ -4,12 +4,28 @@ from __future__ import annotations
 
 import contextlib
 import difflib
+import importlib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 
 class GrfError(Exception):
     """Bad input. The message says what is wrong and how to mend it."""
+
+
+class RunError(RuntimeError):
+    """Some realizations failed, and the others are done. `failures` gives the reason for each."""
+
+    def __init__(self, failures: Mapping[int, str], total: int) -> None:
+        super().__init__(failures, total)
+        self.failures = dict(sorted(failures.items()))
+
+    def __str__(self) -> str:
+        numbers = ", ".join(map(str, list(self.failures)[:20])) + ", ..." * (len(self.failures) > 20)
+        reason = next(iter(self.failures.values()))
+        count = f"{len(self.failures)} of {self.args[1]}"
+        return f"{count} realizations failed ({numbers}): {reason}. Run again to redo them"
 
 
 class GrfWarning(UserWarning):
@@ -41,3 +57,12 @@ def about(subject: object) -> Iterator[None]:
         yield
     except GrfError as error:
         raise GrfError(f"{subject}: {error}") from None
+
+
+def require_extra(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise GrfError(
+            f"this needs {module}, from the '{extra}' extra. In a clone of grf-plugin, run: pip install '.[{extra}]'"
+        ) from None

@@ -7,6 +7,7 @@ import functools
 import math
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
@@ -70,11 +71,27 @@ def _blas(with_scipy: bool) -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+class _BlasLimit:
+    lock = threading.Lock()
+    users = 0
+    limits = contextlib.ExitStack()
+
+
 @contextlib.contextmanager
-def blas_threads(count: int) -> Iterator[None]:
-    """Limit BLAS for a while. With one thread its rounding is the same on any number of cores."""
-    with _blas("scipy.linalg" in sys.modules).limit(limits=count):
+def one_blas_thread() -> Iterator[None]:
+    """With one thread, BLAS rounds the same on any number of cores. The last user to leave restores the setting."""
+    with _BlasLimit.lock:
+        _BlasLimit.users += 1
+        blas = _blas("scipy.linalg" in sys.modules)
+        if any(library.num_threads > 1 for library in blas.lib_controllers):
+            _BlasLimit.limits.enter_context(blas.limit(limits=1))
+    try:
         yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.users -= 1
+            if not _BlasLimit.users:
+                _BlasLimit.limits.close()
 
 
 def available_memory() -> float:

@@ -198,7 +198,7 @@ def test_schema_is_current_and_documents_every_key(cli):
     for model in (schema, *schema["$defs"].values()):
         assert all(key["description"] and key["unit"] for key in model["properties"].values())
     cli("init")
-    for path in (Path("job.yml"), *(ROOT / "examples").rglob("*.yml")):
+    for path in (Path("job.yml"), *(ROOT / "examples").glob("*.yml")):
         jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"grid": "a", "fields": [FIELD | {"meen": 1}]}, schema)

@@ -15,7 +15,7 @@ PLUGIN = """
 import numpy as np, pydantic, grf_plugin as grf
 
 class Options(pydantic.BaseModel):
-    level: float = 1
+    level: float = 1.0
 
 class Flat:
     error = 1.0
@@ -44,7 +44,7 @@ def command(*arguments):
 
 def test_a_strangers_plugin_is_listed_and_gets_its_options(job_file):
     install("flat", PLUGIN.replace("NAME", "'flat'"))
-    assert "level (1)" in command("simulators").stdout
+    assert "level (1.0)" in command("simulators").stdout
     assert command("run", job_file({"simulator": {"name": "flat", "level": 3}, "std": 2})).returncode == 0
     assert (np.load("out/PORO-0.npy") == 6).all()
 

@@ -8,23 +8,30 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from grf_plugin.cli.parser import build_parser
-from grf_plugin.errors import GrfError, GrfWarning
+from grf_plugin.errors import GrfError, GrfWarning, RunError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
+    return guarded(lambda: options.command(options))
+
+
+def guarded(command: Callable[[], object]) -> int:
+    """Run a command, and turn warnings and errors into one line each. Returns the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), _logging_to_stdout():
         warnings.simplefilter("default", GrfWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
-            options.command(options)
+            command()
         except GrfError as error:
             return _fail(error, 2)
+        except RunError as error:
+            return _fail(error, 1)
         except BrokenPipeError:
             return 1
         except MemoryError:

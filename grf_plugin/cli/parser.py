@@ -29,7 +29,13 @@ def build_parser() -> argparse.ArgumentParser:
     _job_flags(
         command("check", "jobs", "validate a job and show its boxes, memory and error, without simulating")
     )
-    _job_flags(command("run", "jobs", "simulate a job's fields and write them"))
+    run = _job_flags(command("run", "jobs", "simulate a job's fields and write them, skipping what is done"))
+    run.add_argument(
+        "--force", action="store_true", help="redo everything, and overwrite other programs' files"
+    )
+    where = run.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=positive, default=1, metavar="N", help="processes on this machine")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
     command("simulators", "setup", "list the installed simulators and their options")
     command("schema", "setup", "print the JSON Schema of the job file")
     sgsim = command("sgsim", "gslib", "run a GSLIB sgsim parameter file")
@@ -70,8 +76,14 @@ def _extract_flags(sub: argparse.ArgumentParser, default: str) -> argparse.Argum
     return sub
 
 
-def _job_flags(sub: argparse.ArgumentParser) -> None:
+def _job_flags(sub: argparse.ArgumentParser) -> argparse.ArgumentParser:
     sub.add_argument("job", help="a YAML or JSON job file")
     which = sub.add_mutually_exclusive_group()
     which.add_argument("--realizations", metavar="0-49,60", help="a selection, or a count numbered from 0")
     which.add_argument("--realization", metavar="N", help="the one realization with this number")
+    sub.add_argument("--seed", metavar="N", help="in place of the job's")
+    sub.add_argument("--grid", metavar="FILE", help="in place of the job's")
+    sub.add_argument("--output", metavar="PATH", help="in place of the job's, with {realization} and {name}")
+    example = "fields.PORO.variogram.main_range=1500"
+    sub.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=f"such as {example}")
+    return sub

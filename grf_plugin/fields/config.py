@@ -40,7 +40,9 @@ class Distribution(Model):
     type: Annotated[Kind, one_of("distribution", get_args(Kind))] = key(
         "The kind of distribution.", default="normal"
     )
-    table: Source = key("Empirical: a table of reference values; default: the field's data.", default=None)
+    table: Source | None = key(
+        "Empirical: a table of reference values; default: the field's data.", default=None
+    )
     value: Column | None = key("The table's column of values.", "the field's", default=None)
     weight: Column | None = key("The table's column of declustering weights.", default=None)
     lower_tail: Tail | None = key("Empirical: values below the smallest; default none.", default=None)
@@ -48,8 +50,10 @@ class Distribution(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.type != "empirical" and (extra := self.model_fields_set - {"type"}):
-            raise ValueError(f"'{min(extra)}' needs type: empirical")
+        if self.type != "empirical" and (
+            extra := [name for name, value in self if value is not None and name != "type"]
+        ):
+            raise ValueError(f"'{extra[0]}' needs type: empirical")
         if self.table is None and (self.value or self.weight):
             raise ValueError("'value' and 'weight' are columns of 'table'; add it, or use the data's columns")
         if self.lower_tail and self.lower_tail.hyperbolic:

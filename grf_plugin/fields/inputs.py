@@ -114,7 +114,7 @@ class DataSource(Model):
         tuple[Source, ...] | None, BeforeValidator(_as_list, json_schema_input_type=str | list[str])
     ] = key("RMS ASCII wells or blocked wells. A name may hold * and ?.", default=None)
     log: str | None = key("The wells' log; default: the field's name.", default=None)
-    points: Source = key("A CSV or Geo-EAS table, or a file of xtgeo points.", default=None)
+    points: Source | None = key("A CSV or Geo-EAS table, or a file of xtgeo points.", default=None)
     columns: Columns = key("Which columns of the table to use.", default_factory=Columns)
     error_std: float = key("Standard deviation of the measurement error.", "the field's", default=0.0, ge=0)
     z_axis: Annotated[Literal["down", "up"], one_of("z axis", ("down", "up"))] = key(

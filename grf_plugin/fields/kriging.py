@@ -13,7 +13,7 @@ from grf_plugin.fields.spreading import Spreader
 from grf_plugin.model.base import Array
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.resources import blas_threads, blocks, parallel, require_memory
+from grf_plugin.resources import blocks, one_blas_thread, parallel, require_memory
 from grf_plugin.simulators.noise import noise_run
 
 MAX_DATA = 30_000
@@ -60,7 +60,7 @@ class Kriging:
         )
         # A simulated field is a little rougher than its model, and that must not be amplified either.
         jolt = noise_run(0, 0, len(cells), "float64")
-        with blas_threads(1):
+        with one_blas_thread():
             for self.ridge in _RIDGES:
                 self.noise = noise + self.ridge
                 if self._factor() and not (smooth and self._overshoots(scores + 1e-3 * jolt)):
@@ -112,7 +112,7 @@ class Kriging:
         return bool(kriged.max() > span.max() + _OVERSHOOT or kriged.min() < span.min() - _OVERSHOOT)
 
     def solve(self, residuals: Array) -> Solution:
-        with blas_threads(1):
+        with one_blas_thread():
             level = (
                 0.0 if self._unbiased is None else float(self._unbiased @ residuals / self._unbiased.sum())
             )
@@ -143,6 +143,6 @@ class Kriging:
             if self._unbiased is not None:
                 variance[block] += (1 - covariance @ self._unbiased) ** 2 / self._unbiased.sum()
 
-        with blas_threads(1):
+        with one_blas_thread():
             parallel(solve, blocks(len(cells), min(len(self.cells), 2000), 1 << 19), self.threads)
         return np.maximum(variance, 0)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import cast
 
 import numpy as np
@@ -25,7 +26,7 @@ from grf_plugin.simulators.registry import prepare
 
 
 class FieldModel:
-    """`regions` and `notes` are by field name. Samplers are set up by `prepare`."""
+    """`regions`, `notes` and `inputs` are by field name. Samplers are set up by `prepare`."""
 
     def __init__(
         self,
@@ -36,7 +37,7 @@ class FieldModel:
     ) -> None:
         self.geometry, self.fields = geometry, tuple(fields)
         try:
-            self._order = in_order(fields)
+            self.order = in_order(fields)
         except ValueError as error:
             raise GrfError(str(error)) from None
         with about("zonation"):
@@ -48,11 +49,13 @@ class FieldModel:
         self.regions: dict[str, list[Region]] = {}
         self.notes: dict[str, list[str]] = {}
         self.samplers: dict[Region, Sampler] = {}
-        self.streams = False
+        self.inputs: dict[str, dict[str, Path]] = {}
+        self.streams, zonation_files = False, sources.take_files()
         trends = Trends(geometry, sources)
-        for field in self._order:
+        for field in self.order:
             with about(f"field {field.name}"):
                 self.regions[field.name], self.notes[field.name] = lay_out(field, zones, trends)
+                self.inputs[field.name] = zonation_files | sources.take_files()
                 for region in self.regions[field.name]:
                     self._check_partner(region)
 
@@ -102,26 +105,34 @@ class FieldModel:
         """The largest error that a field's simulators report."""
         return max(float(self.samplers[region].error) for region in self.regions[name])
 
-    def realize(self, seed: int, realization: int) -> Iterator[tuple[FieldConfig, Array]]:
+    def realize(
+        self, seed: int, realization: int, names: Collection[str] | None = None
+    ) -> Iterator[tuple[FieldConfig, Array]]:
         """Each field's values, with NaN where it has none. A field comes after those it is correlated with."""
         scores: dict[str, Array] = {}
-        for position, field in enumerate(self._order):
-            later = {partner for other in self._order[position + 1 :] for partner in other.partners}
+        wanted = set(self.regions if names is None else names)
+        needed, last_user = set(wanted), dict[str, str]()
+        for field in reversed(self.order):
+            for partner in field.partners if field.name in needed else ():
+                needed.add(partner)
+                last_user.setdefault(partner, field.name)
+        for field in (field for field in self.order if field.name in needed):
             values = kept = None
             for region in self.regions[field.name]:
                 correlate = region.extent.settings.correlate
-                partner = scores[correlate.with_].__getitem__ if correlate else None
-                drawn = RegionDraw(region, self.samplers[region], seed, realization, partner).scores(
+                other = scores[correlate.with_].__getitem__ if correlate else None
+                drawn = RegionDraw(region, self.samplers[region], seed, realization, other).scores(
                     region.extent.window
                 )
-                if field.name in later:
+                if field.name in last_user:
                     kept = self.place(region, drawn.copy(), kept)
                 values = self.place(region, to_values(region, drawn, region.extent.window), values)
             if kept is not None:
                 scores[field.name] = kept
-            scores = {name: array for name, array in scores.items() if name in later}
+            scores = {name: array for name, array in scores.items() if last_user[name] != field.name}
             assert values is not None
-            yield field, values
+            if field.name in wanted:
+                yield field, values
 
     def place(self, region: Region, values: Array, out: Array | None, piece: Window | None = None) -> Array:
         """Put a region's values into an array of the grid, or of a piece of it, which is made if there is none."""
@@ -145,13 +156,13 @@ class FieldModel:
         return [(i, j, k)]
 
     def in_pieces(
-        self, seed: int, realization: int, upward: bool = False
+        self, seed: int, realization: int, upward: bool = False, names: Collection[str] | None = None
     ) -> Iterator[tuple[FieldConfig, Iterable[Array]]]:
         """Like `realize`, but one piece at a time if the model `streams`. If `upward`, the deepest comes first."""
         if not self.streams:
-            yield from ((field, [values]) for field, values in self.realize(seed, realization))
+            yield from ((field, [values]) for field, values in self.realize(seed, realization, names))
             return
-        for field in self._order:
+        for field in (field for field in self.order if names is None or field.name in names):
             step = -1 if upward and self.geometry.dimensions[2] > 1 else 1
             yield field, map(self.begin(field.name, seed, realization), self.windows(field.name)[::step])
 

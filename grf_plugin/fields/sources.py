@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Protocol
 
 from grf_plugin.errors import GrfError, unknown
@@ -35,6 +36,9 @@ class Samples:
 
 
 class Sources(Protocol):
+    def take_files(self) -> dict[str, Path]:
+        """The files used since the last call, by the names that they were given."""
+
     def grid_values(self, reference: PropertyRef) -> GridValues: ...
 
     def surface(self, source: Any) -> Any:

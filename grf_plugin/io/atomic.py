@@ -6,6 +6,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -13,36 +14,92 @@ from typing import BinaryIO
 from grf_plugin.errors import GrfError
 from grf_plugin.resources import format_bytes
 
+_TEMPORARY = ".grf-tmp"
+
+
+@contextlib.contextmanager
+def locked(path: Path, wait: bool = True) -> Iterator[bool]:
+    """Hold a lock on a file or folder, and say whether it was had. Some file systems have no locks."""
+    with contextlib.ExitStack() as stack:
+        held = False
+        if sys.platform != "win32":
+            import fcntl
+
+            with contextlib.suppress(OSError):
+                descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+                stack.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                held = True
+        yield held
+
+
+def _temporary_name(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{secrets.token_hex(4)}{_TEMPORARY}")
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def staging(path: Path, is_folder: bool = False) -> Iterator[Path]:
+    """An empty file or folder beside `path`, removed at the end unless it has been committed."""
+    temporary = _temporary_name(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.ExitStack() as stack:
+            stack.callback(_remove, temporary)
+            with locked(path.parent):  # so that no sweep comes between making it and locking it
+                (temporary.mkdir if is_folder else temporary.touch)()
+                stack.enter_context(locked(temporary))
+            yield temporary
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+def commit(temporary: Path, path: Path) -> None:
+    old = _temporary_name(path)
+    if temporary.is_dir() and path.exists():  # a folder cannot be renamed onto another
+        path.rename(old)
+    os.replace(temporary, path)
+    _remove(old)
+
+
+def sweep(folder: Path) -> None:
+    """Remove what killed runs left behind. A live run holds a lock on its temporary files."""
+    with locked(folder):
+        for leftover in folder.glob(f".*{_TEMPORARY}"):
+            with locked(leftover, wait=False) as abandoned:
+                if abandoned:
+                    _remove(leftover)
+
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write to a temporary name beside `path`, and rename it if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
-    try:
-        with temporary.open("wb") as file:
+    with staging(path) as temporary:
+        with temporary.open("r+b") as file:
             yield file
-        os.replace(temporary, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def require_disk(path: Path, needed: float) -> None:
-    """Refuse output that cannot be stored at `path`, before any is made."""
-    folder = next(folder for folder in path.absolute().parents if os.path.exists(folder))
-    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
-        raise GrfError(
-            f"{path} cannot be written: it is a folder, or {folder} is not a writable folder. Choose another"
-        )
-    if needed > (free := shutil.disk_usage(folder).free):
-        raise GrfError(
-            f"the output needs {format_bytes(needed)}, but {folder} has {format_bytes(free)} free. "
-            "Make room, or write fewer realizations or a binary format"
-        )
+        commit(temporary, path)
 
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as file:
         file.write(text.encode())
+
+
+def require_disk(path: Path, needed: float) -> None:
+    """Refuse output that cannot be stored at `path`, before any is made."""
+    folder = next(folder for folder in path.absolute().parents if os.path.exists(folder))
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+        raise GrfError(f"{path} cannot be written: {folder} is not a writable folder. Choose another output")
+    if path.is_dir() and path.suffix.lower() != ".zarr":
+        raise GrfError(f"{path} is a folder. Choose another output")
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise GrfError(
+            f"the output needs {format_bytes(needed)}, but {folder} has {format_bytes(free)} free. "
+            "Make room, or write fewer realizations or a binary format"
+        )

@@ -34,18 +34,19 @@ _USUAL = {
 
 
 class FileSources:
-    """Reads each file once. `files` lists those read."""
+    """Reads each file once."""
 
     def __init__(self, geometry: Geometry, folder: Path = Path()) -> None:
         self.geometry, self.folder = geometry, folder
         self._read: dict[tuple[Path, object], Any] = {}
+        self._used: dict[str, Path] = {}
 
-    @property
-    def files(self) -> list[Path]:
-        return list(dict.fromkeys(path for path, _ in self._read))
+    def take_files(self) -> dict[str, Path]:
+        used, self._used = self._used, {}
+        return used
 
     def _once(self, name: str, how: object, read: Callable[[Path], T]) -> T:
-        path = find_file(name, self.folder)
+        path = self._used[name] = find_file(name, self.folder)
         if (path, how) not in self._read:
             self._read[path, how] = read(path)
         result: T = self._read[path, how]

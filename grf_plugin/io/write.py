@@ -151,7 +151,7 @@ def _gri(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array])
 
 @dataclass(frozen=True)
 class Format:
-    write: Callable[[BinaryIO, str, Geometry, Iterable[Array]], None]
+    write: Callable[[BinaryIO, str, Geometry, Iterable[Array]], None] | None  # None for a Zarr store
     bytes_per_cell: float
     name_pattern: str = ".*"
     name_rule: str = ""
@@ -168,6 +168,7 @@ FORMATS = {
     ".grdecl": Format(_grdecl, WIDTH, *_KEYWORD),
     ".bgrdecl": Format(_bgrdecl, 4.01, *_KEYWORD, most_cells=2**31 - 1),
     ".npy": Format(_npy, 4),
+    ".zarr": Format(None, 4),
     ".gri": Format(_gri, 4.1, streams=False),
     ".gslib": Format(_gslib, WIDTH, upward=True),
 }

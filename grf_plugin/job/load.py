@@ -1,20 +1,20 @@
-"""From a job file to a validated job."""
+"""From a job file, and changes to it, to a validated job."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
-from grf_plugin.errors import GrfError, about
+from grf_plugin.errors import GrfError, about, unknown
 from grf_plugin.io.document import Document, parse_document
 from grf_plugin.io.text import find_file, read_text
 from grf_plugin.job.config import Job
-from grf_plugin.model.base import dotted, first_problem
+from grf_plugin.model.base import Location, dotted, fold, problems
 
 MAX_JOB_BYTES = 2e6
 JobLike: TypeAlias = Job | Mapping[str, Any] | str | os.PathLike[str]
@@ -35,23 +35,103 @@ class LoadedJob:
         return str(self.path or "job")
 
 
-def load_job(source: JobLike, overrides: Mapping[str, Any] | None = None) -> LoadedJob:
-    """`overrides` replace top-level keys; None leaves a key alone."""
-    path = None
-    if isinstance(source, Job | Mapping):
-        document = Document(dict(source))
-    else:
-        path = find_file(os.fspath(source))
-        text = read_text(path, MAX_JOB_BYTES)
-        with about(path):
-            document = parse_document(text)
-            if not isinstance(document.content, dict):
+class Draft:
+    """A job that is read but not yet validated."""
+
+    def __init__(self, source: JobLike) -> None:
+        self.path, self._changed = None, list[Location]()
+        if isinstance(source, Job | Mapping):
+            self._document = Document(source)
+            return
+        self.path = find_file(os.fspath(source))
+        text = read_text(self.path, MAX_JOB_BYTES)
+        with about(self.path):
+            self._document = parse_document(text)
+            if not isinstance(self._document.content, dict):
                 raise GrfError("a job has the keys grid and fields. `grf init` writes one to start from")
-    changed = {name: value for name, value in (overrides or {}).items() if value is not None}
-    try:
-        return LoadedJob(Job.model_validate(document.content | changed), path)
-    except ValidationError as error:
-        location, message = first_problem(error)
-        line = None if location and location[0] in changed else document.line(location)
-        place = [str(path or "job"), f"line {line}" if line else "", dotted(location), message]
-        raise GrfError(": ".join(part for part in place if part)) from None
+
+    def gives(self, name: str) -> bool:
+        return dict(self._document.content).get(name) is not None
+
+    def set(self, changes: Mapping[str, Any]) -> Draft:
+        """Keys are paths such as fields.PORO.variogram.main_range; a list's items go by name or by number from 0."""
+        for path, value in changes.items():
+            with about(f"cannot set {path}"):
+                self._document.content = self._with(self._document.content, path.split("."), value, ())
+        return self
+
+    def _with(self, node: Any, steps: list[str], value: Any, location: Location) -> Any:
+        if not steps:
+            self._changed.append(location)
+            return value
+        step: str | int = steps[0].strip()
+        if isinstance(node, BaseModel):
+            node = {
+                type(node).model_fields[n].alias or n if n in type(node).model_fields else n: getattr(node, n)
+                for n in node.model_fields_set
+            }
+        if isinstance(node, list | tuple):
+            names = [
+                item.get("name") if isinstance(item, Mapping) else getattr(item, "name", None)
+                for item in node
+            ]
+            labels = [str(number if name is None else name) for number, name in enumerate(names)]
+            found = [n for n, label in enumerate(labels) if fold(step) in (fold(label), str(n))]
+            if not found:
+                raise GrfError(unknown("item", step, labels))
+            step, node = found[0], list(node)
+            inner = node[step]
+        else:
+            # A simulator or a distribution that is given by its name alone can take options too.
+            short = {"simulator": "name", "distribution": "type"}.get(str(location[-1])) if location else None
+            if not (node is None or isinstance(node, Mapping) or short):
+                raise GrfError(f"{dotted(location)} is a single value. Set it as a whole")
+            node = dict(node or {}) if node is None or isinstance(node, Mapping) else {short: node}
+            inner = node.get(step)
+        node[step] = self._with(inner, steps[1:], value, (*location, step))
+        return node
+
+    def replace_text(self, change: Callable[[str], str]) -> Draft:
+        """Pass every value of a job file through `change`."""
+
+        def walk(node: Any) -> Any:
+            if isinstance(node, dict):
+                return {name: walk(value) for name, value in node.items()}
+            return [walk(item) for item in node] if isinstance(node, list) else change(node) if node else node
+
+        with about(self.path):
+            self._document.content = walk(self._document.content)
+        return self
+
+    def complaints(self, error: ValidationError) -> Iterator[str]:
+        for location, message in problems(error):
+            overridden = any(location[: len(changed)] == changed for changed in self._changed)
+            line = None if overridden else self._document.line(location)
+            place = [str(self.path or "job"), f"line {line}" if line else "", dotted(location), message]
+            yield ": ".join(part for part in place if part)
+
+    def validate(self, excuse: Callable[[str], bool] = lambda _: False) -> LoadedJob | None:
+        """Raises GrfError for the first problem that is not excused; None if all are."""
+        try:
+            return LoadedJob(Job.model_validate(self._document.content), self.path)
+        except ValidationError as error:
+            if complaint := next((text for text in self.complaints(error) if not excuse(text)), None):
+                raise GrfError(complaint) from None
+            return None
+
+    def load(self) -> LoadedJob:
+        loaded = self.validate()
+        assert loaded is not None
+        return loaded
+
+
+def load_job(source: JobLike, changes: Mapping[str, Any] | None = None, **top: Any) -> LoadedJob:
+    """`top` replaces top-level keys unless None. A grid's file is then relative to the working directory."""
+    if isinstance(top.get("grid"), str | os.PathLike):
+        top["grid"] = os.path.abspath(top["grid"])
+    return (
+        Draft(source)
+        .set(changes or {})
+        .set({name: value for name, value in top.items() if value is not None})
+        .load()
+    )

@@ -46,3 +46,8 @@ def check_outputs(template: str, names: Sequence[str], realizations: Sequence[in
                     f"{other} of realization {number} and {name} of realization {realization} "
                     f"would both be written to {path}. {mend}"
                 )
+
+
+def output_folder(template: str) -> Path:
+    """The deepest folder that all outputs lie in."""
+    return output_path(template.split("{")[0] + "x", "", 0).parent

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,21 +53,34 @@ def one_of(kind: str, choices: Iterable[str]) -> BeforeValidator:
     return BeforeValidator(choose)
 
 
+def problems(error: ValidationError) -> Iterator[tuple[Location, str]]:
+    """The place and a plain wording of each thing that is wrong."""
+    found = error.errors(include_url=False)
+    for problem in found:
+        kind, given = problem["type"], problem["input"]
+        if kind == "too_short" and len(found) > 1:  # too few items are left after the bad ones
+            continue
+        location = tuple(
+            part for part in problem["loc"] if not re.match(r"constrained-|\w*\[|function-", str(part))
+        )
+        message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        if kind == "unknown_key":
+            location += (problem["ctx"]["key"],)
+        elif kind == "missing":
+            message = "this is required; add it"
+        elif kind in ("model_type", "dict_type"):
+            message = "should be keys with values, as in {key: value}"
+        elif kind == "tuple_type":
+            message = "should be a list, as in [a, b]"
+        elif kind == "float_parsing" and "," in given:
+            message = "should be a number with a decimal point and no thousands separator"
+        if kind not in ("value_error", "unknown_key") and isinstance(given, str | int | float | np.number):
+            message += f" (got {str(given)[:80]})"
+        yield location, message
+
+
 def first_problem(error: ValidationError) -> tuple[Location, str]:
-    """The place and a plain wording of the first thing that is wrong."""
-    problem = error.errors(include_url=False)[0]
-    location, message = problem["loc"], problem["msg"].removeprefix("Value error, ")
-    location = tuple(part for part in location if not str(part).startswith("<"))  # tags of unions
-    if problem["type"] == "unknown_key":
-        return (*location, problem["ctx"]["key"]), message
-    if problem["type"] == "missing":
-        return location, "this is required; add it"
-    if problem["type"] in ("model_type", "dict_type"):
-        message = "expected keys with values, as in {key: value}"
-    given = problem["input"]
-    if problem["type"] != "value_error" and isinstance(given, str | int | float | np.number):
-        message += f" (got {str(given)[:80]})"
-    return location, message.replace("Input should", "should")
+    return next(problems(error))
 
 
 def dotted(location: Location) -> str:

@@ -12,7 +12,7 @@ from grf_plugin.model.base import Array
 from grf_plugin.model.covariance import Covariance, three_axes
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.resources import blas_threads, blocks, parallel, require_memory, thread_count
+from grf_plugin.resources import blocks, one_blas_thread, parallel, require_memory, thread_count
 from grf_plugin.simulators.fft import FftOptions
 from grf_plugin.simulators.fft.circulant import Circulant, Embedding
 from grf_plugin.simulators.fft.padding import ONE_CELL_TOLERANCE
@@ -39,7 +39,7 @@ class FftSampler:
         padding = [None if axis is None else given[axis] for axis in self._axes]
         by_hand = [pad is not None for pad in padding]
         aim = options.tolerance
-        with blas_threads(1):
+        with one_blas_thread():
             # Plans rest on estimates. Where the measured error is too large, aim lower and try again.
             for attempt in range(5):
                 plan = make_plan(self._model, aim, padding)
@@ -124,7 +124,7 @@ class FftSampler:
     def draw(self, seed: int, realization: int = 0) -> Array:
         seed = draw_seed(seed, realization)
         out = (np.empty if self._parts else np.zeros)(self._model.shape, self.options.dtype)
-        with blas_threads(1):
+        with one_blas_thread():
             for index, part in enumerate(self._parts):
                 part.draw(derive_seed(seed, index), out, add=index > 0)
         if self._plan.constant:

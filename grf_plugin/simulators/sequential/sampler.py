@@ -12,7 +12,7 @@ from grf_plugin.model.base import Array
 from grf_plugin.model.correlation import Profile
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.resources import blas_threads, blocks, parallel, require_memory, thread_count
+from grf_plugin.resources import blocks, one_blas_thread, parallel, require_memory, thread_count
 from grf_plugin.simulators.noise import derive_seed, draw_seed, noise_run
 from grf_plugin.simulators.sequential import SequentialOptions
 from grf_plugin.simulators.sequential.implied import estimate_error
@@ -34,7 +34,7 @@ class SequentialSampler:
         self._check_memory()
         self._constant = 0.0
         self.ladders: list[Ladder] = []
-        with blas_threads(1):
+        with one_blas_thread():
             for term in model.terms:
                 assert isinstance(term.profile, Profile)
                 if term.profile.type == "constant":
@@ -55,7 +55,7 @@ class SequentialSampler:
     @functools.cached_property
     def error(self) -> float:
         """An estimate, made when first asked for. Without a sill it is the relative variogram error."""
-        with blas_threads(1):
+        with one_blas_thread():
             errors = [estimate_error(ladder) for ladder in self.ladders]
         if self._intrinsic:
             return max(errors)
@@ -78,7 +78,7 @@ class SequentialSampler:
     def _assemble(self, slabs: Iterable[Slab], planes: range, seed: int) -> Array:
         """Add up one slab for each ladder, the constant and the nugget, in the lattice's own axes."""
         out, weights = None, (ladder.weight for ladder in self.ladders)
-        with blas_threads(1):
+        with one_blas_thread():
             for slab in slabs:
                 if (weight := next(weights)) != 1:
                     np.multiply(slab.flat, math.sqrt(weight), out=slab.flat)

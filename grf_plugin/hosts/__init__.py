@@ -1,0 +1,1 @@
+"""Front doors for the programs that users run their ensembles in."""

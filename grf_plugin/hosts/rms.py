@@ -1,0 +1,121 @@
+"""A job inside RMS: inputs from the project, properties back into it."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from grf_plugin.errors import GrfError, about
+from grf_plugin.fields.geometry import Geometry
+from grf_plugin.fields.inputs import PropertyRef
+from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.sources import GridValues
+from grf_plugin.io.read import read_grid
+from grf_plugin.io.sources import FileSources
+from grf_plugin.io.tables import Table
+from grf_plugin.job.api import as_property
+from grf_plugin.job.load import JobLike, load_job
+from grf_plugin.simulators.noise import fresh_seed
+
+
+def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, Any]:
+    """Simulate a job for the project's current realisation, and store the properties in `grid_model`.
+
+    In the job, a name without a file suffix is looked up in the project: a property of the grid model,
+    blocked wells as "SET" or "SET/WELL", a map as "horizons/NAME/CATEGORY". Its grid, output and
+    realizations are ignored. Returns the xtgeo properties by name.
+    """
+    import xtgeo
+
+    number = int(project.current_realisation)
+    with _from_project(f"grid model '{grid_model}'"):
+        grid = xtgeo.grid_from_rms(project, grid_model, realisation=number)
+    loaded = load_job(job, grid=grid, realizations=[number], output="{name}.npy")
+    with about(loaded.label):
+        geometry = read_grid(grid)
+        sources = _ProjectSources(geometry, loaded.folder, project, grid_model, number)
+        model = FieldModel(geometry, loaded.job.fields, sources, loaded.job.zonation).prepare()
+    seed = fresh_seed() if loaded.job.seed is None else loaded.job.seed
+    print(f"grf: realisation {number}, seed {seed}")
+    for name, notes in model.notes.items():
+        print("".join(f"grf: {name}: {note}\n" for note in notes), end="")
+    properties = {}
+    for field, values in model.realize(seed, number):
+        old = None
+        if field.name in project.grid_models[grid_model].properties:
+            with contextlib.suppress(RuntimeError, ValueError):  # empty in this realisation
+                old = xtgeo.gridproperty_from_rms(project, grid_model, field.name, realisation=number)
+        if old is not None and old.isdiscrete:
+            raise GrfError(
+                f"{field.name} is a discrete property of {grid_model}. Give the field another name"
+            )
+        properties[field.name] = as_property(field.name, values, old)
+    for name, prop in properties.items():  # only now, so that a failure leaves the project as it was
+        prop.to_rms(project, grid_model, name, realisation=number)
+    return properties
+
+
+@contextlib.contextmanager
+def _from_project(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, ValueError, RuntimeError) as error:
+        raise GrfError(f"{what} cannot be read from the RMS project ({error}). Check its name") from None
+
+
+def _is_in_project(source: Any) -> bool:
+    return isinstance(source, str) and not Path(source).suffix[1:2].isalpha()
+
+
+class _ProjectSources(FileSources):
+    def __init__(self, geometry: Geometry, folder: Path, project: Any, grid_model: str, number: int) -> None:
+        import xtgeo
+
+        super().__init__(geometry, folder)
+        self._xtgeo, self._project, self._grid_model, self._number = xtgeo, project, grid_model, number
+
+    def grid_values(self, reference: PropertyRef) -> GridValues:
+        if _is_in_project(name := reference.property):
+            with _from_project(f"property '{name}'"):
+                prop = self._xtgeo.gridproperty_from_rms(
+                    self._project, self._grid_model, name, realisation=self._number
+                )
+            reference = PropertyRef(property=prop)
+        return super().grid_values(reference)
+
+    def surface(self, source: Any) -> Any:
+        if _is_in_project(source):
+            with _from_project(
+                f"map '{source}' (as horizons/NAME/CATEGORY, zones/NAME/CATEGORY or clipboard/FOLDER/NAME)"
+            ):
+                kind, *parts = source.split("/")
+                name, category = parts if kind in ("horizons", "zones") else (parts.pop(), parts or "")
+                source = self._xtgeo.surface_from_rms(
+                    self._project, name, category, stype=kind, realisation=self._number
+                )
+        return super().surface(source)
+
+    def _wells(self, source: Any) -> Iterator[tuple[str, Table]]:
+        if not _is_in_project(source):
+            yield from super()._wells(source)
+            return
+        group, _, one = source.partition("/")
+        with _from_project(f"blocked wells '{source}'"):
+            # One at a time, because xtgeo's blockedwells_from_rms always reads realisation 0.
+            blocked = self._project.grid_models[self._grid_model].blocked_wells_set[group]
+            wells = [
+                self._xtgeo.blockedwell_from_rms(
+                    self._project,
+                    self._grid_model,
+                    group,
+                    name,
+                    lognames="all",
+                    ijk=False,
+                    realisation=self._number,
+                )
+                for name in ([one] if one else blocked.get_well_names(realisation=self._number))
+            ]
+        for well in wells:
+            yield from super()._wells(well)

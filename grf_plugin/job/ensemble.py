@@ -1,0 +1,156 @@
+"""A job with its inputs read: knows what each output should be, and makes it."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable, Collection, Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from grf_plugin._version import __version__
+from grf_plugin.errors import about, require_extra
+from grf_plugin.fields.geometry import Box, Window
+from grf_plugin.fields.model import FieldModel
+from grf_plugin.io.atomic import locked, staging
+from grf_plugin.io.read import read_grid
+from grf_plugin.io.sources import FileSources
+from grf_plugin.io.store import create_store, tidy_store, write_piece
+from grf_plugin.io.text import find_file
+from grf_plugin.io.write import check_grid, format_of
+from grf_plugin.job.load import LoadedJob
+from grf_plugin.job.outputs import output_folder, output_path
+from grf_plugin.job.progress import Progress
+from grf_plugin.job.records import State, commit_with_record, plain, read_record, sha256, state
+from grf_plugin.model.base import Array
+from grf_plugin.simulators.noise import fresh_seed
+
+PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
+"""Fills the windows of a store with (field, realization)."""
+
+
+class Ensemble:
+    """`base` is the folder that relative paths start from, for workers that run elsewhere."""
+
+    def __init__(self, loaded: LoadedJob, seed: int | None = None, base: Path = Path()) -> None:
+        self.loaded, self.job, self.base = loaded, loaded.job, base
+        self.format, folder = format_of(Path(self.job.output)), base / loaded.folder
+        self._seed = self.job.seed if seed is None else seed
+        with about(loaded.label):
+            with about("grid"):
+                geometry = read_grid(self.job.grid, folder)
+            with about("output"):
+                check_grid(Path(self.job.output), geometry)
+                if self.format.write is None:
+                    require_extra("zarr", "dask")
+            self.model = FieldModel(
+                geometry, self.job.fields, FileSources(geometry, folder), self.job.zonation
+            )
+        shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
+        self.inputs = {name: shared | files for name, files in self.model.inputs.items()}
+        self._recipes = self._make_recipes()
+
+    def prepare(self) -> FieldModel:
+        if not self.model.samplers:
+            with about(self.loaded.label):
+                self.model.prepare(self.format.streams)
+        return self.model
+
+    @functools.cached_property
+    def seed(self) -> int:
+        """A drawn seed is kept beside the outputs, so that resumed and simultaneous runs share it."""
+        if self._seed is not None:
+            return self._seed
+        path = self.base / output_folder(self.job.output) / "grf-seed.txt"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        while not (kept := re.fullmatch(rb"\s*(\d{1,40})\s*", path.read_bytes() if path.exists() else b"")):
+            records = (
+                read_record(self.path(f.name, number))
+                for number in self.job.realizations
+                for f in self.job.fields
+            )
+            drawn = (r["seed"] for r in records if r.get("seed_was_drawn") and isinstance(r.get("seed"), int))
+            with staging(path) as draft:
+                draft.write_text(f"{abs(next(drawn, fresh_seed()))}\n")
+                with locked(path.parent):
+                    if not (path.exists() and re.fullmatch(rb"\s*\d{1,40}\s*", path.read_bytes())):
+                        draft.replace(path)
+        return int(kept[1])
+
+    def path(self, name: str, realization: int) -> Path:
+        return self.base / output_path(self.job.output, name, realization)
+
+    def _make_recipes(self) -> dict[str, dict[str, Any]]:
+        """For each field, all that its values depend on but the seed and the realization."""
+        digest, fields = functools.cache(sha256), {field.name: field for field in self.job.fields}
+        grid, zonation = (
+            "file" if isinstance(self.job.grid, str) else plain(self.job.grid),
+            plain(self.job.zonation),
+        )
+        recipes: dict[str, dict[str, Any]] = {}
+        for field in self.model.order:
+            used, inputs = (
+                {field.name: plain(fields[field.name])},
+                {n: digest(p) for n, p in self.inputs[field.name].items()},
+            )
+            for partner in field.partners:
+                used |= recipes[partner]["settings"]["fields"]
+                inputs |= recipes[partner]["inputs"]
+            recipes[field.name] = {
+                "settings": {"grid": grid, "zonation": zonation, "fields": used},
+                "inputs": inputs,
+            }
+        return recipes
+
+    def recipe(self, name: str, realization: int) -> dict[str, Any]:
+        """What the record of a current output holds."""
+        identity = {
+            "package_version": __version__,
+            "field": name,
+            "realization": realization,
+            "seed": self.seed,
+        }
+        return identity | self._recipes[name]
+
+    def state(self, name: str, realization: int) -> State:
+        return state(self.path(name, realization), self.recipe(name, realization))
+
+    def make(
+        self,
+        realization: int,
+        names: Collection[str],
+        progress: Progress | None = None,
+        spread: PieceWriter | None = None,
+    ) -> None:
+        """Write these fields of one realization. `spread` has the pieces of a Zarr store made elsewhere."""
+        model = self.prepare()
+        for field, pieces in model.in_pieces(self.seed, realization, self.format.upward, names):
+            path, windows = self.path(field.name, realization), model.windows(field.name)
+            with staging(path, is_folder=self.format.write is None) as temporary:
+                if self.format.write is None:
+                    self._fill_store(field.name, realization, temporary, pieces, spread)
+                else:
+                    with temporary.open("r+b") as file:
+                        shown = progress.through(pieces, len(windows)) if progress else pieces
+                        self.format.write(file, field.name, model.geometry, shown)
+                del pieces
+                facts = {"seed_was_drawn": self.job.seed is None, "error": model.error(field.name)}
+                commit_with_record(temporary, path, self.recipe(field.name, realization) | facts)
+
+    def _fill_store(
+        self, name: str, realization: int, store: Path, pieces: Iterable[Array], spread: PieceWriter | None
+    ) -> None:
+        model = self.model
+        shape = model.geometry.shape if isinstance(model.geometry, Box) else model.geometry.dimensions
+        options = [region.extent.settings.simulator.resolve()[1] for region in model.regions[name]]
+        dtype = max(getattr(chosen, "dtype", "float32") for chosen in options)
+        windows = create_store(store, name, shape, dtype, model.windows(name))
+        if not model.streams:
+            write_piece(store, windows[0], *pieces)
+        elif spread:
+            spread(name, realization, store, windows)
+        else:
+            piece = model.begin(name, self.seed, realization)
+            for window in windows:
+                write_piece(store, window, piece(window))
+        tidy_store(store)

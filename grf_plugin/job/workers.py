@@ -1,0 +1,181 @@
+"""Realizations on other processes of this machine, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import concurrent.futures as futures
+import contextlib
+import itertools
+import multiprocessing
+import os
+import secrets
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from grf_plugin.errors import GrfError, GrfWarning, require_extra
+from grf_plugin.fields.geometry import Window
+from grf_plugin.io.store import write_piece
+from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.load import LoadedJob
+from grf_plugin.job.progress import Progress
+from grf_plugin.resources import thread_count
+
+Todo: TypeAlias = Mapping[int, Sequence[str]]
+"""The fields to make, by realization."""
+Outcomes: TypeAlias = Generator[tuple[int, str | None], None, None]
+"""Each realization as it ends, with the reason if it failed."""
+
+
+@dataclass(frozen=True)
+class Brief:
+    """All that a worker needs to set up the same ensemble."""
+
+    loaded: LoadedJob
+    seed: int
+    base: Path = field(default_factory=Path.cwd)
+    token: str = field(default_factory=secrets.token_hex)
+
+
+_lock = threading.Lock()
+_kept: dict[str, Any] = {}  # this worker's latest ensemble, and its latest coarse grid
+
+
+def _ensemble(brief: Brief) -> Ensemble:
+    with _lock:
+        if _kept.get("token") != brief.token:
+            _kept.clear()
+            with warnings.catch_warnings(action="ignore", category=GrfWarning):  # the caller has shown them
+                ensemble = Ensemble(brief.loaded, brief.seed, brief.base)
+                ensemble.prepare()
+            _kept.update(token=brief.token, ensemble=ensemble)
+        kept: Ensemble = _kept["ensemble"]
+        return kept
+
+
+def _attempt(action: Callable[..., object], *arguments: Any) -> str | None:
+    try:
+        action(*arguments)
+    except Exception as error:
+        if os.environ.get("GRF_DEBUG"):
+            raise
+        return (
+            f"{error.filename}: {error.strerror}"
+            if isinstance(error, OSError)
+            else f"{type(error).__name__}: {error}"
+        )
+    return None
+
+
+def _make(brief: Brief, realization: int, names: Sequence[str]) -> str | None:
+    return _attempt(lambda: _ensemble(brief).make(realization, names))
+
+
+def _make_piece(brief: Brief, name: str, realization: int, store: Path, window: Window) -> None:
+    ensemble, key = _ensemble(brief), (brief.token, name, realization)
+    with _lock:  # one piece at a time, as each is sized to the memory
+        if _kept.get("begun", [None])[0] != key:
+            _kept["begun"] = key, ensemble.model.begin(name, brief.seed, realization)
+        write_piece(brief.base / store, window, _kept["begun"][1](window))
+
+
+def in_process(ensemble: Ensemble, todo: Todo, progress: Progress) -> Outcomes:
+    for realization, names in todo.items():
+        yield realization, _attempt(ensemble.make, realization, names, progress)
+
+
+def _start_worker(threads: int) -> None:
+    """Ctrl-C is the parent's to handle; and a worker must not outlive a parent that is killed."""
+
+    def follow(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    os.environ["OMP_NUM_THREADS"] = str(threads)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, args=[multiprocessing.parent_process()], daemon=True).start()
+
+
+def in_processes(brief: Brief, todo: Todo, workers: int) -> Outcomes:
+    """A worker that dies takes the pool with it. Those then under way are tried again, each alone."""
+    waiting, threads = iter(todo), max(1, thread_count() // workers)
+    while True:
+        lost: list[int] = []
+        with _pool(workers, threads) as pool:
+            running: dict[futures.Future[str | None], int] = {}
+            while True:
+                for number in itertools.islice(waiting, 0 if lost else workers - len(running)):
+                    try:
+                        running[pool.submit(_make, brief, number, todo[number])] = number
+                    except BrokenProcessPool:
+                        lost.append(number)
+                if not running:
+                    break
+                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                    if isinstance(future.exception(), BrokenProcessPool):
+                        lost.append(running.pop(future))
+                    else:
+                        yield running.pop(future), future.result()
+        if not lost:
+            return
+        for number in lost:
+            if workers == 1:
+                yield number, "its worker died, perhaps for lack of memory"
+            else:
+                yield from in_processes(brief, {number: todo[number]}, 1)
+
+
+@contextlib.contextmanager
+def _pool(workers: int, threads: int) -> Iterator[futures.ProcessPoolExecutor]:
+    pool = futures.ProcessPoolExecutor(
+        workers, multiprocessing.get_context("spawn"), _start_worker, (threads,)
+    )
+    try:
+        yield pool
+    except BaseException:
+        for process in list(pool._processes.values()):  # there is no public way before Python 3.14
+            process.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def on_cluster(ensemble: Ensemble, brief: Brief, todo: Todo, scheduler: Any) -> Outcomes:
+    """Dask gives the work of a lost worker to another. `scheduler` is an address or a client."""
+    distributed = require_extra("distributed", "dask")
+    with contextlib.ExitStack() as stack:
+        client = scheduler
+        if isinstance(scheduler, str):
+            try:
+                client = stack.enter_context(distributed.Client(scheduler, set_as_default=False))
+            except (OSError, ValueError) as error:
+                raise GrfError(
+                    f"no Dask scheduler answers at {scheduler} ({error}). Check the address"
+                ) from None
+
+        def submit(task: Callable[..., object], *arguments: Any) -> Any:
+            return client.submit(task, brief, *arguments, pure=False)
+
+        def spread(name: str, realization: int, store: Path, windows: list[Window]) -> None:
+            pieces = [submit(_make_piece, name, realization, store, window) for window in windows]
+            distributed.wait(pieces)  # for all, so that none writes to a store that has been given up
+            client.gather(pieces)
+
+        if ensemble.model.streams and ensemble.format.write is None:
+            for realization, names in todo.items():
+                yield realization, _attempt(ensemble.make, realization, names, None, spread)
+            return
+        waiting, running, ended = iter(todo), dict[Any, int](), distributed.as_completed(loop=client.loop)
+        stack.callback(lambda: client.cancel(list(running)))
+        while True:
+            for number in itertools.islice(waiting, 2000 - len(running)):
+                running[future := submit(_make, number, todo[number])] = number
+                ended.add(future)
+            if not running:
+                return
+            future = next(ended)
+            yield running.pop(future), _attempt(future.result) or future.result()
