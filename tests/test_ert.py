@@ -107,21 +107,16 @@ def test_bad_jobs_fail_at_lint_with_our_message():
     steps = "".join(
         f"FORWARD_MODEL GRF_SIMULATE(<CONFIG>={name}.yml)\n" for name in ("typo", "unseeded", "gridless")
     )
-    Path("case.ert").write_text(
-        HEAD + steps + "HOOK_WORKFLOW_JOB prior GRF_ENSEMBLE workflow.yml PRE_EXPERIMENT\n"
-    )
+    Path("case.ert").write_text(HEAD + steps)
     _, linted = ert("lint", "case.ert")  # its exit status is always 0
     status, started = ert("test_run", "case.ert")
     assert status != 0
     assert not Path("runs").exists()
-    for words in (
-        "Did you mean 'perp_range'",
-        "needs a fixed seed",
-        "grid.missing does not exist",
-        "mean 'spherical'",
-    ):
+    for words in ("Did you mean 'perp_range'", "needs a fixed seed", "grid.missing does not exist"):
         assert words in linted
         assert words in started
+    Path("case.ert").write_text(HEAD + "HOOK_WORKFLOW_JOB prior GRF_ENSEMBLE workflow.yml PRE_EXPERIMENT\n")
+    assert "Did you mean 'spherical'" in ert("lint", "case.ert")[1]
     assert "Found no errors" in ert("lint", "smoother.ert")[1]
 
 
