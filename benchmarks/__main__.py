@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-TOPICS = ["fft", "ranges", "huge", "fft_report", "sequential", "conditioning", "piecewise", "ensemble"]
+TOPICS = [
+    "fft",
+    "ranges",
+    "huge",
+    "fft_report",
+    "sequential",
+    "conditioning",
+    "piecewise",
+    "ensemble",
+    "estimation",
+]
 
 for topic in sys.argv[1:] or TOPICS:
     if topic not in TOPICS:

@@ -7,6 +7,7 @@ realizations: 20
 output: out/reek/real-{realization}/{name}.roff
 fields:
   - name: PORO
+    unit: fraction
     variogram: {type: spherical, main_range: 2000, perp_range: 1000, vertical_range: 8, azimuth: 30}
     mean: 0.19
     std: 0.05
@@ -20,6 +21,7 @@ fields:
       codes:
         COARSESAND: {mean: 0.25}
   - name: PERMX
+    unit: mD
     distribution: lognormal
     mean: 500
     std: 1200

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from grf_plugin.job.runner import run
     from grf_plugin.model.lattice import Lattice
     from grf_plugin.model.variogram import Structure, Variogram
+    from grf_plugin.qc.fitting import VariogramFit, fit_point_variogram, fit_variogram
+    from grf_plugin.qc.points import estimate_point_variogram
+    from grf_plugin.qc.report import assess, report
+    from grf_plugin.qc.variograms import EmpiricalVariogram, estimate_variogram, variogram_map
     from grf_plugin.simulators.conformance import check_simulator
     from grf_plugin.simulators.hook import Sampler, Simulator, hookimpl
     from grf_plugin.simulators.registry import prepare
@@ -34,6 +38,10 @@ _HOMES = {
     "job.runner": ("run",),
     "model.lattice": ("Lattice",),
     "model.variogram": ("Structure", "Variogram"),
+    "qc.fitting": ("VariogramFit", "fit_point_variogram", "fit_variogram"),
+    "qc.points": ("estimate_point_variogram",),
+    "qc.report": ("assess", "report"),
+    "qc.variograms": ("EmpiricalVariogram", "estimate_variogram", "variogram_map"),
     "simulators.conformance": ("check_simulator",),
     "simulators.hook": ("Sampler", "Simulator", "hookimpl"),
     "simulators.registry": ("prepare",),
@@ -41,6 +49,7 @@ _HOMES = {
 __all__ = [
     "AccuracyWarning",
     "Box",
+    "EmpiricalVariogram",
     "FieldConfig",
     "GrfError",
     "GrfWarning",
@@ -52,13 +61,21 @@ __all__ = [
     "Simulator",
     "Structure",
     "Variogram",
+    "VariogramFit",
+    "assess",
     "check_simulator",
+    "estimate_point_variogram",
+    "estimate_variogram",
+    "fit_point_variogram",
+    "fit_variogram",
     "hookimpl",
     "krige",
     "prepare",
+    "report",
     "run",
     "run_in_rms",
     "simulate",
+    "variogram_map",
 ]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
 import logging
 import os
@@ -25,7 +26,8 @@ def guarded(command: Callable[[], object]) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), _logging_to_stdout():
         warnings.simplefilter("default", GrfWarning)
-        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        show_once = functools.cache(lambda text: print(f"warning: {text}", file=sys.stderr))
+        warnings.showwarning = lambda message, *_, **__: show_once(str(message))
         try:
             command()
         except GrfError as error:

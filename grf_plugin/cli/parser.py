@@ -36,6 +36,15 @@ def build_parser() -> argparse.ArgumentParser:
     where = run.add_mutually_exclusive_group()
     where.add_argument("--workers", type=positive, default=1, metavar="N", help="processes on this machine")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
+    run.add_argument("--report", action="store_true", help="then write the quality report")
+    report = _job_flags(command("report", "qc", "write an HTML quality report on a finished run"))
+    for sub in (run, report):
+        sub.add_argument(
+            "--html", metavar="FILE", help="the report (default: report.html in the output folder)"
+        )
+    stats = _job_flags(command("stats", "qc", "write the ensemble's mean and standard deviation"))
+    stats.add_argument("--folder", help="where to write them (default: the output folder)")
+    _fit_flags(command("fit", "qc", "fit a variogram, and print it as a block for a job file"))
     command("simulators", "setup", "list the installed simulators and their options")
     command("schema", "setup", "print the JSON Schema of the job file")
     sgsim = command("sgsim", "gslib", "run a GSLIB sgsim parameter file")
@@ -60,6 +69,20 @@ def positive(text: str) -> int:
     if not text.strip().isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"give a whole number of 1 or more, not '{text}'")
     return int(text)
+
+
+def _fit_flags(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "files", nargs="+", help="properties, wells, one table, or a job file whose field has data"
+    )
+    sub.add_argument("--grid", metavar="FILE", help="the grid of the properties")
+    sub.add_argument("--name", help="the property in the files, or the field in the job")
+    sub.add_argument("--zonation", metavar="FILE", help="a discrete property of zones")
+    sub.add_argument("--zone", help="the zone's name or code")
+    sub.add_argument("--log", help="the wells' log")
+    sub.add_argument("--value", metavar="COLUMN", help="the table's column of values")
+    sub.add_argument("--type", help="the variogram type (default: the one that fits best)")
+    sub.add_argument("--logarithm", action="store_true", help="fit the logarithm, as for a lognormal field")
 
 
 def _extract_flags(sub: argparse.ArgumentParser, default: str) -> argparse.ArgumentParser:

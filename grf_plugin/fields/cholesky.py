@@ -41,8 +41,9 @@ class Cholesky:
             raise np.linalg.LinAlgError("not positive definite")
 
     def solve(self, values: Array) -> Array:
-        return np.asarray(
-            lapack.dpftrs(self.count, self.factor, values[:, None], transr="N", uplo="L")[0][:, 0]
+        columns = values.reshape(self.count, -1)
+        return np.asarray(lapack.dpftrs(self.count, self.factor, columns, transr="N", uplo="L")[0]).reshape(
+            values.shape
         )
 
     def whiten(self, columns: Array) -> Array:

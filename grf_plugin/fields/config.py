@@ -141,6 +141,7 @@ class FieldConfig(Settings):
     """One property to simulate. Facies settings override zone settings, which override the field's."""
 
     name: str = key("The property's name.", min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")
+    unit: str | None = key("The unit, for labels in the report.", default=None, max_length=40)
     data: tuple[DataSource, ...] = key("Measurements to honour.", default=())
     average: Annotated[Average, one_of("average", get_args(Average))] = key(
         "How the samples in one cell are averaged.", default="arithmetic"

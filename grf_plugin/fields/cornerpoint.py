@@ -33,7 +33,6 @@ class CornerPoint:
         }
 
     def corners(self, i: Array, j: Array, k: Array) -> Array:
-        """Corners of the given cells, indexed [di, dj, dk, cell, coordinate]."""
         corners = np.empty((2, 2, 2, len(i), 3))
         for di, dj, dk in np.ndindex(2, 2, 2):
             top, base = np.split(self.grid._coordsv[i + di, j + dj], 2, axis=1)

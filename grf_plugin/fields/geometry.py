@@ -43,6 +43,9 @@ class Geometry(Protocol):
     def centres(self, layers: slice) -> tuple[Array, Array, Array]:
         """x, y and z of the cell centres in `layers`. The arrays broadcast to that shape."""
 
+    def corners(self, i: Array, j: Array, k: Array) -> Array:
+        """Corners of the given cells, indexed [di, dj, dk, cell, coordinate]."""
+
     def locate(self, points: Array) -> Array:
         """The cell (i, j, k), from 0, that holds each row (x, y, z); -1 outside the grid."""
 
@@ -92,6 +95,10 @@ class Box(Model):
         steps, corner = self.steps(), self.corner
         x, y = (corner[c] + steps[0, c] * i[:, None, None] + steps[1, c] * j[:, None] for c in (0, 1))
         return x, y, (corner[2] + steps[2, 2] * k[layers])[None, None]
+
+    def corners(self, i: Array, j: Array, k: Array) -> Array:
+        sides = np.moveaxis(np.indices((2, 2, 2)), 0, -1)[..., None, :]
+        return np.asarray(self.corner + (np.column_stack([i, j, k]) + sides) @ self.steps())
 
     def locate(self, points: Array) -> Array:
         position = (points - self.corner) @ np.linalg.inv(self.steps())

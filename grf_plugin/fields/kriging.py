@@ -130,6 +130,21 @@ class Kriging:
             values += solution.level
         values[local] = exact  # free of the transforms' rounding
 
+    def predict(self, cells: Array) -> tuple[Array, Array]:
+        """For a few cells: the data's weights, and the covariance matrix of the kriging errors."""
+        anchored = self._anchor(cells)
+        across = self._covariance(cells[:, None], anchored[:, None])
+        weights = self._cholesky.solve(across.T).T
+        prior = (
+            self.model.correlation(*(axis[:, None] - axis for axis in cells.T)) + anchored + anchored[:, None]
+        )
+        covariance = prior - weights @ across.T
+        if self._unbiased is not None:
+            rest, total = 1 - weights.sum(axis=1), self._unbiased.sum()
+            weights += np.outer(rest, self._unbiased / total)
+            covariance += np.outer(rest, rest) / total
+        return weights, covariance
+
     def variance(self, cells: Array) -> Array:
         """The kriging variance in these cells. It costs cells times data squared."""
         variance = np.empty(len(cells))

@@ -22,7 +22,7 @@ from grf_plugin.model.base import Array
 from grf_plugin.resources import blocks
 
 UNDEFINED = -999.0
-_RECORD = 1000  # values in one Fortran record of an Eclipse file
+RECORD = 1000  # values in one Fortran record of an Eclipse file
 
 
 def _filled(values: Array, fill: float, dtype: str = "float32") -> Array:
@@ -102,8 +102,8 @@ def _bgrdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Arr
     )
     rest: Array = np.zeros(0, np.float32)
     for run in by_layer(pieces, 0.0):
-        whole, rest = np.split(np.append(rest, run), [(rest.size + run.size) // _RECORD * _RECORD])
-        records(whole.reshape(-1, _RECORD))
+        whole, rest = np.split(np.append(rest, run), [(rest.size + run.size) // RECORD * RECORD])
+        records(whole.reshape(-1, RECORD))
     if rest.size:
         records(rest[None])
 

@@ -102,6 +102,10 @@ class Ensemble:
             }
         return recipes
 
+    def settings(self, name: str) -> dict[str, Any]:
+        """The entries of a record that the job decides. Unlike `recipe`, this never draws a seed."""
+        return self._recipes[name] | ({} if self._seed is None else {"seed": self._seed})
+
     def recipe(self, name: str, realization: int) -> dict[str, Any]:
         """What the record of a current output holds."""
         identity = {

@@ -58,7 +58,9 @@ class PiecewiseSampler(SequentialSampler):
                 "There will be seams, which the stated error leaves out. Leave overlap out to have none",
                 AccuracyWarning,
             )
-        self.spare_memory: float = (budget - self.memory if options.max_memory else 350e6) + self._plane * layers / count / 2
+        self.spare_memory: float = (
+            budget - self.memory if options.max_memory else 350e6
+        ) + self._plane * layers / count / 2
         self._axis = self._order[0] or 0
         whole = [slice(0, cells) for cells in self.shape]
         self.pieces: list[tuple[slice, ...]] = [

@@ -1,0 +1,67 @@
+"""Commands that look at results: report, stats and fit."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from grf_plugin.cli.jobs import load
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.load import load_job
+from grf_plugin.qc.variograms import EmpiricalVariogram
+
+
+def report(options: Namespace) -> None:
+    from grf_plugin.qc.report import write_report
+
+    path, flags = write_report(Ensemble(load(options)), options.html)
+    print("\n".join(f"flag: {flag}" for flag in flags) or "Nothing is beyond sampling error.")
+    print(f"report: {path}")
+
+
+def stats(options: Namespace) -> None:
+    from grf_plugin.qc.stats import write_stats
+
+    for path in write_stats(Ensemble(load(options)), options.folder and Path(options.folder)):
+        print(f"wrote {path}")
+
+
+def fit(options: Namespace) -> None:
+    from grf_plugin.qc import fitting
+
+    files, how = options.files, {"type": options.type, "logarithm": options.logarithm}
+    if Path(files[0]).suffix.lower() in (".yml", ".yaml", ".json"):
+        print(fitting.fit(_job_data(files[0], options), options.type))
+    elif options.grid:
+        properties = ({"property": file, "name": options.name} for file in files)
+        print(
+            fitting.fit_variogram(
+                properties, options.grid, zone=options.zone, zonation=options.zonation, **how
+            )
+        )
+    elif options.log:
+        print(fitting.fit_point_variogram({"wells": files, "log": options.log}, **how))
+    elif options.value and len(files) == 1:
+        print(fitting.fit_point_variogram({"points": files[0], "columns": {"value": options.value}}, **how))
+    else:
+        raise GrfError("give properties with --grid, wells with --log, one table with --value, or a job file")
+
+
+def _job_data(path: str, options: Namespace) -> EmpiricalVariogram:
+    """A field's blocked data as normal scores, with distances along the layers, as they are simulated."""
+    from grf_plugin.fields.sources import find_code
+    from grf_plugin.qc.points import cloud
+
+    model = Ensemble(load_job(path, grid=options.grid)).model
+    names = [field.name for field in model.fields if field.data]
+    if (name := options.name or next(iter(names), "")) not in names:
+        raise GrfError(f"{path}: {unknown('field with data', name, names)}")
+    regions = model.regions[name]
+    if options.zone:
+        code = find_code("zone", options.zone, {r.extent.zone.code: r.extent.zone.name for r in regions})
+        regions = [region for region in regions if region.extent.zone.code == code]
+    if not (groups := [(r.data.cells @ r.lattice.step_vectors, r.scores) for r in regions if r.data]):
+        raise GrfError(f"{path}: {name} has no data in zone {options.zone}. Choose another")
+    print(f"# {name}, from the normal scores of its blocked data")
+    return cloud(groups)

@@ -1,0 +1,107 @@
+"""Reads parts of the files that a run has written, without loading large ones whole."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, require_extra
+from grf_plugin.fields.geometry import Geometry
+from grf_plugin.io.numbers import WIDTH
+from grf_plugin.io.read import read_property, xtgeo_reading
+from grf_plugin.io.write import RECORD, UNDEFINED
+from grf_plugin.model.base import Array
+
+
+class StoredField:
+    """A cell's place in a file is `origin` + its indices · `strides`; `_run(first, count)` reads from there."""
+
+    def __init__(self, path: Path, name: str, geometry: Geometry) -> None:
+        self.path, self.shape = path, geometry.dimensions
+        (ni, nj, nk), suffix = self.shape, path.suffix.lower()
+        self._strides, self._origin = np.array([1, ni, ni * nj]), 0
+        self._whole: Any = None
+        self._run: Callable[[int, int], Array]
+        cells, size = math.prod(self.shape), path.stat().st_size
+        if suffix == ".zarr":
+            self._whole = require_extra("zarr", "dask").open_array(str(path), mode="r")
+            self._check(self._whole.shape)
+        elif suffix == ".npy":
+            array = read_property(path, None, geometry)
+            self._check(array.shape)
+            dtype, offset = array.dtype, array.offset
+            self._run = lambda first, count: np.fromfile(
+                path, dtype, count, offset=offset + first * dtype.itemsize
+            )
+            if array.flags.c_contiguous:
+                self._strides = np.array([nj * nk, nk, 1])
+        elif suffix == ".bgrdecl" and size == 24 + 4 * cells + 8 * -(-cells // RECORD):
+            self._run = self._records
+        elif suffix in (".grdecl", ".gslib") and self._find_text(suffix, size - WIDTH * cells):
+            self._run = self._text
+            if suffix == ".gslib":
+                self._strides[2], self._origin = -ni * nj, (nk - 1) * ni * nj
+        elif suffix == ".gri":
+            with xtgeo_reading(path, "a map") as xtgeo:
+                self._hold(xtgeo.surface_from_file(path).values)
+        else:
+            self._hold(read_property(path, name, geometry).values)
+
+    def _check(self, shape: tuple[int, ...]) -> None:
+        if (*shape, 1, 1)[:3] != self.shape:
+            raise GrfError(f"{self.path} has {shape} cells, and the grid {self.shape}. Run the job again")
+
+    def _hold(self, values: Any) -> None:
+        self._check(values.shape)
+        flat = np.ma.filled(values, np.nan).ravel(order="F")
+        self._run = lambda first, count: flat[first : first + count]
+
+    def _find_text(self, suffix: str, spare: int) -> bool:
+        """Our own text files have values of one width, so a value's place can be worked out."""
+        with self.path.open("rb") as file:
+            self._start = sum(len(file.readline(1000)) for _ in range(3 if suffix == ".gslib" else 1))
+        return spare == self._start + 2 * (suffix == ".grdecl")
+
+    def _text(self, first: int, count: int) -> Array:
+        try:
+            values = np.fromfile(self.path, f"S{WIDTH}", count, offset=self._start + WIDTH * first).astype(
+                np.float32
+            )
+        except ValueError:
+            raise GrfError(f"{self.path} is damaged. Run the job again") from None
+        return np.where(values == UNDEFINED, np.nan, values)
+
+    def _records(self, first: int, count: int) -> Array:
+        places = np.arange(first, first + count)
+        places += 7 + 2 * (places // RECORD)  # past the header, and the markers round each record
+        words = np.fromfile(self.path, ">f4", places[-1] - places[0] + 1, offset=4 * places[0])
+        return np.asarray(words[places - places[0]], np.float32)
+
+    def at(self, cells: Array) -> Array:
+        """The values in rows (i, j, k)."""
+        if self._whole is not None:
+            return np.asarray(self._whole.vindex[*cells.T[: self._whole.ndim]], float)
+        return self._gather(self._origin + cells @ self._strides)
+
+    def block(self, axes: Sequence[range]) -> Array:
+        if self._whole is not None:
+            window = tuple(slice(axis.start, axis.stop, axis.step) for axis in axes)
+            return np.asarray(self._whole[window[: self._whole.ndim]], float).reshape(
+                [len(axis) for axis in axes]
+            )
+        i, j, k = (stride * np.array(axis) for stride, axis in zip(self._strides, axes, strict=True))
+        return self._gather(self._origin + i[:, None, None] + j[:, None] + k)
+
+    def _gather(self, places: Array) -> Array:
+        """Read the stretches of the file that hold these places, a million values at most at a time."""
+        order = np.argsort(places, axis=None, kind="stable")
+        wanted, values = places.ravel()[order], np.empty(places.size)
+        cuts = np.flatnonzero((np.diff(wanted) > 20_000) | (np.diff(wanted >> 20) > 0)) + 1
+        for here, there in zip(np.split(wanted, cuts), np.split(order, cuts), strict=True):
+            if here.size:
+                values[there] = self._run(int(here[0]), int(here[-1] - here[0]) + 1)[here - here[0]]
+        return values.reshape(places.shape)

@@ -1,0 +1,186 @@
+"""Goes through a finished run once, and gathers what the report shows for each field and zone."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from grf_plugin.errors import GrfError
+from grf_plugin.fields.config import FieldConfig
+from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.region import Region
+from grf_plugin.io.outputs import StoredField
+from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.records import read_record, state
+from grf_plugin.model.base import Array
+from grf_plugin.qc.expectation import Expected, can_predict, expected_levels, expected_semivariance, to_scores
+from grf_plugin.qc.sample import Sample, cells_of, owners
+from grf_plugin.resources import one_blas_thread
+
+_SAMPLED = 200  # cells or pairs from which an expectation is worked out
+_UNKNOWN = Expected(np.nan, np.nan, np.nan)
+
+
+class Moments:
+    """A running mean and standard deviation (Welford)."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.mean: Array = np.zeros(())
+        self._squares: Array = np.zeros(())
+
+    def add(self, values: Array) -> None:
+        self.count += 1
+        step = values - self.mean
+        self.mean = self.mean + step / self.count
+        self._squares = self._squares + step * (values - self.mean)
+
+    @property
+    def std(self) -> Array:
+        return np.asarray(np.sqrt(self._squares / max(self.count - 1, 1)))
+
+
+class ZoneAssessment:
+    """One field in one zone. Statistics are of normal scores, so trends and skewness do not blur them."""
+
+    def __init__(self, model: FieldModel, field: FieldConfig, regions: list[Region]) -> None:
+        self.field, self.regions, self.zone = field, regions, regions[0].extent.zone
+        self.sample = sample = Sample(regions)
+        self.stated_error, self.undefined = 0.0, 0
+        self.first: tuple[int, Array, Array] | None = None  # a realization's number, layer and section
+        self.layer, self.misfit = Moments(), Moments()
+        self.levels: list[tuple[float, float]] = []
+        self.semivariances: list[list[float]] = []
+        self._cells, self._filled = cells_of(sample.block)[sample.owner >= 0], sample.owner >= 0
+        self._shown = [owners(regions, axes) >= 0 for axes in (sample.layer, sample.section)]
+        data = [region.data for region in regions if region.data]
+        self.data_cells = np.vstack([np.zeros((0, 3), int), *(part.cells for part in data)])
+        self.data_values = np.concatenate([[], *(part.values for part in data)])
+        self.data_origins = np.concatenate([[], *(part.origins for part in data)])
+        self.worst_misfit = np.zeros(len(self.data_values))  # in normal scores
+        self._predict(model)
+
+    def _predict(self, model: FieldModel) -> None:
+        random, name, sample = np.random.default_rng(0), self.field.name, self.sample
+
+        def some(cells: Array, count: int = _SAMPLED) -> Array:
+            return np.asarray(cells[random.choice(len(cells), min(count, len(cells)), replace=False)])
+
+        self.is_predictable = can_predict(model, name)
+        self.expected: list[Expected] = []
+        for lag in (lag for direction in sample.directions for lag in direction.lags):
+            head, _, paired = sample.pairs(lag)
+            heads = np.argwhere(paired) + [
+                axis[window].start for axis, window in zip(sample.block, head, strict=True)
+            ]
+            picked, known = some(heads), self.is_predictable and len(heads)
+            self.expected.append(
+                expected_semivariance(model, name, picked, picked - lag, len(heads)) if known else _UNKNOWN
+            )
+        cells, self.expected_levels = some(self._cells, 2 * _SAMPLED), (_UNKNOWN, _UNKNOWN)
+        draws = {"target": random.standard_normal((300, len(cells)))}
+        if self.is_predictable:
+            level, square, conditional = expected_levels(model, name, cells, len(self._cells))
+            draws |= {"expected with these data": conditional} if self.data_values.size else {}
+            self.expected_levels = level, square
+        if any(region.variogram.is_intrinsic for region in self.regions):
+            self.expected_levels, draws = (_UNKNOWN, _UNKNOWN), {}
+        for scores, region in itertools.product(draws.values(), self.regions):
+            own = region.extent.holds(cells)
+            scores[:, own] = region.transform.to_values(scores[:, own], tuple(cells[own].T))
+        self.targets = {label: values.ravel() for label, values in draws.items()}
+
+    def add(self, number: int, stored: StoredField) -> None:
+        sample = self.sample
+        values = stored.block(sample.block)[self._filled]
+        layer = np.where(self._shown[0], stored.block(sample.layer), np.nan)
+        if self.first is None:
+            self.first = number, layer, np.where(self._shown[1], stored.block(sample.section), np.nan)
+            self._start_histogram(values)
+        self.undefined += int(np.count_nonzero(~np.isfinite(values)))
+        self.layer.add(layer)
+        self.counts += np.histogram(values, self.edges)[0]
+        scores = np.full(self._filled.shape, np.nan)
+        scores[self._filled] = to_scores(self.regions, values, self._cells)
+        self.levels.append((_mean(scores), _mean(scores**2)))
+        self.semivariances.append([])
+        for lag in (lag for direction in sample.directions for lag in direction.lags):
+            head, tail, paired = sample.pairs(lag)
+            self.semivariances[-1].append(_mean(np.square(scores[head] - scores[tail])[paired]) / 2)
+        if self.data_values.size:
+            found = stored.at(self.data_cells)
+            self.misfit.add(found - self.data_values)
+            gap = np.subtract(*to_scores(self.regions, np.array([found, self.data_values]), self.data_cells))
+            self.worst_misfit = np.maximum(self.worst_misfit, np.nan_to_num(np.abs(gap), nan=np.inf))
+
+    def _start_histogram(self, values: Array) -> None:
+        seen = np.concatenate(
+            [
+                values[np.isfinite(values)][:: len(values) // 100_000 + 1],
+                *self.targets.values(),
+                [] if self.targets or np.isfinite(values).any() else [0],
+            ]
+        )
+        low, median, high = np.quantile(seen, [0.0005, 0.5, 0.9995])
+        self.is_skewed = bool(low > 0 and high - median > 4 * (median - low))
+        margin = 1e-3 * (high - low) or 0.5
+        self.edges = (
+            np.geomspace(low / 1.001, high * 1.001, 46)
+            if self.is_skewed
+            else np.linspace(low - margin, high + margin, 46)
+        )
+        self.counts = np.zeros(45)
+
+
+def _mean(values: Array) -> float:
+    values = values[~np.isnan(values)]
+    return float(values.mean()) if values.size else np.nan
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`problems` concern the files as a whole."""
+
+    label: str
+    zones: list[ZoneAssessment]
+    notes: list[str]
+    problems: list[str]
+
+
+def finished(ensemble: Ensemble, name: str) -> dict[int, Path]:
+    """The files of a field that exist, by realization."""
+    paths = {number: ensemble.path(name, number) for number in ensemble.job.realizations}
+    if not (found := {number: path for number, path in paths.items() if path.exists()}):
+        raise GrfError(f"{next(iter(paths.values()))} does not exist. Run the job first, from this folder")
+    return found
+
+
+@one_blas_thread()  # the matrices are small
+def assess_ensemble(ensemble: Ensemble) -> Assessment:
+    model, zones, problems = ensemble.model, [], []
+    for field in model.fields:
+        paths = finished(ensemble, field.name)
+        by_zone = itertools.groupby(model.regions[field.name], lambda region: region.extent.zone)
+        own, changed = [ZoneAssessment(model, field, list(regions)) for _, regions in by_zone], []
+        for number, path in paths.items():
+            stored, error = StoredField(path, field.name, model.geometry), read_record(path).get("error")
+            if state(path, ensemble.settings(field.name) | {"realization": number}) != "current":
+                changed.append(str(path))
+            for zone in own:
+                zone.add(number, stored)
+                zone.stated_error = max(zone.stated_error, error if isinstance(error, float) else 0.01)
+        if missing := len(ensemble.job.realizations) - len(paths):
+            problems.append(
+                f"{field.name}: {missing} of {len(ensemble.job.realizations)} realizations are missing."
+            )
+        if changed:
+            problems.append(
+                f"{field.name}: {len(changed)} of {len(paths)} files, such as {changed[0]}, were not made by "
+                "this job as it stands, or have been changed since."
+            )
+        zones += own
+    notes = [f"{name}: {note}" for name, notes in model.notes.items() for note in notes]
+    return Assessment(ensemble.loaded.label, zones, notes, problems)

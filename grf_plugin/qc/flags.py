@@ -1,0 +1,108 @@
+"""Flags what lies beyond both sampling error and the simulator's stated error."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from grf_plugin.qc.assessment import Assessment, ZoneAssessment
+from grf_plugin.qc.expectation import Expected
+
+_SIGMAS = 4.5  # a sound report has hundreds of tests, and is to raise a false flag once in some hundred
+
+
+def all_flags(assessment: Assessment) -> list[str]:
+    found = [
+        f"{zone.field.name}, zone {zone.zone.name}: {flag}"
+        for zone in assessment.zones
+        for flag in flags(zone)
+    ]
+    return [*assessment.problems, *found]
+
+
+def flags(zone: ZoneAssessment) -> list[str]:
+    found = [f"{zone.undefined:,} values are undefined or infinite."] if zone.undefined else []
+    return found + _variogram(zone) + _histogram(zone) + _data(zone)
+
+
+def _excess(found: float, expected: Expected, count: int, allowance: float) -> float:
+    """How far a mean of squares lies outside its bounds, as a signed share of its expectation; 0 inside them."""
+    if not expected.value > 1e-9 or np.isnan(found):
+        return 0.0
+    # Wilson and Hilferty: the cube root of a chi-square is nearly normal, also with few degrees of freedom.
+    spread = np.sqrt(expected.variance / count + expected.doubt**2) / expected.value / 3
+    low, high = expected.value * np.maximum(1 - spread**2 + _SIGMAS * spread * np.array([-1, 1]), 0) ** 3
+    return (
+        0.0
+        if low - allowance <= found <= max(high, expected.value) + allowance
+        else found / expected.value - 1
+    )
+
+
+def _variogram(zone: ZoneAssessment) -> list[str]:
+    means, count = np.mean(zone.semivariances, axis=0), len(zone.semivariances)
+    places = [
+        (direction.name, np.linalg.norm(vector))
+        for direction in zone.sample.directions
+        for vector in direction.vectors
+    ]
+    worst: dict[str, tuple[float, float]] = {}
+    for (name, distance), found, expected in zip(places, means, zone.expected, strict=True):
+        stated = zone.stated_error * (expected.value if zone.sample.main.variogram.is_intrinsic else 2)
+        excess = _excess(found, expected, count, 0.02 * expected.value + min(stated, 0.15 * expected.value))
+        if abs(excess) > abs(worst.get(name, (0, 0))[0]):
+            worst[name] = excess, float(distance)
+    if not worst:
+        return []
+    signs = {excess > 0 for name, (excess, _) in worst.items() if name != "vertical"} or {
+        worst["vertical"][0] > 0
+    }
+    verdict = (
+        "the field looks mirrored or rotated"
+        if len(signs) == 2
+        else (
+            "the ranges look too short, or the spread too large"
+            if True in signs
+            else "the ranges look too long, or the spread too small"
+        )
+    )
+    details = "; ".join(
+        f"{name} {excess:+.0%} at {distance:.3g} m" for name, (excess, distance) in worst.items()
+    )
+    return [f"the variogram is off ({details}): {verdict}."]
+
+
+def _histogram(zone: ZoneAssessment) -> list[str]:
+    (level, square), (mean, mean_square), count = (
+        zone.expected_levels,
+        np.mean(zone.levels, axis=0),
+        len(zone.levels),
+    )
+    bound = _SIGMAS * np.sqrt((level.variance + zone.stated_error) / count + level.doubt**2) + 0.01
+    if abs(mean - level.value) > bound:
+        return [
+            f"the values are {abs(mean - level.value):.2g} std too {'high' if mean > level.value else 'low'} on average."
+        ]
+    if excess := _excess(mean_square, square, count, 0.02 + zone.stated_error):
+        return [f"the variance is off by {excess:+.0%}."]
+    return []
+
+
+def _data(zone: ZoneAssessment) -> list[str]:
+    allowed = []
+    for region in zone.regions:
+        if region.kriging and region.data:
+            smoothed = np.abs(region.scores - region.kriging.solve(region.scores).fitted)
+            where = tuple(region.data.cells.T)
+            rounding = region.transform.error_scores(
+                region.data.values, 1e-6 * np.abs(region.data.values), where
+            )
+            allowed.append(1e-3 + rounding + smoothed + 6 * np.sqrt(region.kriging.noise))
+    missed = zone.worst_misfit > np.concatenate([[], *allowed])
+    if not missed.any():
+        return []
+    worst = int(np.argmax(np.where(missed, zone.worst_misfit, 0)))
+    return [
+        f"{missed.sum():,} of {missed.size:,} data cells are not honoured. The worst is "
+        f"{zone.data_origins[worst]} in "
+        f"cell {tuple((zone.data_cells[worst] + 1).tolist())}, by {zone.worst_misfit[worst]:.2g} std."
+    ]

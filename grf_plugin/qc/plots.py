@@ -1,0 +1,268 @@
+"""The report's pictures. Each function takes one of `grf.assess(job).zones` and returns a matplotlib figure."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+
+from grf_plugin.model.base import Array
+from grf_plugin.qc.assessment import ZoneAssessment
+from grf_plugin.qc.sample import cells_of
+from grf_plugin.qc.variograms import EmpiricalVariogram
+
+_BLUE, _ORANGE = "#0072b2", "#d55e00"  # told apart with any colour vision
+_HALO = [withStroke(linewidth=3, foreground="white")]
+
+
+def _typed(text: str) -> str:
+    return text.replace("$", r"\$")  # or matplotlib reads mathematics between two
+
+
+def _quantity(zone: ZoneAssessment, prefix: str = "") -> str:
+    return _typed(prefix + zone.field.name + (f" [{zone.field.unit}]" if zone.field.unit else ""))
+
+
+def _figure(width: float, height: float, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure((width, height), layout="constrained")
+    return figure, figure.subplots(1, columns, **options)
+
+
+def _corners(zone: ZoneAssessment, axes: list[range], shown: Array) -> Array:
+    """[di, dj, dk, cell, coordinate] of the shown cells. Where cells are skipped, each covers the gap."""
+    geometry, cells = zone.zone.geometry, cells_of(axes)[shown]
+    last = np.minimum(cells + [axis.step - 1 for axis in axes], np.array(geometry.dimensions) - 1)
+    corners = np.empty((2, 2, 2, len(cells), 3))
+    for side in np.ndindex(2, 2, 2):
+        corners[side] = geometry.corners(*np.where(side, last, cells).T)[side]
+    return corners
+
+
+def _paint(
+    axes: Any, zone: ZoneAssessment, polygons: Array, values: Array, label: str, spread: bool = False
+) -> None:
+    finite = values[np.isfinite(values)]
+    low, high = np.quantile(finite, [0.002, 0.998]) if finite.size else (0, 1)
+    norm = Normalize(0 if spread else low, high)
+    if zone.is_skewed and high > 0:
+        norm = LogNorm(max(low, high / (100 if spread else 1e6)), high, clip=True)
+    cells = PolyCollection(list(polygons), array=values, cmap="magma" if spread else "viridis", norm=norm)
+    cells.set(edgecolor="face", linewidth=0.3)
+    axes.add_collection(cells)
+    axes.autoscale_view()
+    axes.figure.colorbar(cells, ax=axes, label=label, shrink=0.85)
+
+
+def _layer(axes: Any, zone: ZoneAssessment, values: Array, label: str, spread: bool = False) -> None:
+    shown = ~np.isnan(values)
+    corners = _corners(zone, zone.sample.layer, shown).mean(axis=2)[..., :2]
+    _paint(axes, zone, corners[(0, 1, 1, 0), (0, 0, 1, 1)].transpose(1, 0, 2), values[shown], label, spread)
+    axes.set(xlabel="East [m]", ylabel="North [m]", aspect=1)
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    if not zone.data_values.size:
+        return
+    # Each well where it is nearest this layer; of a table, the samples in the nearest layer that has any.
+    gap = np.abs(zone.data_cells[:, 2] - zone.sample.layer[2].start)
+    for origin in dict.fromkeys(zone.data_origins):
+        own = zone.data_origins == origin
+        x, y, _ = (
+            zone.zone.geometry.corners(*zone.data_cells[own & (gap == gap[own].min())].T)
+            .mean(axis=(0, 1, 2))
+            .T
+        )
+        axes.plot(x, y, "o", color="white", markeredgecolor="black", markersize=5 if len(x) < 50 else 2.5)
+        if origin.startswith("well ") and len(set(zone.data_origins)) <= 30:
+            name = _typed(origin.removeprefix("well ").rsplit(" (", 1)[0])
+            axes.annotate(
+                name, (x[0], y[0]), (5, 4), textcoords="offset points", fontsize=8, path_effects=_HALO
+            )
+
+
+def plot_map(zone: ZoneAssessment) -> Figure:
+    """A layer of the first realization, north up, with the wells and the anisotropy that was asked for."""
+    assert zone.first is not None
+    figure, axes = _figure(6.4, 5.6)
+    _layer(axes, zone, zone.first[1], _quantity(zone))
+    axes.set_title(f"Layer {zone.sample.layer[2].start + 1}, realization {zone.first[0]}")
+    box = axes.dataLim.frozen()
+    axes.set_autoscale_on(False)
+    if parts := region.variogram.components:
+        heaviest = int(np.argmax([part.weight for part in parts]))
+        main, perp, _ = (
+            region.variogram.semi_axes(region.lattice)[heaviest] @ zone.zone.lattice().step_vectors[:, :2]
+        )
+        length, extent = np.linalg.norm(main), min(box.width, box.height)
+        scale = (
+            1.0 if 0.08 * extent < length < 0.9 * extent else float(f"{0.4 * extent / max(length, 1e-9):.1g}")
+        )
+        angle = np.linspace(0, 2 * np.pi, 101)[:, None]
+        outline = box.get_points().mean(axis=0) + scale / 2 * (np.cos(angle) * main + np.sin(angle) * perp)
+        ranges = " × ".join(f"{length:g}" for length in structure.ranges[:2])
+        azimuth = np.degrees(np.arctan2(*main)) % 180
+        label = f"Asked for: ranges {ranges} m, azimuth {azimuth:.0f}°" + (
+            f" (drawn × {scale:g})" if scale != 1 else ""
+        )
+        axes.plot(
+            *np.vstack([outline, outline[50]]).T,
+            color=_ORANGE,
+            linewidth=1.8,
+            path_effects=_HALO,
+            label=label,
+        )
+        figure.legend(loc="outside lower center", frameon=False)
+    return figure
+
+
+def plot_section(zone: ZoneAssessment) -> Figure:
+    """A cross-section along I through the first realization, at true depth."""
+    assert zone.first is not None
+    figure, axes = _figure(12.8, 3.2)
+    shown = ~np.isnan(zone.first[2])
+    corners, step = (
+        _corners(zone, zone.sample.section, shown).mean(axis=1),
+        zone.zone.lattice().step_vectors[0],
+    )
+    along = corners @ step / np.linalg.norm(step)
+    outline = np.stack([along - along.min(initial=np.inf), corners[..., 2]], axis=-1)[
+        (0, 1, 1, 0), (0, 0, 1, 1)
+    ]
+    _paint(axes, zone, outline.transpose(1, 0, 2), zone.first[2][shown], _quantity(zone))
+    axes.set(
+        xlabel=f"Distance towards azimuth {np.degrees(np.arctan2(*step[:2])) % 360:.0f}° [m]",
+        ylabel="Depth [m]",
+    )
+    axes.set_title(f"Row J = {zone.sample.section[1].start + 1}, realization {zone.first[0]}")
+    axes.invert_yaxis()
+    return figure
+
+
+def plot_histogram(zone: ZoneAssessment) -> Figure:
+    """All realizations against the target distribution."""
+    figure, axes = _figure(6.4, 5.6)
+    axes.stairs(
+        100 * zone.counts / max(zone.counts.sum(), 1),
+        zone.edges,
+        fill=True,
+        color=_BLUE,
+        alpha=0.4,
+        label="simulated",
+    )
+    for (label, values), style in zip(zone.targets.items(), ("-", "--"), strict=False):
+        counts = np.histogram(values, zone.edges)[0]
+        axes.stairs(
+            100 * counts / counts.sum(),
+            zone.edges,
+            color="black",
+            linestyle=style,
+            linewidth=1.3,
+            label=label,
+        )
+    if zone.data_values.size:
+        axes.plot(zone.data_values, 0 * zone.data_values, "|", color=_ORANGE, markersize=18, label="data")
+    axes.set(
+        xlabel=_quantity(zone),
+        ylabel="Share of cells [%]",
+        title="Histogram",
+        xscale="log" if zone.is_skewed else "linear",
+    )
+    if zone.is_skewed:
+        axes.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+    axes.legend(frameon=False)
+    return figure
+
+
+def plot_variograms(zone: ZoneAssessment) -> Figure:
+    """The three principal directions against the model, with the ensemble's 10 to 90 % band."""
+    figure, row = _figure(12.8, 3.8, 3, sharey=True)
+    found, start, region = np.array(zone.semivariances), 0, zone.sample.main
+    panels = dict(zip(("main", "perpendicular", "vertical"), row, strict=True))
+    for direction in zone.sample.directions:
+        own, start = slice(start, start + len(direction.lags)), start + len(direction.lags)
+        if (axes := panels.pop(direction.name, None)) is None:
+            continue
+        distance = np.linalg.norm(direction.vectors, axis=1)
+        axes.fill_between(
+            distance,
+            *np.quantile(found[:, own], [0.1, 0.9], axis=0),
+            color=_BLUE,
+            alpha=0.25,
+            linewidth=0,
+            label="10 to 90 % of realizations",
+        )
+        axes.plot(distance, found[:, own].mean(axis=0), "o", color=_BLUE, label="ensemble mean")
+        axes.plot(
+            distance,
+            region.variogram.on(region.lattice).semivariance(*direction.lags.T),
+            color="black",
+            label="model",
+        )
+        expected = [one.value for one in zone.expected[own]]
+        axes.plot(
+            distance,
+            expected,
+            "--",
+            color=_ORANGE,
+            label="expected with data, limits, facies and correlation",
+        )
+        azimuth = f", azimuth {np.degrees(np.arctan2(*direction.vectors[-1, :2])) % 180:.0f}°" * (
+            direction.name != "vertical"
+        )
+        axes.set(
+            title=f"{direction.name.capitalize()} direction{azimuth}", xlabel="Distance [m]", xlim=(0, None)
+        )
+        if not figure.legends:
+            figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    for name, axes in panels.items():
+        axes.set(title=f"{name.capitalize()} direction: no pairs of cells", xticks=[])
+    row[0].set(ylabel="Semivariance of normal scores", ylim=(0, None))
+    return figure
+
+
+def plot_ensemble(zone: ZoneAssessment) -> Figure:
+    """The ensemble's mean and standard deviation in one layer."""
+    figure, (left, right) = _figure(12.8, 5.4, 2)
+    _layer(left, zone, zone.layer.mean, _quantity(zone, "Mean of "))
+    _layer(right, zone, zone.layer.std, _quantity(zone, "Standard deviation of "), spread=True)
+    left.set_title(f"Mean of {zone.layer.count} realizations, layer {zone.sample.layer[2].start + 1}")
+    right.set_title("Standard deviation")
+    return figure
+
+
+def plot_misfit(zone: ZoneAssessment) -> Figure:
+    """Simulated minus measured in each data cell: the ensemble's mean and standard deviation."""
+    figure, axes = _figure(12.8, 2.8)
+    axes.axhline(0, color="black", linewidth=0.8)
+    if zone.data_values.size:
+        axes.errorbar(zone.data_values, zone.misfit.mean, zone.misfit.std, fmt="o", color=_BLUE, markersize=4)
+        worst = np.abs(zone.misfit.mean).max()
+        reach = np.nanmax([1.2 * (worst + zone.misfit.std.max()), 0.1 * zone.data_values.std(), 1e-9])
+        axes.set(
+            ylim=(-reach, reach),
+            title=f"Misfit in {zone.data_values.size:,} data cells: at most {worst:.2g} on average",
+        )
+    axes.set(xlabel=_quantity(zone, "Measured "), ylabel="Simulated − measured")
+    axes.set_xscale("log" if zone.is_skewed and (zone.data_values > 0).all() else "linear")
+    return figure
+
+
+def plot_variogram_map(empirical: EmpiricalVariogram) -> Figure:
+    """What `grf.variogram_map` returns, north up."""
+    figure, axes = _figure(6.4, 5.6)
+    east, north, _ = np.moveaxis(empirical.vectors, -1, 0)
+    mesh = axes.pcolormesh(
+        east,
+        north,
+        empirical.semivariance,
+        shading="gouraud",
+        vmin=0,
+        vmax=np.nanquantile(empirical.semivariance, 0.9),
+    )
+    figure.colorbar(mesh, label="Semivariance")
+    axes.set(xlabel="Lag east [m]", ylabel="Lag north [m]", aspect=1)
+    return figure

@@ -1,0 +1,126 @@
+"""Empirical variograms of scattered samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, warn
+from grf_plugin.fields.blocking import is_undefined
+from grf_plugin.fields.geometry import Box
+from grf_plugin.fields.inputs import DataSource
+from grf_plugin.io.sources import FileSources
+from grf_plugin.model.base import Array
+from grf_plugin.model.variogram import principal_axes
+from grf_plugin.qc.variograms import EmpiricalVariogram
+from grf_plugin.resources import blocks
+
+MOST_SAMPLES = 6000  # all pairs of these are used
+
+
+def read_points(data: DataSource | Mapping[str, Any]) -> tuple[Array, Array]:
+    """Rows (x, y, z) and values of the defined samples in wells or a table. A table may lack z."""
+    source = DataSource.model_validate(data)
+    found = list(FileSources(Box(shape=(2, 2), spacing=(1, 1))).samples(source, "value"))
+    usable = [(s.points, s.values) for s in found if s.points is not None and s.values is not None]
+    if not usable:
+        raise GrfError(
+            "there are no samples with coordinates and values. Name the log, or the columns x, y and value"
+        )
+    points, values = (np.concatenate(column) for column in zip(*usable, strict=True))
+    low, high = source.trim or (-np.inf, np.inf)
+    kept = ~is_undefined(values) & ~np.isin(values, source.missing) & (values >= low) & (values <= high)
+    kept &= (np.abs(points) < 1e20).all(axis=1)
+    if kept.sum() < 2:
+        raise GrfError("fewer than two samples are defined. Check the log or column")
+    return points[kept] * (1, 1, -1 if source.z_axis == "up" else 1), values[kept]
+
+
+def pairs_of(points: Array, values: Array) -> Iterator[tuple[Array, Array]]:
+    """Blocks of separation vectors and half squared differences, with each pair once."""
+    if len(values) > MOST_SAMPLES:
+        warn(
+            f"the variogram is estimated from {MOST_SAMPLES:,} of the {len(values):,} samples, picked at random"
+        )
+        picked = np.random.default_rng(0).choice(len(values), MOST_SAMPLES, replace=False)
+        points, values = points[picked], values[picked]
+    for block in blocks(len(values), len(values), 1 << 19):
+        first, second = np.nonzero(np.arange(block.start, block.stop)[:, None] < np.arange(len(values)))
+        first += block.start
+        yield points[second] - points[first], (values[second] - values[first]) ** 2 / 2
+
+
+class Bins:
+    """Pairs pooled by bin. A bin's lag is the mean of its pairs' vectors."""
+
+    def __init__(self, count: int) -> None:
+        self._sums = np.zeros((5, count))
+
+    def add(self, bins: Array, vectors: Array, halves: Array) -> None:
+        for total, column in zip(self._sums, (*vectors.T, halves, None), strict=True):
+            total += np.bincount(bins, column, len(total))
+
+    def result(self) -> EmpiricalVariogram:
+        sums = self._sums[:, self._sums[4] > 0]
+        return EmpiricalVariogram((sums[:3] / sums[4]).T, sums[3] / sums[4], sums[4].astype(np.int64))
+
+
+def estimate_point_variogram(
+    data: DataSource | Mapping[str, Any],
+    lag: float,
+    count: int = 20,
+    *,
+    azimuth: float | None = None,
+    dip: float = 0.0,
+    angle_tolerance: float = 22.5,
+    bandwidth: float = np.inf,
+) -> EmpiricalVariogram:
+    """The variogram of wells or points, given as one entry of a field's `data`, in `count` bins of width `lag`.
+
+    With an `azimuth` or a `dip`, only pairs within `angle_tolerance` degrees and `bandwidth` of that line count.
+    Empty bins are left out.
+    """
+    if not lag > 0 or count < 1:
+        raise GrfError("lag and count must be positive")
+    line, bins = principal_axes(azimuth or 0, dip)[0], Bins(count)
+    for vectors, halves in pairs_of(*read_points(data)):
+        distance = np.linalg.norm(vectors, axis=1)
+        kept = distance < lag * count
+        if azimuth is not None or dip:
+            along = np.abs(vectors @ line)
+            kept &= (along >= distance * np.cos(np.radians(angle_tolerance))) & (
+                distance**2 - along**2 <= bandwidth**2
+            )
+        bins.add(
+            np.minimum(distance[kept] // lag, count - 1).astype(int),
+            np.outer(distance[kept], line),
+            halves[kept],
+        )
+    return bins.result()
+
+
+def cloud(groups: list[tuple[Array, Array]]) -> EmpiricalVariogram:
+    """For fitting: the pairs within each group of (points, values), binned by direction and log distance."""
+    extent = np.max([np.ptp(points, axis=0) for points, _ in groups], axis=0)
+    across, down, bins = (
+        max(float(np.hypot(*extent[:2])), 1e-9),
+        max(float(extent[2]), 1e-9),
+        Bins(21 * 8 * 21),
+    )
+
+    def ring(lengths: Array, longest: float) -> Array:
+        return np.asarray(np.clip(20 + 2 * np.log2(np.maximum(lengths / longest, 1e-9)), 0, 20).astype(int))
+
+    for points, values in groups:
+        for vectors, halves in pairs_of(points, values):
+            angle = (np.arctan2(vectors[:, 0], vectors[:, 1]) + np.pi / 16) % (2 * np.pi)
+            flat = np.hypot(vectors[:, 0], vectors[:, 1])
+            vectors[angle >= np.pi, :2] *= -1
+            vectors[:, 2] = np.abs(vectors[:, 2])
+            kept = (flat <= across / 2) & (flat + vectors[:, 2] > 0)
+            sector = (angle % np.pi // (np.pi / 8)).astype(int).clip(0, 7) * (ring(flat, across) > 0)
+            number = (ring(flat, across) * 8 + sector) * 21 + ring(vectors[:, 2], down)
+            bins.add(number[kept], vectors[kept], halves[kept])
+    return bins.result()

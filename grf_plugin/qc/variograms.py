@@ -1,0 +1,149 @@
+"""Empirical variograms of grid properties, arrays and ensembles (appendix D of the FFT report)."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from grf_plugin.errors import GrfError
+from grf_plugin.fields.geometry import Box
+from grf_plugin.fields.inputs import as_reference
+from grf_plugin.fields.sources import find_code
+from grf_plugin.fields.zones import Zone, property_zones, subgrid_zones
+from grf_plugin.io.read import read_grid
+from grf_plugin.io.sources import FileSources
+from grf_plugin.model.base import Array
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import principal_axes
+from grf_plugin.qc.lagsums import LagSums
+
+
+@dataclass(frozen=True, eq=False)
+class EmpiricalVariogram:
+    """One entry for each lag. `vectors` holds the lags as (east, north, down); a map has two axes of them."""
+
+    vectors: Array
+    semivariance: Array
+    pairs: Array
+
+    @property
+    def distance(self) -> Array:
+        return np.asarray(np.linalg.norm(self.vectors, axis=-1))
+
+
+class Realizations:
+    """One field or many, cut to a zone, with NaN in the cells to leave out. It can be gone through once."""
+
+    def __init__(self, values: Any, grid: Any, zone: str | int | None, zonation: Any) -> None:
+        single = isinstance(values, np.ndarray | str | os.PathLike | Mapping) or hasattr(values, "isdiscrete")
+        if isinstance(values, np.ndarray) and values.ndim > len(_shape_of(grid) or (0, 0, 0)):
+            single = values.ndim == 3 and values.shape == (*_shape_of(grid), 1, 1)[:3]
+        rest = iter([values] if single else values)
+        if (first := next(rest, None)) is None:
+            raise GrfError("there are no values to estimate from")
+        self._items: Iterable[Any] = itertools.chain([first], rest)
+        grid = getattr(first, "geometry", None) if grid is None else grid
+        if grid is None and not isinstance(first, np.ndarray):
+            raise GrfError("give the grid too: directions and distances come from it")
+        lattice = Lattice(shape=first.shape) if grid is None else grid if isinstance(grid, Lattice) else None
+        geometry = Box(shape=lattice.shape, spacing=(1,) * lattice.ndim) if lattice else read_grid(grid)
+        self._sources = FileSources(geometry)
+        zones = (
+            subgrid_zones(geometry) if zonation is None else property_zones(geometry, self._read(zonation))
+        )
+        self.zone = _choose(zones, zone)
+        self.steps = self.zone.lattice().step_vectors
+        if lattice:
+            self.steps[: lattice.ndim] = lattice.step_vectors
+
+    def _read(self, source: Any) -> Any:
+        return FileSources(self._sources.geometry).grid_values(
+            as_reference(source)
+        )  # a new one keeps no file
+
+    def __iter__(self) -> Iterator[Array]:
+        for item in self._items:
+            values = self._read(item).values[:, :, self.zone.layers]
+            yield values if self.zone.mask is None else np.where(self.zone.mask, values, np.nan)
+
+    def estimate(self, lags: Array, fields: Iterable[Array] | None = None) -> EmpiricalVariogram:
+        sums = LagSums(self.zone.shape, np.abs(lags).reshape(-1, 3).max(axis=0, initial=0).tolist())
+        for field in self if fields is None else fields:
+            sums.add(field)
+        return EmpiricalVariogram(lags @ self.steps, *sums.at(lags))
+
+
+def _shape_of(grid: Any) -> Sequence[int]:
+    return tuple(grid.get("shape", ()) if isinstance(grid, Mapping) else getattr(grid, "shape", ()))
+
+
+def _choose(zones: list[Zone], wanted: str | int | None) -> Zone:
+    filled = [zone for zone in zones if not zone.is_empty]
+    if wanted is None and len(filled) != 1:
+        raise GrfError(
+            f"choose a zone, as pairs must not cross zones: {', '.join(zone.name for zone in filled)}"
+        )
+    code = (
+        filled[0].code if wanted is None else find_code("zone", str(wanted), {z.code: z.name for z in filled})
+    )
+    return next(zone for zone in filled if zone.code == code)
+
+
+def lags_along(direction: Array, shape: Sequence[int]) -> Array:
+    """The cell lags nearest to a line, given in cells, out to the edge of `shape`."""
+    direction = direction * (np.array(shape) > 1)
+    if np.abs(direction).max() < 1e-12:
+        return np.zeros((0, 3), int)
+    lags = np.rint(np.outer(np.arange(1, max(shape)), direction / np.abs(direction).max())).astype(int)
+    return np.asarray(lags[(np.abs(lags) < shape).all(axis=1)])
+
+
+def estimate_variogram(
+    values: Any,
+    grid: Any = None,
+    direction: str | float = "i",
+    *,
+    dip: float = 0.0,
+    zone: str | int | None = None,
+    zonation: Any = None,
+    max_distance: float = np.inf,
+) -> EmpiricalVariogram:
+    """The empirical variogram along the axis "i", "j" or "k", or along a geographic azimuth and `dip`.
+
+    `values` is a grid property, an array or a file, or an iterable of them, whose pairs are pooled. Masked,
+    NaN and inactive cells are left out. An oblique direction uses the cell lags nearest to its line.
+    """
+    fields = Realizations(values, grid, zone, zonation)
+    if isinstance(direction, str):
+        if direction.lower() not in ("i", "j", "k"):
+            raise GrfError(f"direction is 'i', 'j', 'k' or an azimuth in degrees, not '{direction}'")
+        line = np.eye(3)["ijk".index(direction.lower())]
+    else:
+        line = principal_axes(direction, dip)[0] @ np.linalg.pinv(fields.steps)
+    lags = lags_along(line, fields.zone.shape)
+    return fields.estimate(lags[np.linalg.norm(lags @ fields.steps, axis=1) <= max_distance])
+
+
+def variogram_map(
+    values: Any,
+    grid: Any = None,
+    *,
+    zone: str | int | None = None,
+    zonation: Any = None,
+    vertical: bool = False,
+) -> EmpiricalVariogram:
+    """The variogram at every lag within layers, as [lag I, lag J] with zero in the middle.
+
+    With `vertical`, at every lag across layers too, as [lag I, lag J, lag K].
+    """
+    fields = Realizations(values, grid, zone, zonation)
+    reach = np.array(fields.zone.shape) - 1
+    reach[2] *= vertical
+    axes = (np.arange(-cells, cells + 1, dtype=np.int32) for cells in reach)
+    lags = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    return fields.estimate(lags if vertical else lags[:, :, 0])
