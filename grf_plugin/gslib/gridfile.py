@@ -8,13 +8,14 @@ from __future__ import annotations
 import itertools
 import math
 import re
+import tokenize
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.tables import parse_number
+from grf_plugin.io.cells import parse_number
 from grf_plugin.io.text import open_text
 from grf_plugin.model.base import Array
 
@@ -44,10 +45,12 @@ class GridFile:
     def _scan_binary(self) -> tuple[tuple[int, ...], int]:
         try:
             array = np.load(self.path, mmap_mode="r")
-        except (ValueError, EOFError, OSError, SyntaxError):
+        except (ValueError, EOFError, OSError, SyntaxError, TypeError, OverflowError, tokenize.TokenError):
             raise self._truncated("it is shorter than its header says") from None
         if array.ndim != 4 or array.dtype != "<f4" or not array.flags.c_contiguous or self.column != 1:
             raise GrfError(f"{self.path} is not the one-column output of `grf sgsim --binary`")
+        if not array.size:
+            raise self._truncated("it holds no values")
         self._start = int(array.offset)
         return array.shape[:0:-1], array.size
 
@@ -59,8 +62,9 @@ class GridFile:
             )
             if not counts or not 1 <= self.column <= int(counts[1]):
                 raise GrfError(f"{self.path}: line 2 must give the number of columns, at least {self.column}")
-            self.name = [file.readline().strip() for _ in range(int(counts[1]))][self.column - 1]
-            self._start, values, before, last = 2 + int(counts[1]), 0, "", "\n"
+            self._width = int(counts[1])
+            self.name = [file.readline().strip() for _ in range(self._width)][self.column - 1]
+            self._start, values, before, last = 2 + self._width, 0, "", "\n"
             for line in filter(str.strip, file):
                 values, before, last = values + 1, last, line
         if not last.endswith("\n") and len(last) < len(before) - 1 and (promised or last.startswith(" ")):
@@ -89,13 +93,22 @@ class GridFile:
     def _parse(self, lines: list[str]) -> Array:
         try:
             values = np.loadtxt(lines, usecols=self.column - 1, ndmin=1, comments=None)
-        except ValueError:  # Fortran's exponents and commas
-            words = [
-                (*line.replace(",", " ").split(), *[""] * self.column)[self.column - 1] for line in lines
-            ]
-            values = np.array([parse_number(word) for word in words], float)
+        except ValueError:
+            values = np.array([self._parse_untidy(line) for line in lines], float)
         if not (sound := np.abs(values) < 3e38).all():
             raise GrfError(
                 f"{self.path}: '{lines[sound.argmin()].strip()[:50]}' has no number in column {self.column}"
             )
         return values
+
+    def _parse_untidy(self, line: str) -> float | None:
+        """Fortran's exponents, and commas: the number of columns tells separators from decimal commas."""
+        words = [word.strip(",") for word in line.replace(";", " ").split()]
+        if len(words) != self._width:
+            words = " ".join(words).replace(",", " ").split()
+        if len(words) != self._width:
+            raise GrfError(
+                f"{self.path}: '{line.strip()[:50]}' has {len(words)} values for {self._width} columns. "
+                "Put spaces between values, and write decimals with a point"
+            )
+        return parse_number(words[self.column - 1].replace(",", "."))

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.tables import parse_number
+from grf_plugin.io.cells import parse_number
 from grf_plugin.io.text import find_file, read_text
 
 MAX_PARAMETER_BYTES = 1e6
@@ -47,14 +47,16 @@ class Parameters:
         """Whether the line so many after the next one starts with a number."""
         return ahead < len(self._lines) and parse_number(_words(self._lines[-1 - ahead][1])[0]) is not None
 
-    def numbers(self, what: str, count: int) -> list[float]:
+    def numbers(self, what: str, count: int, decimals: bool = True) -> list[float]:
+        """The first `count` on the line. Without `decimals` a comma can only be a separator."""
         text = self.skip(what)
         numbers = [parse_number(word) for word in _words(text)[:count]]
         if len(numbers) < count or any(number is None or not math.isfinite(number) for number in numbers):
             raise self.fail(f"expected {count} number{'s' * (count > 1)} for {what}, but found '{text[:50]}'")
         # Commas separate values, so a decimal comma would shift every value after it.
         if (
-            re.match(r"(\S+\s+)*?[+-]?\d+,\d", " ".join(text.split()[:count]))
+            decimals
+            and re.search(r"\d,\d", " ".join(text.split()[:count]))
             and parse_number((*_words(text), "")[count]) is not None
         ):
             raise self.fail(
@@ -69,7 +71,7 @@ class Parameters:
         return int(number)
 
     def integer(self, what: str, least: int = 0, most: int = 2**62) -> int:
-        return self.whole(self.numbers(what, 1)[0], what, least, most)
+        return self.whole(self.numbers(what, 1, decimals=False)[0], what, least, most)
 
     def name(self, what: str) -> str:
         """A name ends at the first space, unless it is quoted or its suffix is still to come."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,7 +54,7 @@ def parse_sgsim(p: Parameters) -> Sgsim:
 
 def _columns(p: Parameters, what: str, count: int) -> Columns:
     file = p.name(f"the file with {what}")
-    numbers = p.numbers(f"the columns of {what}", count)
+    numbers = p.numbers(f"the columns of {what}", count, decimals=False)
     return Columns(file, [p.whole(max(number, 0), "a column") for number in numbers])
 
 
@@ -83,7 +82,7 @@ def _parse(p: Parameters) -> Sgsim:
         "radii",
         "angles",
     ):
-        p.numbers(f"the search's {search}", 1)
+        p.numbers(f"the search's {search}", 1, decimals=False)
     if p.is_numeric(ahead=1):  # later versions have this line too
         p.skip("the covariance table's size")
     ktype = p.integer("ktype", 0, 4)
@@ -148,7 +147,7 @@ def _variogram(p: Parameters) -> tuple[Variogram, float]:
         if ranges[0] <= 0 or min(ranges) < 0 or (kind == 4 and ranges[0] >= 2):
             raise p.fail("the ranges must be positive; for type 4, a_hmax is the exponent, below 2")
         structures += [structure(int(kind), angles, ranges) | {"weight": sill}] if sill else []
-    total = nugget + math.fsum(part["weight"] for part in structures)
+    total = nugget + sum(part["weight"] for part in structures)
     if nugget < 0 or not 0 < total < 1e30:
         raise p.fail("the nugget must not be negative, and the total sill must be positive")
     shares = [part | {"weight": part["weight"] / total} for part in structures]

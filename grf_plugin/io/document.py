@@ -6,6 +6,7 @@ called `NO` or `010` keeps its name.
 
 from __future__ import annotations
 
+import json
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,7 +35,7 @@ class Document:
 
 
 def parse_document(text: str) -> Document:
-    text = _without_tabs(text)
+    text = _without_tabs(_json_as_yaml(text))
     document = Document()
     try:
         _check_depth(text)
@@ -51,6 +52,18 @@ def parse_document(text: str) -> Document:
     if root is not None:
         document.content = _Converter(document.lines).convert(root, (), 0)
     return document
+
+
+def _json_as_yaml(text: str) -> str:
+    """Rewrite what JSON files hold and YAML lacks: // comment lines, and characters escaped as two halves."""
+    bare = re.sub(r"^[ \t]*//.*", "", text, flags=re.MULTILINE)
+    if not bare.lstrip().startswith("{"):
+        return text
+    return re.sub(
+        r"\\\\|(\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})",
+        lambda match: json.loads(f'"{match[1]}"') if match[1] else match[0],
+        bare,
+    )
 
 
 def _without_tabs(text: str) -> str:
@@ -88,14 +101,22 @@ class _Converter:
             )
         self.lines.setdefault(location, _line(node))
         if isinstance(node, yaml.ScalarNode):
+            if not node.style and node.value.startswith(tuple("“”„‘’")):
+                raise GrfError(f"line {_line(node)}: {node.value[:40]} has curly quotes. Use straight ones")
             return None if not node.style and node.value in _NULLS else node.value
         if isinstance(node, yaml.SequenceNode):
             return [self.convert(item, (*location, n), depth + 1) for n, item in enumerate(node.value)]
+        assert isinstance(node, yaml.MappingNode)
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for name, value in node.value:
             if not isinstance(name, yaml.ScalarNode):
                 raise GrfError(f"line {_line(name)}: a key must be plain text. Put quotes round it")
+            if node.flow_style and name.value.isdecimal() and value.value == "":  # {mean: 0,25}
+                raise GrfError(
+                    f"line {_line(name)}: '{name.value}' stands alone after a comma. "
+                    "Write numbers with a decimal point and no thousands separator"
+                )
             if name.value == "<<":
                 for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(source, yaml.MappingNode):

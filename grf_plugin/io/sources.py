@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,7 +16,7 @@ from grf_plugin.fields.inputs import Columns, DataSource, PropertyRef
 from grf_plugin.fields.sources import GridValues, Samples
 from grf_plugin.io.read import read_property, xtgeo_reading
 from grf_plugin.io.tables import MAX_TABLE_BYTES, Table, parse_table, table_of
-from grf_plugin.io.text import find_file, read_text
+from grf_plugin.io.text import find_file, find_matches, read_text
 from grf_plugin.io.wells import parse_well
 from grf_plugin.model.base import Array
 
@@ -103,7 +102,7 @@ class FileSources:
         if not isinstance(source, str):
             yield f"well {getattr(source, 'name', '')}".strip(), table_of(source)
             return
-        matches = sorted(glob.glob(source, root_dir=self.folder)) if "*" in source or "?" in source else []
+        matches = find_matches(source, self.folder) if "*" in source or "?" in source else []
         for file in matches or [source]:
             name, table = self._parsed(file, parse_well)
             yield f"well {name} ({file})", table

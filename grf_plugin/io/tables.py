@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -13,37 +13,13 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
+from grf_plugin.io.cells import Notation, count_numbers
+from grf_plugin.io.rows import Line, Row, find_separator, join_quoted, numbered_lines, split
 from grf_plugin.model.base import Array, fold
 
 MAX_TABLE_BYTES = 200e6
-_EMPTY = {
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "?",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "undef",
-    "undefined",
-}
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?")
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[ .,'’\u202f][0-9]{3})+([.,][0-9]*)?")
 _ATTRIBUTE = re.compile(r"(float|int|discrete|string)\s+(\S.*)", re.IGNORECASE)
-
-
-def parse_number(text: str) -> float | None:
-    """A plain or Fortran number such as 1.0d21; None if it is neither."""
-    text = text.strip().lower().replace("−", "-")
-    return float(text.replace("d", "e")) if _NUMBER.fullmatch(text) else None
+_SUMMARY = re.compile(r"((grand )?totalt?|sum|average|mean|(gjennom)?snitt):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,151 +70,135 @@ def table_of(frame: Any) -> Table:
     return Table([str(key) for key in keys], read)
 
 
-def numbered_lines(text: str) -> list[tuple[int, str]]:
-    """The lines that hold something, with their numbers."""
-    lines = enumerate(text.split("\n"), 1)
-    return [
-        (number, line)
-        for number, line in lines
-        if line.strip(' \t,;"|') and not line.lstrip().startswith("#")
-    ]
-
-
 def parse_table(text: str) -> Table:
+    text = join_quoted(text)
     lines = numbered_lines(text)
     if not lines:
         raise GrfError("the table is empty")
-    for start in (1, 0, 2):  # Geo-EAS: a title, which may be blank; the number of columns; their names
-        count = re.match(r"\s*([0-9]{1,4})(\s|[,;]*$)", lines[start][1]) if start < len(lines) else None
-        if count and int(count[1]):
-            names = [line.strip(" \t,;") for _, line in lines[start + 1 : start + 1 + int(count[1])]]
-            if len(names) == int(count[1]) and all(
-                _count_numbers(name.replace(";", " ").split()[:1]) == 0 for name in names
-            ):
-                return columns_of(names, lines[start + 1 + len(names) :])
-    attributes: list[str] = []
-    while len(attributes) < len(lines) and (match := _ATTRIBUTE.fullmatch(lines[len(attributes)][1].strip())):
-        attributes.append(match[2])
-    if attributes:
-        return columns_of(["X", "Y", "Z", *attributes], lines[len(attributes) :])
-    rows = _split([line for line in lines if not re.fullmatch(r'"?sep=."?', line[1].strip())])
-    first = next(
-        (
-            n
-            for n, (_, row) in enumerate(rows)
-            if 2 * _count_numbers(row) >= len([c for c in row if c]) or _count_numbers(row) > 1
-        ),
-        len(rows),
-    )
-    if first == len(rows):
-        raise GrfError("the table has no row of numbers")
-    header = max(
-        (row for _, row in rows[:first]), key=lambda row: len([cell for cell in row if cell]), default=[]
-    )
-    width = max(len(row) for _, row in rows[first : first + 50])
-    if len([cell for cell in header if cell]) < min(2, width):
-        header = [str(n + 1) for n in range(width)]
-    return _table(header, rows[first:])
+    return _geoeas(lines) or _xtgeo_points(lines) or _delimited(lines, text)
 
 
-def columns_of(names: Sequence[str], lines: list[tuple[int, str]]) -> Table:
+def columns_of(names: Sequence[str], lines: list[Line]) -> Table:
     """Rows under a header that has been read, with as many values as `names`."""
-    rows = _split(lines, len(names))
+    rows = split(lines, find_separator(lines, len(names)))
     for line, row in rows:
         if len(row) < len(names):
-            raise GrfError(
-                f"line {line} has {len(row)} values, not {len(names)}. Complete it; -999 means undefined"
-            )
+            raise _too_few(line, row, names)
     return _table(names, rows)
 
 
-def _count_numbers(row: Sequence[str]) -> int:
-    return sum(
-        parse_number(cell.replace(",", ".")) is not None or bool(_GROUPED.fullmatch(cell)) for cell in row
+def _geoeas(lines: list[Line]) -> Table | None:
+    """A title, which may be blank; the number of columns; their names."""
+    for start in (1, 0, 2):
+        count = re.match(r"\s*([0-9]{1,4})(\s|[,;]*$)", lines[start][1]) if start < len(lines) else None
+        if count and int(count[1]):
+            names = [line.strip(' \t,;"') for _, line in lines[start + 1 : start + 1 + int(count[1])]]
+            numeric = any(count_numbers(name.replace(";", " ").split()[:1]) for name in names)
+            if len(names) == int(count[1]) and not numeric:
+                return columns_of(names, lines[start + 1 + len(names) :])
+    return None
+
+
+def _xtgeo_points(lines: list[Line]) -> Table | None:
+    """A line such as 'Float PORO' for each column after X, Y and Z."""
+    matches = itertools.takewhile(bool, (_ATTRIBUTE.fullmatch(line.strip()) for _, line in lines))
+    names = [match[2] for match in matches if match]
+    return columns_of(["X", "Y", "Z", *names], lines[len(names) :]) if names else None
+
+
+def _delimited(lines: list[Line], text: str) -> Table:
+    lines = [line for line in lines if not re.fullmatch(r'"?sep=."?', line[1].strip())]
+    separator = find_separator(lines)
+    rows = split(lines, separator)
+    numeric = list(itertools.islice((n for n, (_, row) in enumerate(rows) if _is_data(row)), 50))
+    numeric = numeric or [n for n, (_, row) in enumerate(rows) if count_numbers(row)]
+    if not numeric:
+        raise GrfError("the table has no row of numbers")
+    widths = Counter(len(rows[n][1]) for n in numeric)
+    width = max(widths, key=lambda width: (widths[width], width))
+    # A title may hold numbers too, but it is seldom as wide as the data.
+    body = next(n for n in numeric if len(rows[n][1]) == width)
+    if (at := _find_header(rows[:body], width)) is None:
+        first = numeric[0]
+        header = _commented_header(text, rows[first][0], separator, width)
+        header = header or [str(n + 1) for n in range(max(widths))]
+    else:
+        header, first = rows[at][1], next(n for n in range(at + 1, body + 1) if count_numbers(rows[n][1]))
+    # Between spaces no cell is empty, so it is unknown which value a short row lacks.
+    for line, row in rows[first:] if separator == " " else ():
+        if len(row) < len(header) and not _is_summary(row):
+            raise _too_few(line, row, header)
+    end = len(rows)
+    while end > first + 1 and _is_summary(rows[end - 1][1]):
+        end -= 1
+    return _table(header, rows[first:end])
+
+
+def _filled(row: Sequence[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    count = count_numbers(row)
+    return count > 1 or 2 * count >= _filled(row)
+
+
+def _is_summary(row: Sequence[str]) -> bool:
+    return bool(_SUMMARY.fullmatch(next(filter(None, row), "")))
+
+
+def _find_header(rows: list[Row], width: int) -> int | None:
+    """Among titles, names and units, the row that is most like names for `width` columns."""
+
+    def merit(n: int) -> tuple[bool, bool, int]:
+        row = rows[n][1]
+        has_axes = len({_bare(cell) for cell in row} & set("xyzijk")) > 1
+        return has_axes, len(row) == width, _filled(row)
+
+    worded = (n for n, (_, row) in enumerate(rows) if not _is_data(row) and _filled(row) >= min(2, width))
+    return max(worded, key=merit, default=None)
+
+
+def _commented_header(text: str, first_line: int, separator: str, width: int) -> list[str] | None:
+    """numpy.savetxt writes the names as a comment just above the numbers."""
+    above = "\n".join(text.split("\n", first_line)[: first_line - 1]).rstrip().rpartition("\n")[2].strip()
+    if not above.startswith("#") or not (names := above.lstrip("# ")):
+        return None
+    [(_, row)] = split([(first_line - 1, names)], separator)
+    return row if len(row) == width and not count_numbers(row) else None
+
+
+def _too_few(line: int, row: Sequence[str], names: Sequence[str]) -> GrfError:
+    return GrfError(
+        f"line {line} has {len(row)} values for {len(names)} columns. "
+        "Complete it (-999 means undefined), and put quotes round a name with a space"
     )
 
 
-def _split(lines: list[tuple[int, str]], width: int | None = None) -> list[tuple[int, list[str]]]:
-    """Split at the separator that gives the most rows of numbers with one width, or with `width`."""
-
-    def cut(separator: str, chosen: list[tuple[int, str]]) -> list[tuple[int, list[str]]]:
-        rows = []
-        for number, line in chosen:
-            if separator == " " and '"' not in line:
-                rows.append((number, line.split()))
-                continue
-            line = line.replace("\t", " ").strip() if separator == " " else line
-            try:
-                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            except csv.Error as error:
-                raise GrfError(f"line {number} cannot be split into values ({error})") from None
-            rows.append((number, [cell.strip() for cell in cells]))
-        return rows
-
-    def merit(separator: str) -> tuple[int, bool]:
-        rows = [row for _, row in cut(separator, lines[:30] + lines[30:][-30:])]
-        widths = Counter(len(row) for row in rows if _count_numbers(row) >= min(2, len(row)))
-        usual, count = widths.most_common(1)[0] if widths else (0, 0)
-        headed = any(len(row) == usual and not _count_numbers(row) for row in rows)
-        return (count if usual == (width or usual) else 0) + headed, usual > 1
-
-    return cut(max((";", "\t", "|", " ", ","), key=merit), lines)
-
-
-def _table(names: Sequence[str], rows: list[tuple[int, list[str]]]) -> Table:
-    rows = [
-        (line, row) for line, row in rows if row[: len(names)] != list(names)
-    ]  # a header that is repeated
+def _table(names: Sequence[str], rows: list[Row]) -> Table:
+    header = list(names)
+    rows = [(line, row) for line, row in rows if row[: len(names)] != header]  # files that were joined
     for line, row in rows:
         if any(row[len(names) :]):
             raise GrfError(
-                f"line {line} has {len(row)} values for {len(names)} columns. Check the separator and the header"
+                f"line {line} has {len(row)} values for {len(names)} columns. "
+                "Check the separator, the decimal mark and the header"
             )
 
     @functools.cache
-    def decimal_marks() -> set[str]:
-        """The marks that are certainly decimal somewhere in the table."""
-        cells = (
-            cell
-            for _, row in rows[:2000]
-            for cell in row
-            if not re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell)
-        )
-        return {
-            match[1]
-            for cell in cells
-            if (match := re.fullmatch(r"[+-]?[\d ]*([.,])\d+([eE][+-]?\d+)?", cell))
-        }
-
-    def convert(line: int, cell: str, name: str) -> float:
-        if cell.lower() in _EMPTY:
-            return np.nan
-        text, grouped = cell, _GROUPED.fullmatch(cell)
-        if grouped and re.fullmatch(r"[+-]?\d+[.,]\d{3}", cell):  # 1,234 is either
-            if decimal_marks() != {cell[-4]} and (cell[-4] == "," or "," in decimal_marks()):
-                raise GrfError(
-                    f"line {line}: '{cell}' in column {name} may be a decimal or a thousand. Write it as 1234.5"
-                )
-        elif grouped:
-            text = re.sub(r"[^\d+-]", "", cell[: len(cell) - len(grouped[1] or "")]) + (grouped[1] or "")
-        if (number := parse_number(text.replace(",", "."))) is None:
-            raise GrfError(
-                f"line {line}: '{cell[:40]}' in column {name} is not a number. Correct it, or leave it empty"
-            )
-        return number
+    def notation() -> Notation:
+        return Notation(cell for _, row in rows[:2000] for cell in row)
 
     def read(number: int) -> Array:
         for line, row in rows:
             if len(row) <= number or (len(row) < len(names) and all(row) and len(row) < len(rows[0][1])):
-                raise GrfError(
-                    f"line {line} has {len(row)} values for {len(names)} columns. Complete it; -999 means undefined"
-                )
-        cells = [row[number] for _, row in rows]
-        if "," not in decimal_marks() and "_" not in "".join(cells):
+                raise _too_few(line, row, names)
+        cells, marks = [row[number] for _, row in rows], notation()
+        if marks.is_plain and "_" not in "".join(cells):  # float() takes 1_2 for 12
             try:
                 return np.array([float(cell) for cell in cells])
             except ValueError:
                 pass
-        return np.array([convert(line, row[number], names[number]) for line, row in rows])
+        return np.array([marks.convert(row[number], line, names[number]) for line, row in rows])
 
     return Table(names, read)

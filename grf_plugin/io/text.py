@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import glob
+import re
 import unicodedata
 from pathlib import Path
 from typing import TextIO
@@ -16,23 +18,37 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# As Windows-1252 these bytes are pairs such as Ã¸, which nobody types.
+_SURELY_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|\xef\xbb\xbf")
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_STRAY_BYTES = {0xDC00 + byte: letter for byte, letter in _WINDOWS.items()}
+
+
+def _spellings(name: str | Path) -> list[str]:
+    text = str(name).strip().replace("\\", "/")
+    return [str(name), text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)]
+
+
+def find_matches(pattern: str, folder: Path) -> list[str]:
+    """The names that fit a pattern with * or ?, spelt as freely as for `find_file`."""
+    if "\0" in pattern:
+        return []
+    return sorted(next(filter(None, (glob.glob(text, root_dir=folder) for text in _spellings(pattern))), []))
 
 
 def find_file(name: str | Path, folder: Path = Path()) -> Path:
     """The file that a user means, also if the name has backslashes or another Unicode form."""
-    text = str(name).strip()
-    spellings = [
-        str(name),
-        text.replace("\\", "/"),
-        *(unicodedata.normalize(f, text) for f in ("NFC", "NFD")),
-    ]
     try:
-        for spelling in spellings:
+        for spelling in _spellings(name):
             if (path := folder / Path(spelling).expanduser()).is_file():
                 return path
         problem = "is a folder" if (folder / name).is_dir() else "does not exist"
     except (OSError, ValueError, RuntimeError) as error:
         problem = f"cannot be opened ({getattr(error, 'strerror', None) or error})"
+    if re.search(r"[\0-\x1f]", str(name)):
+        raise GrfError(
+            f"the name {str(name)!r} holds a control character. Between double quotes \\ starts one; write / instead"
+        )
     raise GrfError(f"{folder / name} {problem}. Check the name and the folder")
 
 
@@ -69,11 +85,13 @@ def _encoding(head: bytes) -> str:
 
 def decode(raw: bytes) -> str:
     """Follow a byte-order mark; else UTF-8, else Windows-1252. Line ends become newlines."""
-    for encoding in (_encoding(raw[:2000]), "cp1252", "latin-1"):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        break
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\ufeff", "")
+    try:
+        text = raw.decode(_encoding(raw[:2000]))
+    except UnicodeDecodeError:
+        if _SURELY_UTF8.search(raw):  # edited in both encodings
+            text = raw.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+        else:
+            text = raw.decode("latin-1").translate(_WINDOWS)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    text = text.replace("\ufeff", "").replace("\u200b", "")
     return text.rstrip("\x1a")  # DOS end-of-file mark

@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.tables import Table, columns_of, numbered_lines, parse_number
+from grf_plugin.io.cells import parse_number
+from grf_plugin.io.rows import numbered_lines
+from grf_plugin.io.tables import Table, columns_of
 
 _LAYOUT = "An RMS well has a version, a type, its name and position, and the number of logs, on a line each"
 
@@ -19,12 +21,12 @@ def parse_well(text: str) -> tuple[str, Table]:
     )
     if at is None:
         raise GrfError(f"this is not an RMS well. {_LAYOUT}. For a table use 'points'")
-    count, words = int(lines[at][1].strip(" \t,;")), lines[at - 1][1].split()
+    count, words = int(re.sub(r"[\s,;]", "", lines[at][1])), lines[at - 1][1].replace(";", " ").split()
     for _ in range(3):  # x, y and the kelly bushing follow the name
         if len(words) > 1 and parse_number(words[-1].replace(",", ".")) is not None:
             words.pop()
     logs = lines[at + 1 : at + 1 + count]
-    names = [(line.split() or [""])[0] for _, line in logs]
+    names = [re.split(r"[\s,;]", line.strip())[0] for _, line in logs]
     if len(logs) < count or any(parse_number(name) is not None for name in names):
         raise GrfError(
             f"line {lines[at][0]} promises {count} logs, but fewer names follow. Correct the number"

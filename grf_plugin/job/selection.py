@@ -12,6 +12,8 @@ _HELP = "give a count such as 100, or a selection such as 0-9,15"
 
 def parse_realizations(given: Any) -> tuple[int, ...]:
     """A bare number is a count, numbered from 0. A selection or a list gives the numbers themselves."""
+    if isinstance(given, str) and re.search(r"(?<![0-9])[1-9][0-9]{0,2},0[0-9]{2}(?![0-9])", given):
+        raise ValueError(f"write '{given.strip()[:40]}' with no thousands separator; {_HELP}")
     if isinstance(given, str) and not re.fullmatch(r"\s*[0-9]{1,18}\s*", given):
         runs: Iterable[range] = [_run(part) for part in given.split(",") if part.strip()]
     elif isinstance(given, str) or (hasattr(given, "__index__") and not isinstance(given, Iterable)):
@@ -23,7 +25,7 @@ def parse_realizations(given: Any) -> tuple[int, ...]:
     numbers: set[int] = set()
     listed = 0
     for run in runs:
-        if (listed := listed + len(run)) > MAX_REALIZATIONS:
+        if (listed := listed + max(run.stop - run.start, 0)) > MAX_REALIZATIONS:
             raise ValueError(f"the limit is {MAX_REALIZATIONS:,} realizations in one run; split the ensemble")
         numbers.update(run)
     if not numbers:
