@@ -55,6 +55,8 @@ _MAP_SUFFIXES = (".gri", ".irap", ".fgr", ".zmap", ".zmap+", ".pmd")
 def _trend(given: Any) -> Any:
     if isinstance(given, PropertyRef | MapRef | DepthTrend):
         return given
+    if given is None:
+        raise ValueError("give a number or a file's name, or remove the key")
     if isinstance(given, Mapping):
         kind = MapRef if "map" in given else PropertyRef if "property" in given else DepthTrend
         return kind.model_validate(given)

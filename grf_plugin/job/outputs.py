@@ -10,6 +10,7 @@ from pathlib import Path
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.io.write import check_name
 
+MAX_OUTPUTS = 1_000_000
 _PLACEHOLDER = re.compile(r"\{(name)\}|\{realization(?::(0?[1-9])d?)?\}")
 
 
@@ -21,6 +22,10 @@ def output_path(template: str, name: str, realization: int) -> Path:
 
 def check_outputs(template: str, names: Sequence[str], realizations: Sequence[int]) -> None:
     """Refuse a template that would lose an output or put one outside its folder."""
+    if len(names) * len(realizations) > MAX_OUTPUTS:
+        raise GrfError(
+            f"the limit is {MAX_OUTPUTS:,} outputs in one run. Select fewer realizations at a time"
+        )
     if stray := re.search(r"\{[^}]*\}?|\}|[\x00-\x1f]", _PLACEHOLDER.sub("", template)):
         raise GrfError(
             unknown("placeholder", repr(stray[0])[1:-1], ("{name}", "{realization}", "{realization:03d}"))
@@ -30,7 +35,13 @@ def check_outputs(template: str, names: Sequence[str], realizations: Sequence[in
             raise GrfError(f"the name '{name}' cannot be part of a path. Rename the field without / \\ or :")
         path = output_path(template, name, realizations[-1])
         check_name(path, name)
-        if max(len(os.fsencode(part)) for part in path.parts) > 200:
+        try:
+            longest = max(len(os.fsencode(part)) for part in path.parts)
+        except UnicodeError:
+            raise GrfError(
+                f"this locale cannot spell the path {path}. Set LANG=C.UTF-8, or use ASCII"
+            ) from None
+        if longest > 200:
             raise GrfError(f"a part of the path {path} is longer than 200 bytes. Shorten it")
     owners: dict[str, tuple[str, int]] = {}
     # Names that end or start with digits can collide with numbers, as in P1 + 1 and P + 11.

@@ -70,12 +70,14 @@ def problems(error: ValidationError) -> Iterator[tuple[Location, str]]:
             message = "this is required; add it"
         elif kind in ("model_type", "dict_type"):
             message = "should be keys with values, as in {key: value}"
+        elif kind == "string_pattern_mismatch":
+            message = "should have no line break, tab or other control character"
         elif kind == "tuple_type":
             message = "should be a list, as in [a, b]"
         elif kind == "float_parsing" and "," in given:
             message = "should be a number with a decimal point and no thousands separator"
         if kind not in ("value_error", "unknown_key") and isinstance(given, str | int | float | np.number):
-            message += f" (got {str(given)[:80]})"
+            message += f" (got {repr(str(given)[:80])[1:-1]})"
         yield location, message
 
 

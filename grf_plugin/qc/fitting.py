@@ -59,7 +59,7 @@ def fit_variogram(
     within_layers = [lag for lag in itertools.product(i, j, [0]) if lag > (0, 0, 0)]
     lags = np.array([*within_layers, *((0, 0, h) for h in k[k > 0] for _ in range(4))]).reshape(-1, 3)
     return fit(
-        fields.estimate(lags, (_logarithm(field) for field in fields) if logarithm else None),
+        fields.estimate(list(lags.T), (_logarithm(field) for field in fields) if logarithm else None),
         type,
         scattered=False,
     )

@@ -78,10 +78,8 @@ def _histogram(zone: ZoneAssessment) -> list[str]:
         len(zone.levels),
     )
     bound = _SIGMAS * np.sqrt((level.variance + zone.stated_error) / count + level.doubt**2) + 0.01
-    if abs(mean - level.value) > bound:
-        return [
-            f"the values are {abs(mean - level.value):.2g} std too {'high' if mean > level.value else 'low'} on average."
-        ]
+    if abs(shift := mean - level.value) > bound:
+        return [f"the values are {abs(shift):.2g} std too {'high' if shift > 0 else 'low'} on average."]
     if excess := _excess(mean_square, square, count, 0.02 + zone.stated_error):
         return [f"the variance is off by {excess:+.0%}."]
     return []
@@ -101,8 +99,8 @@ def _data(zone: ZoneAssessment) -> list[str]:
     if not missed.any():
         return []
     worst = int(np.argmax(np.where(missed, zone.worst_misfit, 0)))
+    cell = tuple((zone.data_cells[worst] + 1).tolist())
     return [
         f"{missed.sum():,} of {missed.size:,} data cells are not honoured. The worst is "
-        f"{zone.data_origins[worst]} in "
-        f"cell {tuple((zone.data_cells[worst] + 1).tolist())}, by {zone.worst_misfit[worst]:.2g} std."
+        f"{zone.data_origins[worst]} in cell {cell}, by {zone.worst_misfit[worst]:.2g} std."
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -29,9 +30,11 @@ class LagSums:
         if len(self._size) > 1:
             import scipy.fft
 
-            return np.asarray(
-                scipy.fft.rfftn(values, self._size, axes=range(1, values.ndim), workers=threads)
-            )
+            # One axis at a time, so that lines which are all padding are never transformed.
+            spectrum: Array = scipy.fft.rfft(values, self._size[-1], workers=threads)
+            for axis, size in reversed(list(enumerate(self._size[:-1], 1))):
+                spectrum = scipy.fft.fft(spectrum, size, axis, overwrite_x=True, workers=threads)
+            return spectrum
         padded = np.zeros((len(values), self._size[0]))
         padded[:, : values.shape[1]] = values
         return backend().forward_real(padded)
@@ -58,17 +61,22 @@ class LagSums:
             return np.array([2 * (_dot(m, squares) - _dot(spectrum, spectrum)), copies * _dot(m, m)])
 
         def add_share(share: int) -> None:
-            partial[share] = sum(map(add_run, runs[share::threads]), np.zeros(()))
+            partial[share] = functools.reduce(np.add, map(add_run, runs[share::threads]))
 
-        parallel(add_share, range(threads), threads)
-        self._spectra += sum(partial[share] for share in range(threads))
+        parallel(add_share, range(min(threads, len(runs))), threads)
+        for share in range(min(threads, len(runs))):
+            self._spectra += partial.pop(share)
 
-    def at(self, lags: Array) -> tuple[Array, Array]:
-        """The semivariance, NaN without pairs, and the pair count, at rows of cell lags within reach."""
-        where = tuple(lags[..., axis] % size for axis, size in zip(self._axes, self._size, strict=True))
+    def at(self, lags: Sequence[Array]) -> tuple[Array, Array]:
+        """The semivariance, NaN without pairs, and the pair count. `lags` has one array for each axis."""
+        where = tuple(lags[axis] % size for axis, size in zip(self._axes, self._size, strict=True))
         sums, counts = (self._inverse(spectrum)[where] for spectrum in self._spectra)
-        counts = np.rint(counts).astype(np.int64)
-        return np.where(counts > 0, np.maximum(sums, 0) / np.maximum(2 * counts, 1), np.nan), counts
+        counts = np.rint(counts, out=counts).astype(np.int64)
+        np.maximum(sums, 0, out=sums)
+        sums[counts == 0] = np.nan
+        sums /= counts
+        sums /= 2
+        return sums, counts
 
     def _inverse(self, spectrum: Array) -> Array:
         if spectrum.ndim == 1:
@@ -80,5 +88,7 @@ class LagSums:
 
 def _dot(a: Array, b: Array) -> Array:
     """The real part of Σ conj(a)·b over the first axis."""
+    if len(a) == 1:
+        return np.asarray(a.real[0] * b.real[0] + a.imag[0] * b.imag[0])
     products = np.einsum("n...,n...->...", *(np.ascontiguousarray(x).view(float) for x in (a, b)))
     return np.asarray(products[..., ::2] + products[..., 1::2])

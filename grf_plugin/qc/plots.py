@@ -92,11 +92,8 @@ def plot_map(zone: ZoneAssessment) -> Figure:
     axes.set_title(f"Layer {zone.sample.layer[2].start + 1}, realization {zone.first[0]}")
     box = axes.dataLim.frozen()
     axes.set_autoscale_on(False)
-    if parts := region.variogram.components:
-        heaviest = int(np.argmax([part.weight for part in parts]))
-        main, perp, _ = (
-            region.variogram.semi_axes(region.lattice)[heaviest] @ zone.zone.lattice().step_vectors[:, :2]
-        )
+    if structure := zone.sample.structure:
+        main, perp, _ = zone.sample.semi_axes @ zone.zone.lattice().step_vectors[:, :2]
         length, extent = np.linalg.norm(main), min(box.width, box.height)
         scale = (
             1.0 if 0.08 * extent < length < 0.9 * extent else float(f"{0.4 * extent / max(length, 1e-9):.1g}")

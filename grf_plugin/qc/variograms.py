@@ -71,11 +71,14 @@ class Realizations:
             values = self._read(item).values[:, :, self.zone.layers]
             yield values if self.zone.mask is None else np.where(self.zone.mask, values, np.nan)
 
-    def estimate(self, lags: Array, fields: Iterable[Array] | None = None) -> EmpiricalVariogram:
-        sums = LagSums(self.zone.shape, np.abs(lags).reshape(-1, 3).max(axis=0, initial=0).tolist())
+    def estimate(self, lags: Sequence[Array], fields: Iterable[Array] | None = None) -> EmpiricalVariogram:
+        """`lags` holds one array of cell lags for each axis. They broadcast."""
+        sums = LagSums(self.zone.shape, [int(np.abs(lag).max(initial=0)) for lag in lags])
         for field in self if fields is None else fields:
             sums.add(field)
-        return EmpiricalVariogram(lags @ self.steps, *sums.at(lags))
+        i, j, k = (lag[..., None] * step for lag, step in zip(lags, self.steps, strict=True))
+        estimates, shape = sums.at(lags), np.broadcast_shapes(*(lag.shape for lag in lags))
+        return EmpiricalVariogram(i + j + k, *(values.reshape(shape) for values in estimates))
 
 
 def _shape_of(grid: Any) -> Sequence[int]:
@@ -126,7 +129,7 @@ def estimate_variogram(
     else:
         line = principal_axes(direction, dip)[0] @ np.linalg.pinv(fields.steps)
     lags = lags_along(line, fields.zone.shape)
-    return fields.estimate(lags[np.linalg.norm(lags @ fields.steps, axis=1) <= max_distance])
+    return fields.estimate(list(lags[np.linalg.norm(lags @ fields.steps, axis=1) <= max_distance].T))
 
 
 def variogram_map(
@@ -142,8 +145,5 @@ def variogram_map(
     With `vertical`, at every lag across layers too, as [lag I, lag J, lag K].
     """
     fields = Realizations(values, grid, zone, zonation)
-    reach = np.array(fields.zone.shape) - 1
-    reach[2] *= vertical
-    axes = (np.arange(-cells, cells + 1, dtype=np.int32) for cells in reach)
-    lags = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    return fields.estimate(lags if vertical else lags[:, :, 0])
+    lags = np.ix_(*(np.arange(1 - count, count) for count in fields.zone.shape[: 2 + vertical]))
+    return fields.estimate([*lags, np.zeros((1, 1), int)][:3])

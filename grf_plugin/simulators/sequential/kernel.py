@@ -97,8 +97,7 @@ def fill_normal(seed: int, first: int, out: Array) -> None:
 
 @_compiled(
     "(real[::1], i8, i8, i8, i8, f4[::1], "
-    "i8[:,::1], i8[:,::1], i8[:,::1], i8[::1], i8[::1], real[::1], real[::1])",
-    fastmath=True,
+    "i8[:,::1], i8[:,::1], i8[:,::1], i8[::1], i8[::1], real[::1], real[::1])"
 )
 def sweep(
     values: Array,
@@ -133,10 +132,16 @@ def sweep(
                 case = plane_cases[plane, rows[r, 0]] + rows[r, 2] + runs[run, 2]
                 deviation, low, high = deviations[case], ends[case], ends[case + 1]
                 if stop - start == 1:
-                    total = deviation * noise[used + start]
-                    for tap in range(low, high):
-                        total += weights[uint64(tap)] * values[uint64(row + start + offsets[uint64(tap)])]
-                    values[row + start] = total
+                    # A border node. Two sums in turn hide the latency of adding, and beat gathers.
+                    even, odd = deviation * noise[used + start], deviation - deviation
+                    at, tap = row + start, low
+                    while tap + 1 < high:
+                        even += weights[uint64(tap)] * values[uint64(at + offsets[uint64(tap)])]
+                        odd += weights[uint64(tap + 1)] * values[uint64(at + offsets[uint64(tap + 1)])]
+                        tap += 2
+                    if tap < high:
+                        even += weights[uint64(tap)] * values[uint64(at + offsets[uint64(tap)])]
+                    values[at] = even + odd
                     continue
                 for i in range(start, stop, LANES):
                     weighted_sums(values, row + i, offsets, weights, low, high, sums)

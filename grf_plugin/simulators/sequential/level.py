@@ -69,7 +69,11 @@ class Sweep:
                 slab.flat, first, step, seed, start, noise, self.plane_cases[start:stop], *self.tables
             )
 
-        parallel(draw, blocks(own.stop - own.start, self.nodes_per_plane, 1 << 16), threads)
+        count = own.stop - own.start
+        share = max(
+            -(-count // (2 * threads)), 1 + 5000 // self.nodes_per_plane
+        )  # less is not worth a thread
+        parallel(draw, blocks(count, 1, share), threads)
 
 
 class Level:
@@ -94,6 +98,8 @@ class Level:
     def needs(self, planes: range) -> dict[int, range]:
         """The planes of each sweep, and of the COARSE nodes, that `planes` depend on."""
         needed = dict.fromkeys([COARSE, *self.sweeps], planes)
+        if len(planes) == self.shape[0]:
+            return needed
         order = list(self.sweeps)
         for first, sweep in reversed(self.sweeps.items()):
             own = sweep.planes[sweep.within(needed[first])]

@@ -31,7 +31,8 @@ class Slab:
     @classmethod
     def empty(cls, planes: range, shape: Array, period: int, dtype: str) -> Slab:
         size = (len(planes), shape[1], period * -(-shape[2] // period))
-        columns = address(np.outer(np.arange(shape[2]), (0, 0, 1)), shape, period)
+        rounds, classes = np.divmod(np.arange(shape[2]), period)
+        columns = classes * (size[2] // period) + rounds
         flat = np.zeros(math.prod(size) + kernel.LANES, dtype)
         return cls(planes, flat, flat[: -kernel.LANES].reshape(size), columns)
 
