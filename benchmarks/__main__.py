@@ -13,6 +13,7 @@ TOPICS = [
     "piecewise",
     "ensemble",
     "estimation",
+    "scaling",
 ]
 
 for topic in sys.argv[1:] or TOPICS:

@@ -77,7 +77,7 @@ def beside_peer(case, simulator="fft"):
 
 
 def process(*command):
-    return subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True).stdout
 
 
 def weigh(imports, work):

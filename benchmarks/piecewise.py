@@ -32,18 +32,18 @@ def stream(case, data=(), **options):
 
 
 def main():
-    row = table("nodes", "ns a node, drawing only")
-    samplers = {n: cube(n).prepare("piecewise") for n in (100, 200, 300, 400, 500)}
-
     def draw(sampler):
         piece = sampler.begin(1)
         for window in sampler.pieces:
             piece(window)
 
-    for n, time in zip(
-        samplers, in_turn(*(lambda s=s: draw(s) for s in samplers.values()), rounds=3), strict=True
-    ):
-        row(f"{n}³", time / n**3 * 1e9)
+    row, sizes = table("nodes", "ns a node, two threads", "one thread"), (100, 200, 300, 400, 500)
+    samplers = [
+        cube(n).prepare({"name": "piecewise", "threads": threads}) for n in sizes for threads in (2, 1)
+    ]
+    times = iter(in_turn(*(lambda sampler=sampler: draw(sampler) for sampler in samplers), rounds=3))
+    for n in sizes:
+        row(f"{n}³", next(times) / n**3 * 1e9, next(times) / n**3 * 1e9)
 
     with scratch():
         row = table("job", "seconds", "peak MB", "above imports")

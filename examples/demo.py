@@ -1,6 +1,7 @@
 """Make a faulted, rotated, zoned grid with wells; run examples/demo.yml on it; and write the report."""
 
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,8 @@ def write_inputs():
 
 
 if __name__ == "__main__":
-    job = write_inputs()
+    with warnings.catch_warnings(action="ignore"):  # xtgeo's notices about its own use of pandas
+        job = write_inputs()
     paths = grf.run(job)
     plots.plot_map(grf.assess(job, realizations=1).zones[0]).savefig(FOLDER / "PORO.png")
     print(f"properties: {paths[0]} and {len(paths) - 1} more")
