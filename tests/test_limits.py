@@ -58,10 +58,13 @@ def test_jobs_past_a_limit(job_file, top, words):
     assert words in capped_run(job_file(**top))
 
 
-def test_a_table_past_the_limit(job_file):
+@pytest.mark.parametrize(
+    ("size", "words"), [(10**10, "is 10 GB; the limit is"), (19 * 10**7, "needs about 3.8 GB")]
+)
+def test_a_table_past_the_limit_or_the_memory(job_file, size, words):
     with open("huge.csv", "wb") as file:
-        file.truncate(10**10)
-    assert "huge.csv is 10 GB; the limit is" in capped_run(job_file({"data": [{"points": "huge.csv"}]}))
+        file.truncate(size)
+    assert f"huge.csv {words}" in capped_run(job_file({"data": [{"points": "huge.csv"}]}))
 
 
 @pytest.mark.parametrize(

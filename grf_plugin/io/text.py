@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from grf_plugin.errors import GrfError
-from grf_plugin.resources import format_bytes
+from grf_plugin.resources import format_bytes, require_memory
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,6 +58,7 @@ def read_text(path: Path, most_bytes: float) -> str:
             raise GrfError(
                 f"{path} is {format_bytes(size)}; the limit is {format_bytes(most_bytes)}. Shorten it"
             )
+        require_memory(20 * size, f"reading {path}", "Shorten it")  # as Python strings, cell by cell
         raw = path.read_bytes()
     except OSError as error:
         raise GrfError(f"{path} cannot be read: {error.strerror}") from None
