@@ -162,9 +162,13 @@ class FieldModel:
         if not self.streams:
             yield from ((field, [values]) for field, values in self.realize(seed, realization, names))
             return
+        step = -1 if upward and self.geometry.dimensions[2] > 1 else 1
+
+        def pieces(name: str) -> Iterator[Array]:
+            yield from map(self.begin(name, seed, realization), self.windows(name)[::step])
+
         for field in (field for field in self.order if names is None or field.name in names):
-            step = -1 if upward and self.geometry.dimensions[2] > 1 else 1
-            yield field, map(self.begin(field.name, seed, realization), self.windows(field.name)[::step])
+            yield field, pieces(field.name)
 
     def begin(
         self, name: str, seed: int, realization: int, as_scores: bool = False

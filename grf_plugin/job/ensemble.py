@@ -63,7 +63,7 @@ class Ensemble:
             return self._seed
         path = self.base / output_folder(self.job.output) / "grf-seed.txt"
         path.parent.mkdir(parents=True, exist_ok=True)
-        while not (kept := re.fullmatch(rb"\s*(\d{1,40})\s*", path.read_bytes() if path.exists() else b"")):
+        while (kept := _kept_seed(path)) is None:
             records = (
                 read_record(self.path(f.name, number))
                 for number in self.job.realizations
@@ -73,26 +73,24 @@ class Ensemble:
             with staging(path) as draft:
                 draft.write_text(f"{abs(next(drawn, fresh_seed()))}\n")
                 with locked(path.parent):
-                    if not (path.exists() and re.fullmatch(rb"\s*\d{1,40}\s*", path.read_bytes())):
+                    if _kept_seed(path) is None:
                         draft.replace(path)
-        return int(kept[1])
+        return kept
 
     def path(self, name: str, realization: int) -> Path:
         return self.base / output_path(self.job.output, name, realization)
 
     def _make_recipes(self) -> dict[str, dict[str, Any]]:
         """For each field, all that its values depend on but the seed and the realization."""
-        digest, fields = functools.cache(sha256), {field.name: field for field in self.job.fields}
+        digest = functools.cache(sha256)
         grid, zonation = (
             "file" if isinstance(self.job.grid, str) else plain(self.job.grid),
             plain(self.job.zonation),
         )
         recipes: dict[str, dict[str, Any]] = {}
         for field in self.model.order:
-            used, inputs = (
-                {field.name: plain(fields[field.name])},
-                {n: digest(p) for n, p in self.inputs[field.name].items()},
-            )
+            used = {field.name: plain(field)}
+            inputs = {name: digest(path) for name, path in self.inputs[field.name].items()}
             for partner in field.partners:
                 used |= recipes[partner]["settings"]["fields"]
                 inputs |= recipes[partner]["inputs"]
@@ -158,3 +156,9 @@ class Ensemble:
             for window in windows:
                 write_piece(store, window, piece(window))
         tidy_store(store)
+
+
+def _kept_seed(path: Path) -> int | None:
+    """None if the file is missing or damaged."""
+    match = re.fullmatch(rb"\s*(\d{1,40})\s*", path.read_bytes() if path.exists() else b"")
+    return int(match[1]) if match else None

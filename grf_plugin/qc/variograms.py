@@ -52,7 +52,7 @@ class Realizations:
             raise GrfError("give the grid too: directions and distances come from it")
         lattice = Lattice(shape=first.shape) if grid is None else grid if isinstance(grid, Lattice) else None
         geometry = Box(shape=lattice.shape, spacing=(1,) * lattice.ndim) if lattice else read_grid(grid)
-        self._sources = FileSources(geometry)
+        self._geometry = geometry
         zones = (
             subgrid_zones(geometry) if zonation is None else property_zones(geometry, self._read(zonation))
         )
@@ -62,9 +62,8 @@ class Realizations:
             self.steps[: lattice.ndim] = lattice.step_vectors
 
     def _read(self, source: Any) -> Any:
-        return FileSources(self._sources.geometry).grid_values(
-            as_reference(source)
-        )  # a new one keeps no file
+        """Through a new FileSources each time, so that an ensemble's files are not all kept."""
+        return FileSources(self._geometry).grid_values(as_reference(source))
 
     def __iter__(self) -> Iterator[Array]:
         for item in self._items:
