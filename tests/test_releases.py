@@ -84,3 +84,34 @@ def test_stored_outputs_open_in_every_format(stored_run, suffix):
     np.testing.assert_allclose(stored, np.load("formats/1.npy")[..., None], rtol=1e-7)
     grf.run("map.yml", output=output, force=True)
     np.testing.assert_allclose(values(f"formats/1.{suffix}", "DEPTH", MAP), stored, rtol=1e-6)
+
+
+def test_keys_that_a_record_predates_count_as_their_defaults(stored_run):
+    for path in Path("made").glob("PORO*.json"):
+        record = json.loads(path.read_text())
+        settings = record["settings"]["fields"]["PORO"]
+        del settings["average"], settings["variogram"]["nugget"], settings["simulator"]["tolerance"]
+        del settings["data"][0]["z_axis"], settings["distribution"]
+        path.write_text(json.dumps(record))
+    assert grf.assess("job.yml").problems == []
+    for key, value in (("average", "harmonic"), ("simulator.tolerance", 0.02), ("zones.Low.std", 1)):
+        problems = grf.assess("job.yml", set={f"fields.PORO.{key}": value}).problems
+        assert f"the key fields.PORO.{key} is new" in problems[0]
+
+
+def test_a_rerun_says_why_it_redoes_outputs(stored_run, cli):
+    def reasons(*flags):
+        status, out, _ = cli("run", "job.yml", *flags)
+        assert status == 0
+        return [line for line in out.splitlines() if line.startswith("redoing")]
+
+    upgrade = f"grf-plugin's version has changed from 0.1.0 to {grf.__version__}"
+    assert reasons() == [f"redoing made/PORO-0.roff and 3 more: {upgrade}"]
+    assert reasons() == []
+    Path("a.w").write_text(Path("a.w").read_text() + "\n")
+    assert reasons() == ["redoing made/PORO-0.roff and 3 more: the input a.w has changed"]
+    Path("made/PERMX-1.roff").write_text("")
+    assert "made/PERMX-1.roff: the file or its record has been changed" in reasons()[0]
+    assert reasons("--set", "fields.PERMX.mean=250") == [
+        "redoing made/PERMX-0.roff and 1 more: the key fields.PERMX.mean has changed from 300.0 to 250.0"
+    ]

@@ -21,7 +21,8 @@ from grf_plugin.io.write import check_grid, format_of
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.outputs import output_folder, output_path
 from grf_plugin.job.progress import Progress
-from grf_plugin.job.records import State, commit_with_record, plain, read_record, sha256, state
+from grf_plugin.job.recipes import plain
+from grf_plugin.job.records import State, commit_with_record, read_record, sha256, state
 from grf_plugin.model.base import Array
 from grf_plugin.simulators.noise import fresh_seed
 

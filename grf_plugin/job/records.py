@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import hashlib
 import json
-import pickle
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
-
-import numpy as np
-from pydantic import BaseModel
+from typing import Any, Literal, NamedTuple
 
 from grf_plugin.io.atomic import commit, locked, staging
-from grf_plugin.simulators.registry import SimulatorChoice
+from grf_plugin.job.recipes import differences
 
 RECORD_VERSION = 1
-State = Literal["missing", "foreign", "damaged", "stale", "current"]
+
+
+class State(NamedTuple):
+    """What a rerun finds at an output's path, and why that is not current."""
+
+    kind: Literal["missing", "foreign", "damaged", "stale", "current"]
+    reasons: tuple[str, ...] = ()
 
 
 def record_path(output: Path) -> Path:
@@ -36,29 +38,6 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def plain(settings: Any, only_given: bool = False) -> Any:
-    """Settings as JSON, with defaults filled in. Objects that stand in for files become their hashes."""
-    if isinstance(settings, SimulatorChoice):
-        simulator, options = settings.resolve()
-        return {"name": simulator.name, **options.model_dump(mode="json", exclude={"threads"})}
-    if isinstance(settings, BaseModel):
-        return {
-            field.alias or name: plain(getattr(settings, name))
-            for name, field in type(settings).model_fields.items()
-            if not only_given or name in settings.model_fields_set
-        }
-    if isinstance(settings, Mapping):  # of a zone or facies, what is left out is inherited
-        return {str(name): plain(value, only_given=True) for name, value in settings.items()}
-    if isinstance(settings, list | tuple):
-        return [plain(item) for item in settings]
-    if settings is None or isinstance(settings, str | int | float):
-        return settings
-    if isinstance(settings, np.generic):
-        return settings.item()
-    content = (settings.generate_hash(), settings.subgrids) if hasattr(settings, "get_actnum") else settings
-    return {"object": type(settings).__name__, "sha256": hashlib.sha256(pickle.dumps(content)).hexdigest()}
-
-
 def read_record(output: Path) -> dict[str, Any]:
     """Empty if there is none, or if it is damaged."""
     try:
@@ -68,16 +47,17 @@ def read_record(output: Path) -> dict[str, Any]:
     return record if isinstance(record, dict) else {}
 
 
-def state(output: Path, wanted: Mapping[str, Any]) -> State:
-    """`wanted` holds the entries that a current record has."""
+def state(output: Path, recipe: Mapping[str, Any]) -> State:
+    """`recipe` holds the entries that a current record has."""
     if not output.exists():
-        return "missing"
+        return State("missing")
     if not record_path(output).exists():
-        return "foreign"
+        return State("foreign", ("there is no record",))
     record = read_record(output)
     if record.get("sha256") != sha256(output):
-        return "damaged"
-    return "current" if all(record.get(name) == value for name, value in wanted.items()) else "stale"
+        return State("damaged", ("the file or its record has been changed since it was written",))
+    reasons = tuple(differences(record, recipe))
+    return State("stale" if reasons else "current", reasons)
 
 
 def commit_with_record(temporary: Path, output: Path, entries: Mapping[str, Any]) -> None:

@@ -17,6 +17,8 @@ from grf_plugin.job.describe import log_notes
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, LoadedJob, load_job
 from grf_plugin.job.progress import Progress
+from grf_plugin.job.recipes import summarize
+from grf_plugin.job.records import State
 from grf_plugin.resources import require_memory
 
 log = logging.getLogger("grf_plugin")
@@ -85,6 +87,7 @@ def run_loaded(
 
 def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, list[str]]:
     job, todo, new = ensemble.job, dict[int, list[str]](), 0
+    redone: dict[str, list[Path]] = {}  # by reason
     inputs = {path.resolve() for files in ensemble.inputs.values() for path in files.values()}
     for number in job.realizations:
         kept = []
@@ -92,15 +95,17 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
             path = ensemble.path(field.name, number)
             if path.exists() and path.resolve() in inputs:
                 raise GrfError(f"{path} is both an input and an output. Choose another output")
-            state = "missing" if force or not path.exists() else ensemble.state(field.name, number)
-            if keep_changed and state in ("foreign", "damaged"):
+            state = State("missing") if force or not path.exists() else ensemble.state(field.name, number)
+            if keep_changed and state.kind in ("foreign", "damaged"):
                 log.info("%s is left as it is", path)
                 kept.append(field.name)
-            elif state == "foreign":
+            elif state.kind == "foreign":
                 raise GrfError(
                     f"{path} exists, and grf did not write it. Move it, choose another output, or use --force"
                 )
-            elif state != "current":
+            elif state.kind != "current":
+                if state.reasons:
+                    redone.setdefault(summarize(state.reasons), []).append(path)
                 todo.setdefault(number, []).append(field.name)
                 new += not path.exists()
                 for partner in (partner for partner in field.partners if partner in kept):
@@ -110,6 +115,8 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
     if todo:
         size = ensemble.format.bytes_per_cell * math.prod(ensemble.model.geometry.dimensions)
         require_disk(path, size * max(new, 1))
+    for reason, paths in redone.items():
+        log.info("redoing %s%s: %s", paths[0], f" and {len(paths) - 1:,} more" if paths[1:] else "", reason)
     return todo
 
 

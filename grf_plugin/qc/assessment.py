@@ -14,6 +14,7 @@ from grf_plugin.fields.model import FieldModel
 from grf_plugin.fields.region import Region
 from grf_plugin.io.outputs import StoredField
 from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.recipes import summarize
 from grf_plugin.job.records import read_record, state
 from grf_plugin.model.base import Array
 from grf_plugin.qc.expectation import Expected, can_predict, expected_levels, expected_semivariance, to_scores
@@ -167,8 +168,8 @@ def assess_ensemble(ensemble: Ensemble) -> Assessment:
         own, changed = [ZoneAssessment(model, field, list(regions)) for _, regions in by_zone], []
         for number, path in paths.items():
             stored, error = StoredField(path, field.name, model.geometry), read_record(path).get("error")
-            if state(path, ensemble.settings(field.name) | {"realization": number}) != "current":
-                changed.append(str(path))
+            if reasons := state(path, ensemble.settings(field.name) | {"realization": number}).reasons:
+                changed.append(f"{path} ({summarize(reasons)})")
             for zone in own:
                 zone.add(number, stored)
                 zone.stated_error = max(zone.stated_error, error if isinstance(error, float) else 0.01)

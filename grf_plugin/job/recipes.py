@@ -1,0 +1,102 @@
+"""A recipe is all that an output's values depend on. A record stores it, and a rerun compares the two."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import pickle
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from grf_plugin.simulators.registry import SimulatorChoice
+
+
+class _WithDefaults(dict[str, Any]):
+    """Settings in which a key that is left out has its default. So has a key that an old record predates."""
+
+    def __init__(self, values: Mapping[str, Any], settings: BaseModel) -> None:
+        super().__init__(values)
+        self._declared: dict[str, FieldInfo] = {
+            field.alias or name: field for name, field in type(settings).model_fields.items()
+        }
+
+    def default(self, name: str) -> Any:
+        return (
+            plain(self._declared[name].get_default(call_default_factory=True))
+            if name in self._declared
+            else None
+        )
+
+
+def plain(settings: Any, only_given: bool = False) -> Any:
+    """Settings as JSON, with defaults filled in. Objects that stand in for files become their hashes."""
+    if isinstance(settings, SimulatorChoice):
+        simulator, options = settings.resolve()
+        return _WithDefaults(
+            {"name": simulator.name, **options.model_dump(mode="json", exclude={"threads"})}, options
+        )
+    if isinstance(settings, BaseModel):
+        values = {
+            field.alias or name: plain(getattr(settings, name))
+            for name, field in type(settings).model_fields.items()
+            if not only_given or name in settings.model_fields_set
+        }
+        return values if only_given else _WithDefaults(values, settings)
+    if isinstance(settings, Mapping):  # of a zone or facies, what is left out is inherited
+        return {str(name): plain(value, only_given=True) for name, value in settings.items()}
+    if isinstance(settings, list | tuple):
+        return [plain(item) for item in settings]
+    if settings is None or isinstance(settings, str | int | float):
+        return settings
+    if isinstance(settings, np.generic):
+        return settings.item()
+    content = (settings.generate_hash(), settings.subgrids) if hasattr(settings, "get_actnum") else settings
+    return {"object": type(settings).__name__, "sha256": hashlib.sha256(pickle.dumps(content)).hexdigest()}
+
+
+def differences(record: Mapping[str, Any], recipe: Mapping[str, Any]) -> Iterator[str]:
+    """In words, each way in which a record departs from the entries that `recipe` has."""
+    for entry, wanted in recipe.items():
+        recorded = record.get(entry)
+        if entry == "settings":
+            yield from _changed_keys(recorded, wanted, "")
+        elif entry == "inputs":
+            known = recorded if isinstance(recorded, dict) else {}
+            for name in wanted | known:
+                if known.get(name) != wanted.get(name):
+                    verb = "is new" if name not in known else "has changed" if name in wanted else "is gone"
+                    yield f"the input {name} {verb}"
+        elif recorded != wanted:
+            label = "grf-plugin's version" if entry == "package_version" else f"the {entry}"
+            yield f"{label} has changed from {recorded} to {wanted}"
+
+
+def summarize(reasons: Sequence[str]) -> str:
+    return "; ".join(reasons[:3]) + (f"; and {len(reasons) - 3} more" if reasons[3:] else "")
+
+
+def _changed_keys(recorded: Any, wanted: Any, path: str) -> Iterator[str]:
+    """`path` is written as for --set."""
+    if isinstance(recorded, list) and isinstance(wanted, list) and len(recorded) == len(wanted):
+        recorded, wanted = dict(enumerate(recorded)), dict(enumerate(wanted))
+    if not (isinstance(recorded, dict) and isinstance(wanted, dict)):
+        if recorded != wanted:
+            yield f"the key {path} has changed from {_shown(recorded)} to {_shown(wanted)}"
+        return
+    for name in wanted | recorded:
+        inner = f"{path}.{name}".lstrip(".")
+        if name not in wanted:
+            yield f"the key {inner} is gone"
+        elif name in recorded:
+            yield from _changed_keys(recorded[name], wanted[name], inner)
+        elif not isinstance(wanted, _WithDefaults) or wanted[name] != wanted.default(name):
+            yield f"the key {inner} is new"
+
+
+def _shown(value: Any) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 40 else text[:37] + "..."
