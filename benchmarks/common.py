@@ -65,7 +65,7 @@ def in_turn(*actions, rounds=7):
 
 def beside_peer(case, simulator="fft"):
     """Seconds for gaussianfft, for a first field and for a further field; and the sampler."""
-    from grf_plugin.simulators.fft.backend import backend
+    from grf_plugin.numerics.fourier import backend
 
     def first():
         if hasattr(backend(), "is_sound"):

@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 import grf_plugin as grf
-from grf_plugin.resources import thread_count
-from grf_plugin.simulators.fft import backend, circulant, waves
-from grf_plugin.simulators.noise import complex_noise
+from grf_plugin.numerics import fourier as backend
+from grf_plugin.numerics.noise import complex_noise
+from grf_plugin.numerics.threads import thread_count
+from grf_plugin.simulators.fft import circulant, waves
 from tests import truth
 
 OBLIQUE = {"main_range": 9, "perp_range": 4, "vertical_range": 3, "azimuth": 30, "dip": 25, "rake": 10}

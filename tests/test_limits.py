@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from grf_plugin import resources
+from grf_plugin.numerics import memory as resources
 from tests import truth
 
 FIELD = {"variogram": {"type": "gaussian", "main_range": 5}}

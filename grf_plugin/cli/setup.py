@@ -21,7 +21,7 @@ def init(options: Namespace) -> None:
 
 
 def simulators(options: Namespace) -> None:
-    from grf_plugin.simulators.fft.backend import backend
+    from grf_plugin.numerics.fourier import backend
     from grf_plugin.simulators.registry import registry
 
     for name in sorted(registry().offers):

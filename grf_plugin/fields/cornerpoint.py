@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, warn
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 _SAMPLE = 4000  # cells measured in each zone
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.config import Settings, Tail
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 _FARTHEST = 7.0  # the score of a value at the very end of a tail
 

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from grf_plugin.fields.geometry import Window, cells_within
 from grf_plugin.fields.region import Region
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array, Window, cells_within
+from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
 from grf_plugin.simulators.hook import Sampler, Streaming
-from grf_plugin.simulators.noise import derive_seed, draw_seed, noise_run
 
 if TYPE_CHECKING:
     from grf_plugin.fields.kriging import Solution

@@ -6,7 +6,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.region import Region
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 
 def kriged_scores(region: Region) -> Array:

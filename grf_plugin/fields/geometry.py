@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Protocol, Self, TypeAlias
+from typing import Annotated, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
-from grf_plugin.model.base import Array, Model, key, one_of
+from grf_plugin.model.base import Model, key, one_of
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
-
-Window: TypeAlias = tuple[slice, slice, slice]
-"""A block of cells; every slice has a start and a stop."""
-
-
-def cells_within(cells: Array, window: Window) -> tuple[Array, tuple[Array, ...]]:
-    """Which cells lie in `window`, and where in it."""
-    start, stop = (np.array([getattr(axis, end) for axis in window]) for end in ("start", "stop"))
-    inside = np.asarray(((cells >= start) & (cells < stop)).all(axis=1))
-    return inside, tuple((cells[inside] - start).T)
+from grf_plugin.numerics.arrays import Array
 
 
 class Geometry(Protocol):

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.cholesky import Cholesky
-from grf_plugin.fields.geometry import Window, cells_within
 from grf_plugin.fields.spreading import Spreader
-from grf_plugin.model.base import Array
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.resources import blocks, one_blas_thread, parallel, require_memory
-from grf_plugin.simulators.noise import noise_run
+from grf_plugin.numerics.arrays import Array, Window, cells_within
+from grf_plugin.numerics.cholesky import Cholesky
+from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.noise import noise_run
+from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
 
 MAX_DATA = 30_000
 _RIDGES = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1)

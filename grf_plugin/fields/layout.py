@@ -15,7 +15,7 @@ from grf_plugin.fields.region import Extent, Region
 from grf_plugin.fields.sources import Sources, find_code
 from grf_plugin.fields.trends import Trends
 from grf_plugin.fields.zones import Zone, code_names
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 T = TypeVar("T")
 

@@ -12,15 +12,16 @@ import numpy as np
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.config import FieldConfig, in_order
 from grf_plugin.fields.draw import RegionDraw
-from grf_plugin.fields.geometry import Geometry, Window
+from grf_plugin.fields.geometry import Geometry
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.layout import lay_out
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
 from grf_plugin.fields.zones import property_zones, subgrid_zones
-from grf_plugin.model.base import Array
-from grf_plugin.resources import blocks, parallel, require_memory
+from grf_plugin.numerics.arrays import Array, Window
+from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.threads import blocks, parallel
 from grf_plugin.simulators.hook import Sampler, Streaming
 from grf_plugin.simulators.registry import prepare
 

@@ -11,12 +11,11 @@ from grf_plugin.errors import AccuracyWarning, GrfError, warn
 from grf_plugin.fields.blocking import CellData
 from grf_plugin.fields.config import Settings
 from grf_plugin.fields.distributions import Transform
-from grf_plugin.fields.geometry import Window
 from grf_plugin.fields.zones import Zone
-from grf_plugin.model.base import Array
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.resources import thread_count
+from grf_plugin.numerics.arrays import Array, Window
+from grf_plugin.numerics.threads import thread_count
 
 if TYPE_CHECKING:
     from grf_plugin.fields.kriging import Kriging

@@ -10,7 +10,8 @@ from typing import Any, Protocol
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.fields.config import Distribution
 from grf_plugin.fields.inputs import DataSource, PropertyRef
-from grf_plugin.model.base import Array, fold
+from grf_plugin.model.base import fold
+from grf_plugin.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

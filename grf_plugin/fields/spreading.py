@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.fields.geometry import Window
-from grf_plugin.model.base import Array
 from grf_plugin.model.covariance import Covariance, three_axes
-from grf_plugin.resources import blocks, parallel
-from grf_plugin.simulators.fft.backend import backend, fast_size
-from grf_plugin.simulators.fft.transform import half_shape, synthesize
+from grf_plugin.numerics.arrays import Array, Window
+from grf_plugin.numerics.fourier import backend, fast_size
+from grf_plugin.numerics.spectra import half_shape, synthesize
+from grf_plugin.numerics.threads import blocks, parallel
 
 _KEPT_BYTES = 1e9  # a kernel up to this size is kept for the next realization
 

@@ -11,7 +11,7 @@ from grf_plugin.errors import GrfError, warn
 from grf_plugin.fields.geometry import Geometry
 from grf_plugin.fields.inputs import DepthTrend, MapRef, PropertyRef
 from grf_plugin.fields.sources import Sources
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 
 class Trends:

@@ -11,8 +11,8 @@ import numpy as np
 from grf_plugin.errors import GrfError, warn
 from grf_plugin.fields.geometry import Geometry
 from grf_plugin.fields.sources import GridValues
-from grf_plugin.model.base import Array
 from grf_plugin.model.lattice import Lattice
+from grf_plugin.numerics.arrays import Array
 
 WHOLE_GRID = "all"
 MAX_CODES = 1000

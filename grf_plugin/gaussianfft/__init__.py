@@ -6,7 +6,7 @@ A seed gives other numbers here than there; the covariance is the same.
 from grf_plugin.gaussianfft import advanced
 from grf_plugin.gaussianfft._model import Variogram, VariogramType, simulation_size, variogram
 from grf_plugin.gaussianfft._seed import seed
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 __version__ = "1.1.4"  # of the interface
 __all__ = ["Variogram", "VariogramType", "advanced", "seed", "simulate", "simulation_size", "variogram"]

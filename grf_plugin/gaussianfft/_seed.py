@@ -7,7 +7,7 @@ import secrets
 import threading
 from typing import overload
 
-from grf_plugin.simulators.noise import whole_number
+from grf_plugin.numerics.noise import whole_number
 
 
 class _State:

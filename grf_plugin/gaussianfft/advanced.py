@@ -10,8 +10,8 @@ import numpy as np
 from grf_plugin.gaussianfft._model import Variogram, used_axes
 from grf_plugin.gaussianfft._seed import next_draw
 from grf_plugin.model import variogram as core
-from grf_plugin.model.base import Array
 from grf_plugin.model.lattice import Lattice
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.simulators.fft import FftOptions
 from grf_plugin.simulators.fft.sampler import FftSampler
 

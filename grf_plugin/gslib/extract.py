@@ -12,7 +12,7 @@ from grf_plugin.gslib.parameters import Parameters
 from grf_plugin.io.atomic import replacing
 from grf_plugin.io.numbers import write_numbers
 from grf_plugin.io.write import geoeas_header
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 ORIENTATIONS = ("xy", "xz", "yz")
 

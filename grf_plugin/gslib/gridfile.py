@@ -17,7 +17,7 @@ import numpy as np
 from grf_plugin.errors import GrfError
 from grf_plugin.io.cells import parse_number
 from grf_plugin.io.text import open_text
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 
 class GridFile:

@@ -25,8 +25,8 @@ from grf_plugin.io.text import read_text
 from grf_plugin.io.write import UNDEFINED, by_layer, geoeas_header, npy_header
 from grf_plugin.job.describe import log_notes
 from grf_plugin.job.progress import Progress
-from grf_plugin.model.base import Array
-from grf_plugin.resources import require_memory
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.memory import require_memory
 
 log = logging.getLogger("grf_plugin")
 _MOST_FOR_FFT = 50_000_000  # nodes

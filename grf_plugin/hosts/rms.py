@@ -17,7 +17,7 @@ from grf_plugin.io.sources import FileSources
 from grf_plugin.io.tables import Table
 from grf_plugin.job.api import as_property
 from grf_plugin.job.load import JobLike, load_job
-from grf_plugin.simulators.noise import fresh_seed
+from grf_plugin.numerics.noise import fresh_seed
 
 
 def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, Any]:

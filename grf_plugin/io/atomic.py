@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from grf_plugin.errors import GrfError
-from grf_plugin.resources import format_bytes
+from grf_plugin.numerics.memory import format_bytes
 
 _TEMPORARY = ".grf-tmp"
 

@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from grf_plugin.model.base import Array
-from grf_plugin.resources import blocks
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.threads import blocks
 
 WIDTH = 16  # bytes for each value, with the separator
 

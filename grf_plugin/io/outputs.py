@@ -14,7 +14,7 @@ from grf_plugin.fields.geometry import Geometry
 from grf_plugin.io.numbers import WIDTH
 from grf_plugin.io.read import read_property, xtgeo_reading
 from grf_plugin.io.write import RECORD, UNDEFINED
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 
 class StoredField:

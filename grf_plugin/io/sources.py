@@ -18,7 +18,7 @@ from grf_plugin.io.read import read_property, xtgeo_reading
 from grf_plugin.io.tables import MAX_TABLE_BYTES, Table, parse_table, table_of
 from grf_plugin.io.text import find_file, find_matches, read_text
 from grf_plugin.io.wells import parse_well
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 T = TypeVar("T")
 

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from grf_plugin.errors import require_extra
-from grf_plugin.fields.geometry import Window
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array, Window
 
 
 def create_store(

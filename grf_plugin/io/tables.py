@@ -15,7 +15,8 @@ import numpy as np
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.io.cells import Notation, count_numbers
 from grf_plugin.io.rows import Line, Row, find_separator, join_quoted, numbered_lines, split
-from grf_plugin.model.base import Array, fold
+from grf_plugin.model.base import fold
+from grf_plugin.numerics.arrays import Array
 
 MAX_TABLE_BYTES = 200e6
 _ATTRIBUTE = re.compile(r"(float|int|discrete|string)\s+(\S.*)", re.IGNORECASE)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from grf_plugin.errors import GrfError
-from grf_plugin.resources import format_bytes, require_memory
+from grf_plugin.numerics.memory import format_bytes, require_memory
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

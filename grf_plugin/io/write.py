@@ -18,8 +18,8 @@ import numpy as np
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.fields.geometry import Box, Geometry
 from grf_plugin.io.numbers import WIDTH, write_numbers
-from grf_plugin.model.base import Array
-from grf_plugin.resources import blocks
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.threads import blocks
 
 UNDEFINED = -999.0
 RECORD = 1000  # values in one Fortran record of an Eclipse file

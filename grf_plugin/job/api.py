@@ -15,8 +15,8 @@ from grf_plugin.fields.model import FieldModel
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.sources import FileSources
 from grf_plugin.job.describe import log_notes
-from grf_plugin.model.base import Array
-from grf_plugin.simulators.noise import fresh_seed
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.noise import fresh_seed
 
 FieldLike: TypeAlias = FieldConfig | Mapping[str, Any]
 

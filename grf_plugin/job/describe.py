@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from grf_plugin.fields.model import FieldModel
 from grf_plugin.model.lattice import Lattice
-from grf_plugin.resources import format_bytes
+from grf_plugin.numerics.memory import format_bytes
 
 log = logging.getLogger("grf_plugin")
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
 from grf_plugin.errors import about, require_extra
-from grf_plugin.fields.geometry import Box, Window
+from grf_plugin.fields.geometry import Box
 from grf_plugin.fields.model import FieldModel
 from grf_plugin.io.atomic import locked, staging
 from grf_plugin.io.read import read_grid
@@ -23,8 +23,8 @@ from grf_plugin.job.outputs import output_folder, output_path
 from grf_plugin.job.progress import Progress
 from grf_plugin.job.recipes import plain
 from grf_plugin.job.records import State, commit_with_record, read_record, sha256, state
-from grf_plugin.model.base import Array
-from grf_plugin.simulators.noise import fresh_seed
+from grf_plugin.numerics.arrays import Array, Window
+from grf_plugin.numerics.noise import fresh_seed
 
 PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
 """Fills the windows of a store with (field, realization)."""

@@ -19,7 +19,7 @@ from grf_plugin.job.load import JobLike, LoadedJob, load_job
 from grf_plugin.job.progress import Progress
 from grf_plugin.job.recipes import summarize
 from grf_plugin.job.records import State
-from grf_plugin.resources import require_memory
+from grf_plugin.numerics.memory import require_memory
 
 log = logging.getLogger("grf_plugin")
 

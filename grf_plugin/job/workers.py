@@ -18,12 +18,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from grf_plugin.errors import GrfError, GrfWarning, require_extra
-from grf_plugin.fields.geometry import Window
 from grf_plugin.io.store import write_piece
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.progress import Progress
-from grf_plugin.resources import thread_count
+from grf_plugin.numerics.arrays import Window
+from grf_plugin.numerics.threads import thread_count
 
 Todo: TypeAlias = Mapping[int, Sequence[str]]
 """The fields to make, by realization."""

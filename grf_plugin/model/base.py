@@ -8,13 +8,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-import numpy.typing as npt
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
 from grf_plugin.errors import unknown
 
-Array: TypeAlias = npt.NDArray[Any]
 Location: TypeAlias = tuple[str | int, ...]
 
 

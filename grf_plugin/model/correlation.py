@@ -12,7 +12,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 TypeName = Literal[
     "spherical",

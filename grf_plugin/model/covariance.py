@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 import numpy.typing as npt
 
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 
 class Radial(Protocol):

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
-from grf_plugin.model.base import Array, Model, key
+from grf_plugin.model.base import Model, key
+from grf_plugin.numerics.arrays import Array
 
 MAX_CELLS = 10**12
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.model.base import Array
 from grf_plugin.model.correlation import Profile
+from grf_plugin.numerics.arrays import Array
 
 _RATIO = 1.5  # between successive rates
 

@@ -8,10 +8,11 @@ from typing import Annotated, Literal, Self, get_args
 import numpy as np
 from pydantic import model_validator
 
-from grf_plugin.model.base import Array, Model, key, one_of
+from grf_plugin.model.base import Model, key, one_of
 from grf_plugin.model.correlation import TYPES, Profile, TypeName
 from grf_plugin.model.covariance import Covariance, Term
 from grf_plugin.model.lattice import Lattice
+from grf_plugin.numerics.arrays import Array
 
 Convention = Literal["geographic", "left_handed", "right_handed"]
 _ANGLES = ("azimuth", "dip", "rake")

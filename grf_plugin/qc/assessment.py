@@ -16,10 +16,10 @@ from grf_plugin.io.outputs import StoredField
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.recipes import summarize
 from grf_plugin.job.records import read_record, state
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.threads import one_blas_thread
 from grf_plugin.qc.expectation import Expected, can_predict, expected_levels, expected_semivariance, to_scores
 from grf_plugin.qc.sample import Sample, cells_of, owners
-from grf_plugin.resources import one_blas_thread
 
 _SAMPLED = 200  # cells or pairs from which an expectation is worked out
 _UNKNOWN = Expected(np.nan, np.nan, np.nan)

@@ -8,7 +8,7 @@ import numpy as np
 
 from grf_plugin.fields.model import FieldModel
 from grf_plugin.fields.region import Region
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 MOST_TIED_DATA = 3000  # in a region that is correlated with another field
 _DRAWS = 300

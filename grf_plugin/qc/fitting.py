@@ -11,9 +11,9 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.fields.inputs import DataSource
-from grf_plugin.model.base import Array
 from grf_plugin.model.correlation import Profile
 from grf_plugin.model.variogram import Variogram, principal_axes
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.points import cloud, read_points
 from grf_plugin.qc.variograms import EmpiricalVariogram, Realizations
 

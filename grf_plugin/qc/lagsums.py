@@ -8,9 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from grf_plugin.model.base import Array
-from grf_plugin.resources import blocks, parallel, require_memory, thread_count
-from grf_plugin.simulators.fft.backend import backend, fast_size
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.fourier import backend, fast_size
+from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.threads import blocks, parallel, thread_count
 
 
 class LagSums:

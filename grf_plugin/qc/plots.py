@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.assessment import ZoneAssessment
 from grf_plugin.qc.sample import cells_of
 from grf_plugin.qc.variograms import EmpiricalVariogram

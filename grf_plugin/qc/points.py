@@ -12,10 +12,10 @@ from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.geometry import Box
 from grf_plugin.fields.inputs import DataSource
 from grf_plugin.io.sources import FileSources
-from grf_plugin.model.base import Array
 from grf_plugin.model.variogram import principal_axes
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.threads import blocks
 from grf_plugin.qc.variograms import EmpiricalVariogram
-from grf_plugin.resources import blocks
 
 MOST_SAMPLES = 6000  # all pairs of these are used
 

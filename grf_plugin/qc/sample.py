@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grf_plugin.fields.region import Region
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.variograms import lags_along
 
 _MOST_CELLS = 500_000

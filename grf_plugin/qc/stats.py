@@ -16,10 +16,11 @@ from grf_plugin.io.write import format_of
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.outputs import output_folder
 from grf_plugin.job.records import commit_with_record, record_path
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.threads import blocks
 from grf_plugin.qc.assessment import Moments, finished
 from grf_plugin.qc.sample import owners
-from grf_plugin.resources import blocks, require_memory
 
 
 def write_stats(ensemble: Ensemble, folder: Path | None = None) -> list[Path]:

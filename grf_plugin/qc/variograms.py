@@ -17,9 +17,9 @@ from grf_plugin.fields.sources import find_code
 from grf_plugin.fields.zones import Zone, property_zones, subgrid_zones
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.sources import FileSources
-from grf_plugin.model.base import Array
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.lagsums import LagSums
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.model.base import Array
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.simulators.hook import Sampler, Simulator
 from grf_plugin.simulators.registry import registry
 

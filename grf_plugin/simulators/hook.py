@@ -9,9 +9,10 @@ from typing import Annotated, Any, Literal, Protocol, runtime_checkable
 import pluggy
 from pydantic import BaseModel
 
-from grf_plugin.model.base import Array, Model, key, one_of
+from grf_plugin.model.base import Model, key, one_of
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
+from grf_plugin.numerics.arrays import Array
 
 PROJECT = "grf_plugin"
 hookspec = pluggy.HookspecMarker(PROJECT)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.model.base import Array
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.mixture import Mixture
-from grf_plugin.resources import blocks, parallel
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.noise import complex_noise
+from grf_plugin.numerics.spectra import even_spectrum, half_shape, synthesize
+from grf_plugin.numerics.threads import blocks, parallel
 from grf_plugin.simulators.fft.padding import padded_size
 from grf_plugin.simulators.fft.quadrature import Quadrature
-from grf_plugin.simulators.fft.transform import even_spectrum, half_shape, synthesize
-from grf_plugin.simulators.noise import complex_noise
 
 
 @dataclass(frozen=True)

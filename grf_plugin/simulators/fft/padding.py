@@ -6,9 +6,9 @@ import bisect
 
 import numpy as np
 
-from grf_plugin.model.base import Array
 from grf_plugin.model.covariance import Covariance
-from grf_plugin.simulators.fft.backend import FAST_SIZES
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.fourier import FAST_SIZES
 
 ONE_CELL_TOLERANCE = 0.02  # relative error of the variogram at one cell
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.model.base import Array
 from grf_plugin.model.mixture import Mixture
+from grf_plugin.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

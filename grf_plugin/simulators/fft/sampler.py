@@ -8,17 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from grf_plugin.errors import AccuracyWarning, GrfError, warn
-from grf_plugin.model.base import Array
 from grf_plugin.model.covariance import Covariance, three_axes
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.resources import blocks, one_blas_thread, parallel, require_memory, thread_count
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
+from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel, thread_count
 from grf_plugin.simulators.fft import FftOptions
 from grf_plugin.simulators.fft.circulant import Circulant, Embedding
 from grf_plugin.simulators.fft.padding import ONE_CELL_TOLERANCE
 from grf_plugin.simulators.fft.plan import Plan, make_plan
 from grf_plugin.simulators.fft.waves import Waves
-from grf_plugin.simulators.noise import derive_seed, draw_seed, noise_run
 
 _MOST_LAGS = 8_000_000
 

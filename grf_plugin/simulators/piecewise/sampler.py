@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from grf_plugin.errors import AccuracyWarning, GrfError, warn
-from grf_plugin.model.base import Array
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.resources import format_bytes, require_memory
-from grf_plugin.simulators.noise import derive_seed, draw_seed
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.memory import format_bytes, require_memory
+from grf_plugin.numerics.noise import derive_seed, draw_seed
 from grf_plugin.simulators.piecewise import PiecewiseOptions
 from grf_plugin.simulators.sequential.halving import COARSE
 from grf_plugin.simulators.sequential.ladder import Ladder

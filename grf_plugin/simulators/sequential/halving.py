@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 COARSE = -1
 _MOST_CANDIDATES = 150_000

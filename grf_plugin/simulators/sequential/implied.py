@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.simulators.sequential.ladder import Ladder
 
 _MOST_NODES = 20_000

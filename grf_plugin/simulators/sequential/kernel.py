@@ -12,7 +12,7 @@ from numba import uint64
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 LANES = 32  # nodes kriged at once. Arrays that are read need this many spare values at their end.
 

@@ -7,10 +7,10 @@ import itertools
 
 import numpy as np
 
-from grf_plugin.model.base import Array
 from grf_plugin.model.correlation import Profile
-from grf_plugin.resources import parallel
-from grf_plugin.simulators.noise import derive_seed, noise_run
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.noise import derive_seed, noise_run
+from grf_plugin.numerics.threads import parallel
 from grf_plugin.simulators.sequential import SequentialOptions
 from grf_plugin.simulators.sequential.halving import COARSE, coarsening
 from grf_plugin.simulators.sequential.level import Level

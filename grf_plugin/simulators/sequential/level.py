@@ -6,9 +6,9 @@ import itertools
 
 import numpy as np
 
-from grf_plugin.model.base import Array
-from grf_plugin.resources import blocks, parallel
-from grf_plugin.simulators.noise import derive_seed
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.noise import derive_seed
+from grf_plugin.numerics.threads import blocks, parallel
 from grf_plugin.simulators.sequential import kernel
 from grf_plugin.simulators.sequential.halving import COARSE
 from grf_plugin.simulators.sequential.neighbours import Neighbours

@@ -6,8 +6,8 @@ import itertools
 
 import numpy as np
 
-from grf_plugin.model.base import Array
 from grf_plugin.model.correlation import Profile
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.simulators.sequential import SequentialOptions
 from grf_plugin.simulators.sequential.halving import Colouring, short_lags
 

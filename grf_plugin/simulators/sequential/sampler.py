@@ -8,12 +8,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from grf_plugin.model.base import Array
 from grf_plugin.model.correlation import Profile
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.resources import blocks, one_blas_thread, parallel, require_memory, thread_count
-from grf_plugin.simulators.noise import derive_seed, draw_seed, noise_run
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
+from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel, thread_count
 from grf_plugin.simulators.sequential import SequentialOptions
 from grf_plugin.simulators.sequential.implied import estimate_error
 from grf_plugin.simulators.sequential.ladder import Ladder

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.model.base import Array
-from grf_plugin.resources import blocks, parallel
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.threads import blocks, parallel
 from grf_plugin.simulators.sequential import kernel
 
 

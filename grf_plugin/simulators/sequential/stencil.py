@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.simulators.sequential import kernel
 from grf_plugin.simulators.sequential.neighbours import Neighbours
 

@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from grf_plugin.model.base import Array
-from grf_plugin.resources import blocks, parallel
-from grf_plugin.simulators.fft.backend import backend
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.fourier import backend
+from grf_plugin.numerics.threads import blocks, parallel
 
 
 def half_shape(size: Sequence[int]) -> tuple[int, int, int]:

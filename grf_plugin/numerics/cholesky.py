@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from grf_plugin.model.base import Array
-from grf_plugin.resources import blocks, parallel
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.threads import blocks, parallel
 
 
 class Cholesky:

@@ -10,7 +10,7 @@ import secrets
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 
 def fresh_seed() -> int:

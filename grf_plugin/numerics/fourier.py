@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
-from grf_plugin.model.base import Array
+from grf_plugin.numerics.arrays import Array
 
 # Equation C.5 of the FFT report: 2^p·3^q·5^r·7^s with s at most 1.
 FAST_SIZES: list[int] = sorted(

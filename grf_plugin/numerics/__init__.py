@@ -1,0 +1,1 @@
+"""Fourier transforms, noise, Cholesky, threads and memory. Nothing here knows of geology."""
