@@ -9,8 +9,8 @@ import xtgeo
 
 from benchmarks.common import CASES, GRF, ROOT, beside_peer, in_turn, process, scratch, table, weigh
 from grf_plugin import gaussianfft
-from grf_plugin.fields.cornerpoint import CornerPoint
-from grf_plugin.fields.zones import subgrid_zones
+from grf_plugin.grids.cornerpoint import CornerPoint
+from grf_plugin.grids.zones import subgrid_zones
 
 REEK = ROOT.parent / "shared/data/reek/reek_sim_grid.roff"
 BARE = f"""

@@ -13,7 +13,7 @@ from grf_plugin._version import __version__ as __version__
 if TYPE_CHECKING:
     from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning, RunError
     from grf_plugin.fields.config import FieldConfig
-    from grf_plugin.fields.geometry import Box
+    from grf_plugin.grids.box import Box
     from grf_plugin.hosts.rms import run_in_rms
     from grf_plugin.job.api import Simulation, krige, simulate
     from grf_plugin.job.config import Job
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": ("AccuracyWarning", "GrfError", "GrfWarning", "RunError"),
     "fields.config": ("FieldConfig",),
-    "fields.geometry": ("Box",),
+    "grids.box": ("Box",),
     "hosts.rms": ("run_in_rms",),
     "job.api": ("Simulation", "krige", "simulate"),
     "job.config": ("Job",),

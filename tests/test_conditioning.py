@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import grf_plugin as grf
-from grf_plugin.fields.spreading import Spreader
+from grf_plugin.conditioning.spreading import Spreader
 from grf_plugin.numerics.cholesky import Cholesky
 from tests import truth
 from tests.conftest import ROOT

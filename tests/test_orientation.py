@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import grf_plugin as grf
-from grf_plugin.fields.cornerpoint import CornerPoint
+from grf_plugin.grids.cornerpoint import CornerPoint
 from tests import truth
 
 REAL_GRIDS = ["reek/reek_sim_grid.roff", "grids/eme_small_w_hole_grid_params.roff"]

@@ -50,7 +50,7 @@ def fit(options: Namespace) -> None:
 
 def _job_data(path: str, options: Namespace) -> EmpiricalVariogram:
     """A field's blocked data as normal scores, with distances along the layers, as they are simulated."""
-    from grf_plugin.fields.sources import find_code
+    from grf_plugin.grids.properties import find_code
     from grf_plugin.qc.points import cloud
 
     model = Ensemble(load_job(path, grid=options.grid)).model

@@ -9,9 +9,9 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, unknown, warn
 from grf_plugin.fields.config import FieldConfig
-from grf_plugin.fields.geometry import Geometry
 from grf_plugin.fields.inputs import DataSource
 from grf_plugin.fields.sources import Samples, Sources
+from grf_plugin.grids.geometry import Geometry
 from grf_plugin.numerics.arrays import Array
 
 _MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)

@@ -14,7 +14,7 @@ from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
 from grf_plugin.simulators.hook import Sampler, Streaming
 
 if TYPE_CHECKING:
-    from grf_plugin.fields.kriging import Solution
+    from grf_plugin.conditioning.kriging import Solution
 
 
 class RegionDraw:

@@ -12,9 +12,10 @@ from grf_plugin.fields.blocking import CellData, block_data
 from grf_plugin.fields.config import FieldConfig
 from grf_plugin.fields.distributions import ScoreTable, Transform
 from grf_plugin.fields.region import Extent, Region
-from grf_plugin.fields.sources import Sources, find_code
+from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
-from grf_plugin.fields.zones import Zone, code_names
+from grf_plugin.grids.properties import find_code
+from grf_plugin.grids.zones import Zone, code_names
 from grf_plugin.numerics.arrays import Array
 
 T = TypeVar("T")

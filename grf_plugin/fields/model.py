@@ -12,13 +12,13 @@ import numpy as np
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.config import FieldConfig, in_order
 from grf_plugin.fields.draw import RegionDraw
-from grf_plugin.fields.geometry import Geometry
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.layout import lay_out
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
-from grf_plugin.fields.zones import property_zones, subgrid_zones
+from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.zones import property_zones, subgrid_zones
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.memory import require_memory
 from grf_plugin.numerics.threads import blocks, parallel

@@ -11,14 +11,14 @@ from grf_plugin.errors import AccuracyWarning, GrfError, warn
 from grf_plugin.fields.blocking import CellData
 from grf_plugin.fields.config import Settings
 from grf_plugin.fields.distributions import Transform
-from grf_plugin.fields.zones import Zone
+from grf_plugin.grids.zones import Zone
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.threads import thread_count
 
 if TYPE_CHECKING:
-    from grf_plugin.fields.kriging import Kriging
+    from grf_plugin.conditioning.kriging import Kriging
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class Region:
                 raise GrfError(f"{problem}{place}. Give mean and std in the field's own unit, for every cell")
 
     def _condition(self, data: CellData) -> None:
-        from grf_plugin.fields.kriging import Kriging
+        from grf_plugin.conditioning.kriging import Kriging
 
         settings, table, where = self.extent.settings, self.transform.table, tuple(data.cells.T)
         low, high = settings.limits or (None, None)

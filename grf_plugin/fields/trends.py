@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, warn
-from grf_plugin.fields.geometry import Geometry
 from grf_plugin.fields.inputs import DepthTrend, MapRef, PropertyRef
 from grf_plugin.fields.sources import Sources
+from grf_plugin.grids.geometry import Geometry
 from grf_plugin.numerics.arrays import Array
 
 

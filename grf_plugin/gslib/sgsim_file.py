@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from grf_plugin.fields.config import Tail
-from grf_plugin.fields.geometry import Box
+from grf_plugin.grids.box import Box
 from grf_plugin.gslib.parameters import Parameters
 from grf_plugin.job.selection import MAX_REALIZATIONS
 from grf_plugin.model.base import dotted, first_problem

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError, about
-from grf_plugin.fields.geometry import Geometry
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.model import FieldModel
-from grf_plugin.fields.sources import GridValues
+from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.properties import GridValues
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.sources import FileSources
 from grf_plugin.io.tables import Table

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, require_extra
-from grf_plugin.fields.geometry import Geometry
+from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.numbers import WIDTH
 from grf_plugin.io.read import read_property, xtgeo_reading
 from grf_plugin.io.write import RECORD, UNDEFINED

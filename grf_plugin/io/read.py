@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
-from grf_plugin.fields.cornerpoint import CornerPoint
-from grf_plugin.fields.geometry import Box, Geometry
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.cornerpoint import CornerPoint
+from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.text import find_file
 from grf_plugin.model.base import fold
 

@@ -11,9 +11,10 @@ import numpy as np
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.config import Distribution
-from grf_plugin.fields.geometry import Geometry
 from grf_plugin.fields.inputs import Columns, DataSource, PropertyRef
-from grf_plugin.fields.sources import GridValues, Samples
+from grf_plugin.fields.sources import Samples
+from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.properties import GridValues
 from grf_plugin.io.read import read_property, xtgeo_reading
 from grf_plugin.io.tables import MAX_TABLE_BYTES, Table, parse_table, table_of
 from grf_plugin.io.text import find_file, find_matches, read_text

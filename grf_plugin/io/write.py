@@ -16,7 +16,8 @@ from typing import BinaryIO
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
-from grf_plugin.fields.geometry import Box, Geometry
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.numbers import WIDTH, write_numbers
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks

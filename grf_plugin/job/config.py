@@ -11,8 +11,8 @@ from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, Validation
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.config import FieldConfig, in_order
-from grf_plugin.fields.geometry import Box
 from grf_plugin.fields.inputs import Property
+from grf_plugin.grids.box import Box
 from grf_plugin.job.outputs import check_outputs
 from grf_plugin.job.selection import parse_realizations
 from grf_plugin.model.base import Model, key

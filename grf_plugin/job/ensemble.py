@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
 from grf_plugin.errors import about, require_extra
-from grf_plugin.fields.geometry import Box
 from grf_plugin.fields.model import FieldModel
+from grf_plugin.grids.box import Box
 from grf_plugin.io.atomic import locked, staging
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.sources import FileSources

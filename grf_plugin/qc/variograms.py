@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.geometry import Box
 from grf_plugin.fields.inputs import as_reference
-from grf_plugin.fields.sources import find_code
-from grf_plugin.fields.zones import Zone, property_zones, subgrid_zones
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.properties import find_code
+from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.sources import FileSources
 from grf_plugin.model.lattice import Lattice

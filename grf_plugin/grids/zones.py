@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from grf_plugin.errors import GrfError, warn
-from grf_plugin.fields.geometry import Geometry
-from grf_plugin.fields.sources import GridValues
+from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.properties import GridValues
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.arrays import Array
 

@@ -1,9 +1,9 @@
-"""Where a grid's cells are. A plain box needs no xtgeo and no array of its own size."""
+"""A regular grid. It needs no xtgeo and no array of its own size."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Protocol, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
@@ -12,33 +12,6 @@ from grf_plugin.model.base import Model, key, one_of
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
-
-
-class Geometry(Protocol):
-    """A grid with the axes I, J and K. Coordinates are (east, north, depth)."""
-
-    @property
-    def dimensions(self) -> tuple[int, int, int]: ...
-
-    @property
-    def active(self) -> Array | None:
-        """True for active cells, or None if all are."""
-
-    @property
-    def subgrids(self) -> Mapping[str, slice]:
-        """The layers of each subgrid."""
-
-    def steps(self, layers: slice, mask: Array | None) -> Array:
-        """The three step vectors, as rows, of the cells `mask` within `layers`."""
-
-    def centres(self, layers: slice) -> tuple[Array, Array, Array]:
-        """x, y and z of the cell centres in `layers`. The arrays broadcast to that shape."""
-
-    def corners(self, i: Array, j: Array, k: Array) -> Array:
-        """Corners of the given cells, indexed [di, dj, dk, cell, coordinate]."""
-
-    def locate(self, points: Array) -> Array:
-        """The cell (i, j, k), from 0, that holds each row (x, y, z); -1 outside the grid."""
 
 
 class Box(Model):

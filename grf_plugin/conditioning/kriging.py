@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grf_plugin.conditioning.spreading import Spreader
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.spreading import Spreader
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, Window, cells_within

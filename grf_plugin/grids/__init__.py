@@ -1,0 +1,1 @@
+"""Where cells are: boxes, corner points, zones, and finding points."""

@@ -1,0 +1,35 @@
+"""What the rest of the package needs to know of a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from grf_plugin.numerics.arrays import Array
+
+
+class Geometry(Protocol):
+    """A grid with the axes I, J and K. Coordinates are (east, north, depth)."""
+
+    @property
+    def dimensions(self) -> tuple[int, int, int]: ...
+
+    @property
+    def active(self) -> Array | None:
+        """True for active cells, or None if all are."""
+
+    @property
+    def subgrids(self) -> Mapping[str, slice]:
+        """The layers of each subgrid."""
+
+    def steps(self, layers: slice, mask: Array | None) -> Array:
+        """The three step vectors, as rows, of the cells `mask` within `layers`."""
+
+    def centres(self, layers: slice) -> tuple[Array, Array, Array]:
+        """x, y and z of the cell centres in `layers`. The arrays broadcast to that shape."""
+
+    def corners(self, i: Array, j: Array, k: Array) -> Array:
+        """Corners of the given cells, indexed [di, dj, dk, cell, coordinate]."""
+
+    def locate(self, points: Array) -> Array:
+        """The cell (i, j, k), from 0, that holds each row (x, y, z); -1 outside the grid."""
