@@ -12,7 +12,7 @@ from grf_plugin._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning, RunError
-    from grf_plugin.fields.config import FieldConfig
+    from grf_plugin.fields.settings import FieldConfig
     from grf_plugin.grids.box import Box
     from grf_plugin.hosts.rms import run_in_rms
     from grf_plugin.job.api import Simulation, krige, simulate
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "errors": ("AccuracyWarning", "GrfError", "GrfWarning", "RunError"),
-    "fields.config": ("FieldConfig",),
+    "fields.settings": ("FieldConfig",),
     "grids.box": ("Box",),
     "hosts.rms": ("run_in_rms",),
     "job.api": ("Simulation", "krige", "simulate"),

@@ -7,8 +7,8 @@ from pydantic import ValidationError
 from scipy import stats
 
 import grf_plugin as grf
-from grf_plugin.fields.config import Tail
 from grf_plugin.fields.distributions import ScoreTable
+from grf_plugin.fields.settings import Tail
 from tests import truth
 
 SHAPE = (30, 24, 8)

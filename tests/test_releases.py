@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import grf_plugin as grf
-from grf_plugin.io.outputs import StoredField
 from grf_plugin.io.read import read_grid
+from grf_plugin.io.stored import StoredField
 from tests import truth
 from tests.conftest import ROOT
 from tests.releases.surface import surface

@@ -8,7 +8,7 @@ import pytest
 import xtgeo
 
 import grf_plugin as grf
-from grf_plugin.io.outputs import StoredField
+from grf_plugin.io.stored import StoredField
 from grf_plugin.qc import plots
 from grf_plugin.qc.flags import flags
 

@@ -24,12 +24,16 @@ def build_parser() -> argparse.ArgumentParser:
         )
         return sub
 
-    init = command("init", "setup", "write a commented job to start from")
+    init = command("init", "setup_commands", "write a commented job to start from")
     init.add_argument("job", nargs="?", default="job.yml", help="the file to write (default: job.yml)")
     _job_flags(
-        command("check", "jobs", "validate a job and show its boxes, memory and error, without simulating")
+        command(
+            "check", "job_commands", "validate a job and show its boxes, memory and error, without simulating"
+        )
     )
-    run = _job_flags(command("run", "jobs", "simulate a job's fields and write them, skipping what is done"))
+    run = _job_flags(
+        command("run", "job_commands", "simulate a job's fields and write them, skipping what is done")
+    )
     run.add_argument(
         "--force", action="store_true", help="redo everything, and overwrite other programs' files"
     )
@@ -37,17 +41,17 @@ def build_parser() -> argparse.ArgumentParser:
     where.add_argument("--workers", type=positive, default=1, metavar="N", help="processes on this machine")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
     run.add_argument("--report", action="store_true", help="then write the quality report")
-    report = _job_flags(command("report", "qc", "write an HTML quality report on a finished run"))
+    report = _job_flags(command("report", "qc_commands", "write an HTML quality report on a finished run"))
     for sub in (run, report):
         sub.add_argument(
             "--html", metavar="FILE", help="the report (default: report.html in the output folder)"
         )
-    stats = _job_flags(command("stats", "qc", "write the ensemble's mean and standard deviation"))
+    stats = _job_flags(command("stats", "qc_commands", "write the ensemble's mean and standard deviation"))
     stats.add_argument("--folder", help="where to write them (default: the output folder)")
-    _fit_flags(command("fit", "qc", "fit a variogram, and print it as a block for a job file"))
-    command("simulators", "setup", "list the installed simulators and their options")
-    command("schema", "setup", "print the JSON Schema of the job file")
-    sgsim = command("sgsim", "gslib", "run a GSLIB sgsim parameter file")
+    _fit_flags(command("fit", "qc_commands", "fit a variogram, and print it as a block for a job file"))
+    command("simulators", "setup_commands", "list the installed simulators and their options")
+    command("schema", "setup_commands", "print the JSON Schema of the job file")
+    sgsim = command("sgsim", "gslib_commands", "run a GSLIB sgsim parameter file")
     sgsim.add_argument("parameters", help="the parameter file")
     sgsim.add_argument(
         "--binary", action="store_true", help="write one compact file, for getsim and getslice"
@@ -58,8 +62,12 @@ def build_parser() -> argparse.ArgumentParser:
         "--overlap", metavar="N", help="layers beyond each piece (default: enough for no seam)"
     )
     sgsim.add_argument("--max-memory", metavar="500MB", help="choose the pieces to stay within this")
-    _extract_flags(command("getsim", "gslib", "extract realizations from sgsim's output, as text"), "all")
-    getslice = _extract_flags(command("getslice", "gslib", "extract a slice from sgsim's output"), "1")
+    _extract_flags(
+        command("getsim", "gslib_commands", "extract realizations from sgsim's output, as text"), "all"
+    )
+    getslice = _extract_flags(
+        command("getslice", "gslib_commands", "extract a slice from sgsim's output"), "1"
+    )
     getslice.add_argument("--orientation", type=str.lower, choices=("xy", "xz", "yz"), help="default: xy")
     getslice.add_argument("--slice", type=positive, metavar="N", help="from 1; z counts upward (default: 1)")
     return parser

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.config import Settings, Tail
+from grf_plugin.fields.settings import Settings, Tail
 from grf_plugin.numerics.arrays import Array
 
 _FARTHEST = 7.0  # the score of a value at the very end of a tail

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PlainValidator, model_validator
 
-from grf_plugin.model.base import Model, key, one_of
+from grf_plugin.model.base import StrictSettings, key, one_of
 
 
 def _source(given: Any) -> Any:
@@ -28,20 +28,20 @@ Source = Annotated[Any, PlainValidator(_source, json_schema_input_type=str)]
 """A file's name, or the object that reading it would give."""
 
 
-class PropertyRef(Model):
+class PropertyRef(StrictSettings):
     """A grid property."""
 
     property: Source = key("The file: ROFF, GRDECL, BGRDECL or .npy.")
     name: str | None = key("The property's name, if the file holds several.", default=None)
 
 
-class MapRef(Model):
+class MapRef(StrictSettings):
     """A map, read at each cell's centre."""
 
     map: Source = key("The file: any surface format that xtgeo reads.")
 
 
-class DepthTrend(Model):
+class DepthTrend(StrictSettings):
     """value + gradient·(z - depth), with z the depth of the cell's centre."""
 
     value: float = key("The value at the reference depth.", "the field's")
@@ -90,7 +90,7 @@ Property = Annotated[PropertyRef, BeforeValidator(as_reference, json_schema_inpu
 Column = Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)]
 
 
-class Columns(Model):
+class Columns(StrictSettings):
     """A table's columns, by name or by number from 1. Usual names such as X, Y and Z are found unasked."""
 
     x: Column | None = key("Easting.", "m", default=None)
@@ -109,7 +109,7 @@ class Columns(Model):
         return self
 
 
-class DataSource(Model):
+class DataSource(StrictSettings):
     """Measurements to honour: `wells` with a `log`, or `points` with `columns`."""
 
     wells: Annotated[

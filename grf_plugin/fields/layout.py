@@ -9,9 +9,9 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.blocking import CellData, block_data
-from grf_plugin.fields.config import FieldConfig
 from grf_plugin.fields.distributions import ScoreTable, Transform
 from grf_plugin.fields.region import Extent, Region
+from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
 from grf_plugin.grids.properties import find_code

@@ -9,8 +9,8 @@ import numpy as np
 
 from grf_plugin.errors import AccuracyWarning, GrfError, warn
 from grf_plugin.fields.blocking import CellData
-from grf_plugin.fields.config import Settings
 from grf_plugin.fields.distributions import Transform
+from grf_plugin.fields.settings import Settings
 from grf_plugin.grids.zones import Zone
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from grf_plugin.fields.config import Distribution
 from grf_plugin.fields.inputs import DataSource, PropertyRef
+from grf_plugin.fields.settings import Distribution
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.numerics.arrays import Array
 

@@ -4,7 +4,7 @@ A seed gives other numbers here than there; the covariance is the same.
 """
 
 from grf_plugin.gaussianfft import advanced
-from grf_plugin.gaussianfft._model import Variogram, VariogramType, simulation_size, variogram
+from grf_plugin.gaussianfft._arguments import Variogram, VariogramType, simulation_size, variogram
 from grf_plugin.gaussianfft._seed import seed
 from grf_plugin.numerics.arrays import Array
 

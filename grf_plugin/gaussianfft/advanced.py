@@ -7,7 +7,7 @@ from collections import OrderedDict
 
 import numpy as np
 
-from grf_plugin.gaussianfft._model import Variogram, used_axes
+from grf_plugin.gaussianfft._arguments import Variogram, used_axes
 from grf_plugin.gaussianfft._seed import next_draw
 from grf_plugin.model import variogram as core
 from grf_plugin.model.lattice import Lattice

@@ -8,13 +8,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
-from grf_plugin.model.base import Model, key, one_of
+from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
 
 
-class Box(Model):
+class Box(StrictSettings):
     """A regular grid of one, two or three axes, placed as in xtgeo."""
 
     shape: tuple[PositiveInt, ...] = key("Cells along I, J and K.", "cells", min_length=1, max_length=3)

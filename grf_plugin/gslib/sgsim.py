@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, about, warn
-from grf_plugin.fields.config import FieldConfig
 from grf_plugin.fields.distributions import ScoreTable
-from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.pipeline import FieldModel
+from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.gslib.gridfile import GridFile
 from grf_plugin.gslib.parameters import Parameters, find_input
 from grf_plugin.gslib.sgsim_file import Columns, Sgsim, parse_sgsim
 from grf_plugin.io.atomic import replacing, require_disk, write_text
+from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.numbers import WIDTH, write_numbers
-from grf_plugin.io.sources import FileSources
 from grf_plugin.io.tables import MAX_TABLE_BYTES, parse_table
 from grf_plugin.io.text import read_text
 from grf_plugin.io.write import UNDEFINED, by_layer, geoeas_header, npy_header

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from grf_plugin.fields.config import Tail
+from grf_plugin.fields.settings import Tail
 from grf_plugin.grids.box import Box
 from grf_plugin.gslib.parameters import Parameters
 from grf_plugin.job.selection import MAX_REALIZATIONS

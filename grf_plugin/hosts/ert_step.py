@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from grf_plugin.cli import guarded
-from grf_plugin.cli.jobs import load
+from grf_plugin.cli.job_commands import load
 from grf_plugin.cli.parser import build_parser
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.job.ensemble import Ensemble

@@ -9,11 +9,11 @@ from typing import Any
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.inputs import PropertyRef
-from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.pipeline import FieldModel
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.properties import GridValues
+from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.io.sources import FileSources
 from grf_plugin.io.tables import Table
 from grf_plugin.job.api import as_property
 from grf_plugin.job.load import JobLike, load_job

@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.config import FieldConfig
 from grf_plugin.fields.estimate import kriged_moments
 from grf_plugin.fields.inputs import as_reference
-from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.pipeline import FieldModel
+from grf_plugin.fields.settings import FieldConfig
+from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.io.sources import FileSources
 from grf_plugin.job.describe import log_notes
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import fresh_seed

@@ -10,12 +10,12 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, ValidationInfo, field_validator
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.config import FieldConfig, in_order
 from grf_plugin.fields.inputs import Property
+from grf_plugin.fields.settings import FieldConfig, in_order
 from grf_plugin.grids.box import Box
-from grf_plugin.job.outputs import check_outputs
+from grf_plugin.job.output_paths import check_outputs
 from grf_plugin.job.selection import parse_realizations
-from grf_plugin.model.base import Model, key
+from grf_plugin.model.base import StrictSettings, key
 
 VERSION = 1
 MAX_FIELDS = 1000
@@ -37,7 +37,7 @@ def _path(given: Any) -> Any:
     return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
-class Job(Model):
+class Job(StrictSettings):
     """What to simulate, on which grid, and where to write it."""
 
     version: int = key("The version of the job file's format.", default=VERSION)

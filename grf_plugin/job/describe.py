@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Iterator
 
-from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.pipeline import FieldModel
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.memory import format_bytes
 

@@ -10,16 +10,16 @@ from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
 from grf_plugin.errors import about, require_extra
-from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.pipeline import FieldModel
 from grf_plugin.grids.box import Box
 from grf_plugin.io.atomic import locked, staging
+from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.io.sources import FileSources
-from grf_plugin.io.store import create_store, tidy_store, write_piece
 from grf_plugin.io.text import find_file
 from grf_plugin.io.write import check_grid, format_of
+from grf_plugin.io.zarr_store import create_store, tidy_store, write_piece
 from grf_plugin.job.load import LoadedJob
-from grf_plugin.job.outputs import output_folder, output_path
+from grf_plugin.job.output_paths import output_folder, output_path
 from grf_plugin.job.progress import Progress
 from grf_plugin.job.recipes import plain
 from grf_plugin.job.records import State, commit_with_record, read_record, sha256, state

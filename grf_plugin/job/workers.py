@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from grf_plugin.errors import GrfError, GrfWarning, require_extra
-from grf_plugin.io.store import write_piece
+from grf_plugin.io.zarr_store import write_piece
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.progress import Progress

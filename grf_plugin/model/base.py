@@ -16,7 +16,7 @@ from grf_plugin.errors import unknown
 Location: TypeAlias = tuple[str | int, ...]
 
 
-class Model(BaseModel):
+class StrictSettings(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, defer_build=True
     )

@@ -8,13 +8,13 @@ from typing import Self
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
-from grf_plugin.model.base import Model, key
+from grf_plugin.model.base import StrictSettings, key
 from grf_plugin.numerics.arrays import Array
 
 MAX_CELLS = 10**12
 
 
-class Lattice(Model):
+class Lattice(StrictSettings):
     """Cells along the axes I, J and K. With only `spacing`, I points east, J north and K down."""
 
     shape: tuple[PositiveInt, ...] = key("Cells along each axis.", "cells", min_length=1, max_length=3)

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self, get_args
 import numpy as np
 from pydantic import model_validator
 
-from grf_plugin.model.base import Model, key, one_of
+from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.model.correlation import TYPES, Profile, TypeName
 from grf_plugin.model.covariance import Covariance, Term
 from grf_plugin.model.lattice import Lattice
@@ -19,7 +19,7 @@ _ANGLES = ("azimuth", "dip", "rake")
 _RANGE = {"default": None, "gt": 0, "le": 1e15}
 
 
-class _Shape(Model):
+class _Shape(StrictSettings):
     """The keys that a plain variogram and a nested structure have in common."""
 
     type: Annotated[TypeName, one_of("variogram type", TYPES)] | None = key(

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.config import FieldConfig
-from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.pipeline import FieldModel
 from grf_plugin.fields.region import Region
-from grf_plugin.io.outputs import StoredField
+from grf_plugin.fields.settings import FieldConfig
+from grf_plugin.io.stored import StoredField
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.recipes import summarize
 from grf_plugin.job.records import read_record, state

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.fields.model import FieldModel
+from grf_plugin.fields.pipeline import FieldModel
 from grf_plugin.fields.region import Region
 from grf_plugin.numerics.arrays import Array
 

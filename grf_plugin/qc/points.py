@@ -11,7 +11,7 @@ from grf_plugin.errors import GrfError, warn
 from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.inputs import DataSource
 from grf_plugin.grids.box import Box
-from grf_plugin.io.sources import FileSources
+from grf_plugin.io.file_sources import FileSources
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks

@@ -16,7 +16,7 @@ from grf_plugin.errors import GrfError
 from grf_plugin.io.atomic import replacing
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
-from grf_plugin.job.outputs import output_folder
+from grf_plugin.job.output_paths import output_folder
 from grf_plugin.qc import plots
 from grf_plugin.qc.assessment import Assessment, ZoneAssessment, assess_ensemble
 from grf_plugin.qc.flags import all_flags, flags

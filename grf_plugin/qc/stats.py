@@ -11,10 +11,10 @@ import numpy as np
 from grf_plugin._version import __version__
 from grf_plugin.errors import GrfError
 from grf_plugin.io.atomic import require_disk, staging
-from grf_plugin.io.outputs import StoredField
+from grf_plugin.io.stored import StoredField
 from grf_plugin.io.write import format_of
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.outputs import output_folder
+from grf_plugin.job.output_paths import output_folder
 from grf_plugin.job.records import commit_with_record, record_path
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory

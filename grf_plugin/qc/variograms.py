@@ -15,8 +15,8 @@ from grf_plugin.fields.inputs import as_reference
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.properties import find_code
 from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
+from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.io.sources import FileSources
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array

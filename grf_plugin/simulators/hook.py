@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Protocol, runtime_checkable
 import pluggy
 from pydantic import BaseModel
 
-from grf_plugin.model.base import Model, key, one_of
+from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
@@ -54,7 +54,7 @@ class Simulator:
     description: str = ""
 
 
-class BuiltinOptions(Model):
+class BuiltinOptions(StrictSettings):
     """Options that every built-in simulator has."""
 
     dtype: Annotated[Literal["float32", "float64"], one_of("dtype", ("float32", "float64"))] = key(

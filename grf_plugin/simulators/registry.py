@@ -11,14 +11,14 @@ import pluggy
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from grf_plugin.errors import GrfError, unknown, warn
-from grf_plugin.model.base import Model, key
+from grf_plugin.model.base import StrictSettings, key
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.simulators import hook
 from grf_plugin.simulators.hook import Sampler, Simulator
 
 
-class SimulatorChoice(Model):
+class SimulatorChoice(StrictSettings):
     """A simulator's name, with its options as further keys. `grf simulators` lists them."""
 
     model_config = ConfigDict(extra="allow")

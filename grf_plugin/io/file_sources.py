@@ -10,8 +10,8 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.blocking import is_undefined
-from grf_plugin.fields.config import Distribution
 from grf_plugin.fields.inputs import Columns, DataSource, PropertyRef
+from grf_plugin.fields.settings import Distribution
 from grf_plugin.fields.sources import Samples
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.properties import GridValues

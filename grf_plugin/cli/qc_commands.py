@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
-from grf_plugin.cli.jobs import load
+from grf_plugin.cli.job_commands import load
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import load_job

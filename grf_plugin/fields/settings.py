@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PositiveFloat, field_validator, model_vali
 
 from grf_plugin.errors import unknown
 from grf_plugin.fields.inputs import Column, DataSource, PropertyRef, Source, Trend
-from grf_plugin.model.base import Model, fold, key, one_of
+from grf_plugin.model.base import StrictSettings, fold, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice
 
@@ -20,7 +20,7 @@ Label = Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)]
 """A zone's or facies' name or code."""
 
 
-class Tail(Model):
+class Tail(StrictSettings):
     """How an empirical distribution goes on beyond its last value, as in GSLIB."""
 
     to: float | None = key("Where the tail ends.", "the field's", default=None)
@@ -34,7 +34,7 @@ class Tail(Model):
         return self
 
 
-class Distribution(Model):
+class Distribution(StrictSettings):
     """The distribution of a field's values."""
 
     type: Annotated[Kind, one_of("distribution", get_args(Kind))] = key(
@@ -61,7 +61,7 @@ class Distribution(Model):
         return self
 
 
-class Correlate(Model):
+class Correlate(StrictSettings):
     """Ties this field's underlying Gaussian field to another's."""
 
     with_: str = key("The other field's name.", alias="with")
@@ -72,7 +72,7 @@ def _typed(given: Any) -> Any:
     return {"type": given} if isinstance(given, str) else given
 
 
-class Settings(Model):
+class Settings(StrictSettings):
     """What can differ between zones and facies. A key that is left out is inherited."""
 
     simulator: CheckedChoice = key(

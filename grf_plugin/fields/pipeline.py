@@ -10,11 +10,11 @@ from typing import cast
 import numpy as np
 
 from grf_plugin.errors import GrfError, about
-from grf_plugin.fields.config import FieldConfig, in_order
 from grf_plugin.fields.draw import RegionDraw
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.layout import lay_out
 from grf_plugin.fields.region import Region
+from grf_plugin.fields.settings import FieldConfig, in_order
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
 from grf_plugin.grids.geometry import Geometry

@@ -49,6 +49,6 @@ def run(options: Namespace) -> None:
     if sys.stderr.isatty():  # the bar has gone, and no lines were logged
         print(f"done: {paths[0]}" + (f" and {len(paths) - 1} more" if paths[1:] else ""))
     if options.report:
-        from grf_plugin.cli.qc import report
+        from grf_plugin.cli.qc_commands import report
 
         report(options)
