@@ -18,12 +18,13 @@ def sgsim(options: Namespace) -> None:
 
     from grf_plugin.gslib.sgsim import run_sgsim
     from grf_plugin.model.base import first_problem
-    from grf_plugin.simulators.piecewise import PiecewiseOptions
+    from grf_plugin.simulators.registry import registry
 
-    given = {name: value for name, value in vars(options).items() if name in PiecewiseOptions.model_fields}
+    piecewise = registry().get("piecewise").options
+    given = {name: value for name, value in vars(options).items() if name in piecewise.model_fields}
     given = {name: value for name, value in given.items() if value is not None}
     try:
-        PiecewiseOptions.model_validate(given)
+        piecewise.model_validate(given)
     except ValidationError as error:
         (name, *_), message = first_problem(error)
         raise GrfError(f"--{str(name).replace('_', '-')}: {message}") from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import OrderedDict
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from grf_plugin.gaussianfft._seed import next_draw
 from grf_plugin.model import variogram as core
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.simulators.fft import FftOptions
-from grf_plugin.simulators.fft.sampler import FftSampler
+from grf_plugin.simulators.hook import Sampler
+from grf_plugin.simulators.registry import prepare
 
 __all__ = ["simulate"]
 
 _MOST_SAMPLERS, _MOST_BYTES = 8, 2e9
-_samplers: OrderedDict[tuple[Lattice, core.Variogram, FftOptions], FftSampler] = OrderedDict()
+_samplers: OrderedDict[Hashable, Sampler] = OrderedDict()
 _lock = threading.Lock()
 
 
@@ -47,19 +48,22 @@ def simulate(
     model = model.model_copy(
         update={"azimuth": 90 - (model.azimuth or 0), "azimuth_convention": "geographic"}
     )
-    options = FftOptions(
-        padding=tuple(None if (pad := (padx, pady, padz)[axis]) < 0 else pad for axis in axes),
-        smoothing=tuple(min((sx, sy, sz)[axis] or 1e-300, 1) for axis in axes),
-    )
-    return _sampler(lattice, model, options).draw(*next_draw()).reshape(-1).astype(float)
+    padding = tuple(None if (pad := (padx, pady, padz)[axis]) < 0 else pad for axis in axes)
+    smoothing = tuple(min((sx, sy, sz)[axis] or 1e-300, 1) for axis in axes)
+    sampler = _sampler(lattice, model, padding=padding, smoothing=smoothing)
+    return sampler.draw(*next_draw()).reshape(-1).astype(float)
 
 
-def _sampler(*arguments: *tuple[Lattice, core.Variogram, FftOptions]) -> FftSampler:
+def _sampler(lattice: Lattice, variogram: core.Variogram, **options: Hashable) -> Sampler:
     """Keep the latest set-ups, so that a loop of calls pays for one."""
+    key = (lattice, variogram, *options.items())
     with _lock:
-        _samplers[arguments] = sampler = _samplers.pop(arguments, None) or FftSampler(*arguments)
-        while len(_samplers) > 1 and (
-            len(_samplers) > _MOST_SAMPLERS or sum(kept.memory for kept in _samplers.values()) > _MOST_BYTES
-        ):
+        sampler = _samplers.pop(key, None) or prepare(lattice, variogram, {"name": "fft", **options})
+        _samplers[key] = sampler
+        while len(_samplers) > 1 and (len(_samplers) > _MOST_SAMPLERS or _kept_bytes() > _MOST_BYTES):
             _samplers.popitem(last=False)
         return sampler
+
+
+def _kept_bytes() -> int:
+    return sum(getattr(sampler, "memory", 0) for sampler in _samplers.values())

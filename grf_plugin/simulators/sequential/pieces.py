@@ -15,9 +15,9 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import format_bytes, require_memory
 from grf_plugin.numerics.noise import derive_seed, draw_seed
-from grf_plugin.simulators.piecewise import PiecewiseOptions
 from grf_plugin.simulators.sequential.halving import COARSE
 from grf_plugin.simulators.sequential.ladder import Ladder
+from grf_plugin.simulators.sequential.piecewise import PiecewiseOptions
 from grf_plugin.simulators.sequential.sampler import SequentialSampler
 from grf_plugin.simulators.sequential.slab import Slab
 

@@ -47,7 +47,7 @@ class PiecewiseOptions(SequentialOptions):
 
 
 def _prepare(lattice: Lattice, variogram: Variogram, options: PiecewiseOptions) -> Sampler:
-    from grf_plugin.simulators.piecewise.sampler import PiecewiseSampler
+    from grf_plugin.simulators.sequential.pieces import PiecewiseSampler
 
     return PiecewiseSampler(lattice, variogram, options)
 
