@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PlainValidator, model_validator
 
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.model.base import StrictSettings, key, one_of
 
 
@@ -21,7 +22,9 @@ def _source(given: Any) -> Any:
 
 
 def _as_list(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) or given is None else getattr(given, "wells", [given])
+    if is_xtgeo(given, "Wells", "BlockedWells"):
+        return given.wells
+    return given if isinstance(given, list | tuple) or given is None else [given]
 
 
 Source = Annotated[Any, PlainValidator(_source, json_schema_input_type=str)]
@@ -71,10 +74,12 @@ def _trend(given: Any) -> Any:
             if not abs(number) < 1e30:
                 raise ValueError(f"should be a finite number (got {given})")
             return number
-    is_map = hasattr(given, "xinc") or str(
-        given if isinstance(given, str | os.PathLike) else ""
-    ).lower().endswith(_MAP_SUFFIXES)
-    return MapRef(map=_source(given)) if is_map else PropertyRef(property=_source(given))
+    source = _source(given)
+    if is_xtgeo(source, "RegularSurface") or (
+        isinstance(source, str) and source.lower().endswith(_MAP_SUFFIXES)
+    ):
+        return MapRef(map=source)
+    return PropertyRef(property=source)
 
 
 def as_reference(given: Any) -> PropertyRef:

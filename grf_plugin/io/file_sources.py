@@ -14,6 +14,7 @@ from grf_plugin.fields.inputs import Columns, DataSource, PropertyRef
 from grf_plugin.fields.settings import Distribution
 from grf_plugin.fields.sources import Samples
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.io.read import read_property, xtgeo_reading
 from grf_plugin.io.tables import MAX_TABLE_BYTES, Table, parse_table, table_of
@@ -69,7 +70,7 @@ class FileSources:
         return self._values(source, f"property {getattr(source, 'name', 'array')}")
 
     def _values(self, source: Any, label: str) -> GridValues:
-        array = source.values if hasattr(source, "isdiscrete") else source
+        array = source.values if is_xtgeo(source, "GridProperty") else source
         if not isinstance(array, np.ndarray) or array.dtype.kind not in "biuf":
             raise GrfError(f"{label} is not an xtgeo.GridProperty or an array of numbers")
         values = np.ma.filled(array.astype(array.dtype if array.dtype.kind == "f" else float), np.nan)
@@ -88,7 +89,7 @@ class FileSources:
             with xtgeo_reading(path, "a map") as xtgeo:
                 return xtgeo.surface_from_file(path)
 
-        if not isinstance(source, str) and not hasattr(source, "xinc"):
+        if not isinstance(source, str) and not is_xtgeo(source, "RegularSurface"):
             raise GrfError(f"a map is a file's name or an xtgeo.RegularSurface, not {type(source).__name__}")
         return self._once(source, "map", read) if isinstance(source, str) else source
 

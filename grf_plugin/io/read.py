@@ -17,6 +17,7 @@ from grf_plugin.errors import GrfError, unknown
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.text import find_file
 from grf_plugin.model.base import fold
 
@@ -66,7 +67,7 @@ def read_grid(grid: Any, folder: Path = Path()) -> Geometry:
                 if path.suffix.lower() not in _GRID_FORMATS:
                     raise
                 grid = xtgeo.grid_from_file(path, fformat=_GRID_FORMATS[path.suffix.lower()])
-    if not hasattr(grid, "get_actnum"):
+    if not is_xtgeo(grid, "Grid"):
         raise GrfError(f"a grid is an xtgeo.Grid, a file name or a box, not {type(grid).__name__}")
     return CornerPoint(grid)
 

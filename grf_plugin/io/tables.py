@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.cells import Notation, count_numbers
 from grf_plugin.io.rows import Line, Row, find_separator, join_quoted, numbered_lines, split
 from grf_plugin.model.base import fold
@@ -55,7 +56,11 @@ def _bare(name: str) -> str:
 
 def table_of(frame: Any) -> Table:
     """From a DataFrame, xtgeo points, a mapping of columns, or an array."""
-    frame = frame.get_dataframe() if hasattr(frame, "get_dataframe") else frame
+    frame = (
+        frame.get_dataframe()
+        if is_xtgeo(frame, "Points", "Polygons", "Well", "Wells", "Grid", "GridProperties", "RegularSurface")
+        else frame
+    )
     if isinstance(frame, np.ndarray):
         frame = dict(enumerate(frame.reshape(len(frame), -1).T, 1))
     if not hasattr(frame, "keys"):

@@ -13,6 +13,7 @@ from grf_plugin.errors import GrfError
 from grf_plugin.fields.inputs import Property
 from grf_plugin.fields.settings import FieldConfig, in_order
 from grf_plugin.grids.box import Box
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.job.output_paths import check_outputs
 from grf_plugin.job.selection import parse_realizations
 from grf_plugin.model.base import StrictSettings, key
@@ -26,7 +27,7 @@ def _grid(given: Any) -> Any:
         return Box.model_validate(given)
     if isinstance(given, str | os.PathLike):
         return os.fspath(given)
-    if isinstance(given, Box) or hasattr(given, "get_actnum"):
+    if isinstance(given, Box) or is_xtgeo(given, "Grid"):
         return given
     raise ValueError(
         "give a grid file's name, or a box such as {shape: [100, 125, 20], spacing: [50, 50, 1]}"

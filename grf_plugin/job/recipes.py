@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.simulators.registry import SimulatorChoice
 
 
@@ -54,7 +55,7 @@ def plain(settings: Any, only_given: bool = False) -> Any:
         return settings
     if isinstance(settings, np.generic):
         return settings.item()
-    content = (settings.generate_hash(), settings.subgrids) if hasattr(settings, "get_actnum") else settings
+    content = (settings.generate_hash(), settings.subgrids) if is_xtgeo(settings, "Grid") else settings
     return {"object": type(settings).__name__, "sha256": hashlib.sha256(pickle.dumps(content)).hexdigest()}
 
 
