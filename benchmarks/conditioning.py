@@ -13,11 +13,11 @@ def scattered(case, count):
     return {"name": "Z", "variogram": case.variogram, "data": [{"points": columns}]}
 
 
-def model(case, field):
+def pipeline(case, field):
     """The set-up behind grf.simulate, without the making of an xtgeo property, which would flatter ratios."""
     import grf_plugin as grf
 
-    return grf.Simulation(case.lattice, field)._model
+    return grf.Simulation(case.lattice, field)._pipeline
 
 
 def main():
@@ -25,10 +25,10 @@ def main():
 
     case = CASES["geomodel"]
     field = scattered(case, 2000)
-    with_data, without = model(case, field), model(case, field | {"data": []})
+    with_data, without = pipeline(case, field), pipeline(case, field | {"data": []})
     peer, first, further, plain = in_turn(
         case.peer,
-        lambda: list(model(case, field).realize(1, 0)),
+        lambda: list(pipeline(case, field).realize(1, 0)),
         lambda: list(with_data.realize(1, 1)),
         lambda: list(without.realize(1, 1)),
     )
@@ -50,11 +50,11 @@ def main():
         kriging = gstools.krige.Simple(variogram, [data[axis] - 1 for axis in "IJK"], data["Z"])
         gstools.CondSRF(kriging).structured([np.arange(count) for count in small.shape], seed=1)
 
-    (ours,), peer = in_turn(lambda: list(model(small, field).realize(1, 0))), seconds(gstools_field)
+    (ours,), peer = in_turn(lambda: list(pipeline(small, field).realize(1, 0))), seconds(gstools_field)
     row("100 x 100 x 20, 500 data: first field, against GSTools CondSRF", ours, peer, ours / peer)
 
     imports = (
-        "from benchmarks.conditioning import model, scattered; field = scattered(CASES['geomodel'], 20000)"
+        "from benchmarks.conditioning import pipeline, scattered; field = scattered(CASES['geomodel'], 20000)"
     )
-    time, peak, _ = weigh(imports, "list(model(CASES['geomodel'], field).realize(1, 0))")
+    time, peak, _ = weigh(imports, "list(pipeline(CASES['geomodel'], field).realize(1, 0))")
     print(f"\ngeomodel with 20,000 data: first field in {time:.0f} s, peak {peak:.0f} MB")

@@ -17,6 +17,7 @@ import pytest
 import xtgeo
 
 import grf_plugin as grf
+from grf_plugin.job import ensemble
 from tests import truth
 from tests.test_plugins import PLUGIN, install
 
@@ -100,6 +101,27 @@ def test_a_rerun_redoes_only_what_is_missing_damaged_or_stale(job_file):
     np.save("trend.npy", np.ones((12, 9, 5)))
     assert redone(lambda: grf.run(job, [0])) == ["A-0.npy", "B-0.npy"]
     assert redone(lambda: grf.run(job, [0], set={"fields.C.std": 2})) == ["C-0.npy"]
+
+
+def test_a_job_is_set_up_once_and_inputs_are_hashed_only_for_records(job_file, cli, monkeypatch):
+    calls = []
+
+    def count(name):
+        original = getattr(ensemble, name)
+        monkeypatch.setattr(ensemble, name, lambda *arguments: calls.append(name) or original(*arguments))
+
+    for name in ("Layout", "Pipeline", "sha256"):
+        count(name)
+    np.save("trend.npy", np.zeros((12, 9, 5)))
+    job = job_file({"mean": "trend.npy"})
+    for words, wanted in (
+        (["run", "--dry-run"], ["Layout"]),
+        (["check"], ["Layout", "Pipeline"]),
+        (["run", "--report"], ["Layout", "Pipeline", "sha256"]),
+    ):
+        assert not Path("out").exists()
+        calls.clear()
+        assert (cli(*words, job)[0], calls) == (0, wanted)
 
 
 def test_other_programs_files_and_inputs_are_not_overwritten(job_file, cli):

@@ -40,15 +40,16 @@ def build_parser() -> argparse.ArgumentParser:
     where = run.add_mutually_exclusive_group()
     where.add_argument("--workers", type=positive, default=1, metavar="N", help="processes on this machine")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
+    run.add_argument("--dry-run", action="store_true", help="only read the job and its inputs")
     run.add_argument("--report", action="store_true", help="then write the quality report")
-    report = _job_flags(command("report", "qc_commands", "write an HTML quality report on a finished run"))
+    report = _job_flags(command("report", "job_commands", "write an HTML quality report on a finished run"))
     for sub in (run, report):
         sub.add_argument(
             "--html", metavar="FILE", help="the report (default: report.html in the output folder)"
         )
-    stats = _job_flags(command("stats", "qc_commands", "write the ensemble's mean and standard deviation"))
+    stats = _job_flags(command("stats", "job_commands", "write the ensemble's mean and standard deviation"))
     stats.add_argument("--folder", help="where to write them (default: the output folder)")
-    _fit_flags(command("fit", "qc_commands", "fit a variogram, and print it as a block for a job file"))
+    _fit_flags(command("fit", "fit_command", "fit a variogram, and print it as a block for a job file"))
     command("simulators", "setup_commands", "list the installed simulators and their options")
     command("schema", "setup_commands", "print the JSON Schema of the job file")
     sgsim = command("sgsim", "gslib_commands", "run a GSLIB sgsim parameter file")

@@ -1,8 +1,9 @@
-"""Divides a field into regions, and gives each its settings and data."""
+"""Divides the fields of a job into regions, and gives each its settings and data."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -10,18 +11,81 @@ import numpy as np
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.blocking import CellData, block_data
 from grf_plugin.fields.distributions import ScoreTable, Transform
+from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.region import Extent, Region
-from grf_plugin.fields.settings import FieldConfig
+from grf_plugin.fields.settings import FieldConfig, in_order
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
+from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.properties import find_code
-from grf_plugin.grids.zones import Zone, code_names
+from grf_plugin.grids.zones import Zone, code_names, property_zones, subgrid_zones
 from grf_plugin.numerics.arrays import Array
 
 T = TypeVar("T")
 
 
-def lay_out(field: FieldConfig, zones: Sequence[Zone], trends: Trends) -> tuple[list[Region], list[str]]:
+class Layout:
+    """Fields on a grid with their inputs read, and no simulator yet. The dictionaries are by field name.
+
+    `order` has each field after those it is correlated with.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        fields: Sequence[FieldConfig],
+        sources: Sources,
+        zonation: PropertyRef | None = None,
+    ) -> None:
+        self.geometry, self.fields = geometry, tuple(fields)
+        try:
+            self.order = in_order(fields)
+        except ValueError as error:
+            raise GrfError(str(error)) from None
+        with about("zonation"):
+            zones = (
+                property_zones(geometry, sources.grid_values(zonation))
+                if zonation
+                else subgrid_zones(geometry)
+            )
+        self.regions: dict[str, list[Region]] = {}
+        self.notes: dict[str, list[str]] = {}
+        self.inputs: dict[str, dict[str, Path]] = {}
+        zonation_files, trends = sources.take_files(), Trends(geometry, sources)
+        for field in self.order:
+            with about(f"field {field.name}"):
+                self.regions[field.name], self.notes[field.name] = _lay_out(field, zones, trends)
+                self.inputs[field.name] = zonation_files | sources.take_files()
+                for region in self.regions[field.name]:
+                    self._check_partner(region)
+
+    def ancestors(self, fields: Iterable[FieldConfig]) -> set[str]:
+        """The fields that these are correlated with, directly or through others."""
+        found = {partner for field in fields for partner in field.partners}
+        for field in reversed(self.order):
+            if field.name in found:
+                found.update(field.partners)
+        return found
+
+    def _check_partner(self, region: Region) -> None:
+        extent, correlate = region.extent, region.extent.settings.correlate
+        if correlate is None:
+            return
+        others = [other for other in self.regions[correlate.with_] if other.extent.zone is extent.zone]
+        if any(one.variogram.is_intrinsic for one in (region, *others)):
+            raise GrfError(
+                f"{extent.label}: a power variogram has no variance to correlate. Remove 'correlate'"
+            )
+        uncovered: Array = np.array(True) if extent.mask is None else extent.mask
+        for other in others:
+            uncovered = uncovered & (False if other.extent.mask is None else ~other.extent.mask)
+        if uncovered.any():
+            raise GrfError(
+                f"{extent.label}: {correlate.with_} is not filled in all these cells. Fill it, or set correlate: null"
+            )
+
+
+def _lay_out(field: FieldConfig, zones: Sequence[Zone], trends: Trends) -> tuple[list[Region], list[str]]:
     """The field's regions, and an account of its data."""
     extents = list(_extents(field, zones, trends))
     if not extents:

@@ -1,89 +1,46 @@
-"""A set of fields on a grid: set up once, then draw any realization."""
+"""From a layout to values: set the simulators up once, then make any realization."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import cast
+from collections.abc import Callable, Collection, Iterator
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, about
-from grf_plugin.fields.draw import RegionDraw
-from grf_plugin.fields.inputs import PropertyRef
-from grf_plugin.fields.layout import lay_out
+from grf_plugin.errors import about
+from grf_plugin.fields.layout import Layout
+from grf_plugin.fields.mosaic import Mosaic
 from grf_plugin.fields.region import Region
-from grf_plugin.fields.settings import FieldConfig, in_order
-from grf_plugin.fields.sources import Sources
-from grf_plugin.fields.trends import Trends
-from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.zones import property_zones, subgrid_zones
-from grf_plugin.numerics.arrays import Array, Window
+from grf_plugin.numerics.arrays import (
+    Array,
+    Window,
+    cells_within,
+    overlap,
+    relative_to,
+    whole_window,
+    window_shape,
+)
 from grf_plugin.numerics.memory import require_memory
-from grf_plugin.numerics.threads import blocks, parallel
+from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
 from grf_plugin.simulators.hook import Sampler, Streaming
 from grf_plugin.simulators.registry import prepare
 
+if TYPE_CHECKING:
+    from grf_plugin.conditioning.kriging import Solution
 
-class FieldModel:
-    """`regions`, `notes` and `inputs` are by field name. Samplers are set up by `prepare`."""
 
-    def __init__(
-        self,
-        geometry: Geometry,
-        fields: Sequence[FieldConfig],
-        sources: Sources,
-        zonation: PropertyRef | None = None,
-    ) -> None:
-        self.geometry, self.fields = geometry, tuple(fields)
-        try:
-            self.order = in_order(fields)
-        except ValueError as error:
-            raise GrfError(str(error)) from None
-        with about("zonation"):
-            zones = (
-                property_zones(geometry, sources.grid_values(zonation))
-                if zonation
-                else subgrid_zones(geometry)
-            )
-        self.regions: dict[str, list[Region]] = {}
-        self.notes: dict[str, list[str]] = {}
+class Pipeline:
+    """A sampler for each region. Regions with equal settings share one.
+
+    It `streams` if it may, the grid has one zone, and every simulator can make pieces.
+    """
+
+    def __init__(self, layout: Layout, may_stream: bool = False) -> None:
+        self.layout, self.whole = layout, whole_window(layout.geometry.dimensions)
         self.samplers: dict[Region, Sampler] = {}
-        self.inputs: dict[str, dict[str, Path]] = {}
-        self.streams, zonation_files = False, sources.take_files()
-        trends = Trends(geometry, sources)
-        for field in self.order:
-            with about(f"field {field.name}"):
-                self.regions[field.name], self.notes[field.name] = lay_out(field, zones, trends)
-                self.inputs[field.name] = zonation_files | sources.take_files()
-                for region in self.regions[field.name]:
-                    self._check_partner(region)
-
-    def _check_partner(self, region: Region) -> None:
-        extent, correlate = region.extent, region.extent.settings.correlate
-        if correlate is None:
-            return
-        others = [other for other in self.regions[correlate.with_] if other.extent.zone is extent.zone]
-        if any(one.variogram.is_intrinsic for one in (region, *others)):
-            raise GrfError(
-                f"{extent.label}: a power variogram has no variance to correlate. Remove 'correlate'"
-            )
-        uncovered: Array = np.array(True) if extent.mask is None else extent.mask
-        for other in others:
-            uncovered = uncovered & (False if other.extent.mask is None else ~other.extent.mask)
-        if uncovered.any():
-            raise GrfError(
-                f"{extent.label}: {correlate.with_} is not filled in all these cells. Fill it, or set correlate: null"
-            )
-
-    def prepare(self, may_stream: bool = False) -> FieldModel:
-        """Set up the simulators. Regions with equal settings share one.
-
-        The model `streams` if it may, has one zone, and every simulator can make pieces.
-        """
         shared: dict[object, Sampler] = {}
-        for region in (region for regions in self.regions.values() for region in regions):
+        for region in (region for regions in layout.regions.values() for region in regions):
             choice = region.extent.settings.simulator
             key = (region.lattice, region.variogram, repr(choice))
             if key not in shared:
@@ -91,117 +48,119 @@ class FieldModel:
                     shared[key] = prepare(region.lattice, region.variogram, choice)
             self.samplers[region] = shared[key]
         self.streams = may_stream and all(
-            isinstance(sampler, Streaming) and region.lattice.shape == self.geometry.dimensions
+            isinstance(sampler, Streaming) and region.extent.window == self.whole
             for region, sampler in self.samplers.items()
         )
         if not self.streams:
-            cells = math.prod(self.geometry.dimensions)
-            copies = 2 + any(region.extent.mask is not None for region in self.samplers)
-            copies += len({partner for field in self.fields for partner in field.partners})
-            mend = "Use fewer cells, or simulator piecewise for every field, to .npy, .bgrdecl, .grdecl or .gslib"
-            require_memory(4 * copies * cells, f"a field of {cells:,} cells", mend)
-        return self
+            self._require_whole_fields()
+
+    def _require_whole_fields(self) -> None:
+        cells = math.prod(self.layout.geometry.dimensions)
+        copies = 2 + any(region.extent.mask is not None for region in self.samplers)  # drawn, written, merged
+        copies += len({partner for field in self.layout.fields for partner in field.partners})
+        mend = "Use fewer cells, or simulator piecewise for every field, to .npy, .bgrdecl, .grdecl or .gslib"
+        require_memory(4 * copies * cells, f"a field of {cells:,} cells", mend)
 
     def error(self, name: str) -> float:
         """The largest error that a field's simulators report."""
-        return max(float(self.samplers[region].error) for region in self.regions[name])
+        return max(float(self.samplers[region].error) for region in self.layout.regions[name])
 
-    def realize(
-        self, seed: int, realization: int, names: Collection[str] | None = None
-    ) -> Iterator[tuple[FieldConfig, Array]]:
-        """Each field's values, with NaN where it has none. A field comes after those it is correlated with."""
-        scores: dict[str, Array] = {}
-        wanted = set(self.regions if names is None else names)
-        needed, last_user = set(wanted), dict[str, str]()
-        for field in reversed(self.order):
-            for partner in field.partners if field.name in needed else ():
-                needed.add(partner)
-                last_user.setdefault(partner, field.name)
-        for field in (field for field in self.order if field.name in needed):
-            values = kept = None
-            for region in self.regions[field.name]:
-                correlate = region.extent.settings.correlate
-                other = scores[correlate.with_].__getitem__ if correlate else None
-                drawn = RegionDraw(region, self.samplers[region], seed, realization, other).scores(
-                    region.extent.window
-                )
-                if field.name in last_user:
-                    kept = self.place(region, drawn.copy(), kept)
-                values = self.place(region, to_values(region, drawn, region.extent.window), values)
-            if kept is not None:
-                scores[field.name] = kept
-            scores = {name: array for name, array in scores.items() if last_user[name] != field.name}
-            assert values is not None
-            if field.name in wanted:
-                yield field, values
-
-    def place(self, region: Region, values: Array, out: Array | None, piece: Window | None = None) -> Array:
-        """Put a region's values into an array of the grid, or of a piece of it, which is made if there is none."""
-        mask, shape = region.extent.mask, values.shape if piece else self.geometry.dimensions
-        if mask is None and values.shape == shape:
-            return values
-        out = (
-            np.full(shape, np.nan, values.dtype)
-            if out is None
-            else out.astype(np.result_type(out, values), copy=False)
-        )
-        where = True if mask is None else mask[piece or ...]
-        np.copyto(out[... if piece else region.extent.window], values, where=where)
-        return out
-
-    def windows(self, name: str) -> list[Window]:
-        """The pieces in which `in_pieces` gives a field."""
-        if self.streams:
-            return cast(list[Window], cast(Streaming, self.samplers[self.regions[name][0]]).pieces)
-        i, j, k = (slice(0, count) for count in self.geometry.dimensions)
-        return [(i, j, k)]
-
-    def in_pieces(
-        self, seed: int, realization: int, upward: bool = False, names: Collection[str] | None = None
-    ) -> Iterator[tuple[FieldConfig, Iterable[Array]]]:
-        """Like `realize`, but one piece at a time if the model `streams`. If `upward`, the deepest comes first."""
+    def pieces(self, name: str, upward: bool = False) -> list[Window]:
+        """The windows in which a field is made. If `upward`, the deepest comes first."""
         if not self.streams:
-            yield from ((field, [values]) for field, values in self.realize(seed, realization, names))
+            return [self.whole]
+        pieces = cast(list[Window], cast(Streaming, self.samplers[self.layout.regions[name][0]]).pieces)
+        return pieces[::-1] if upward and self.layout.geometry.dimensions[2] > 1 else pieces
+
+    def realize(self, seed: int, number: int) -> Iterator[tuple[str, Array]]:
+        """Each field's name and its values in the whole grid."""
+        realization = Realization(self, seed, number)
+        for name in realization.in_order(self.layout.regions):
+            yield name, realization.values(name, self.whole)
+
+
+class Realization:
+    """Makes the fields of one realization, a piece at a time. The whole grid is a piece like any other."""
+
+    def __init__(self, pipeline: Pipeline, seed: int, number: int) -> None:
+        self._pipeline, self._layout, self._seed, self._number = pipeline, pipeline.layout, seed, number
+        self._begun: dict[Region, Callable[[Window], Array]] = {}
+        self._solutions: dict[Region, Solution] = {}
+        self._awaited: set[str] = set()  # the fields whose scores a later one needs
+        self._scores: dict[str, Mosaic] = {}
+
+    def in_order(self, names: Collection[str]) -> Iterator[str]:
+        """Each name after those it is correlated with. Scores are kept for later fields, and no longer."""
+        fields = [field for field in self._layout.order if field.name in names]
+        for number, field in enumerate(fields, 1):
+            self._awaited = self._layout.ancestors(fields[number:])
+            yield field.name
+            self._scores = {name: scores for name, scores in self._scores.items() if name in self._awaited}
+
+    def values(self, name: str, piece: Window) -> Array:
+        """A field in one piece of the grid, with NaN where it has no value."""
+        values = Mosaic(piece)
+        self._make(name, piece, values, keep_scores=name in self._awaited and not self._pipeline.streams)
+        return values.values
+
+    def _make(self, name: str, piece: Window, values: Mosaic | None, keep_scores: bool) -> None:
+        """The pipeline: draw, condition, place, transform and merge."""
+        scores = Mosaic(piece)
+        for region in self._layout.regions[name]:
+            window = overlap(region.extent.window, piece)  # each cell takes the node with its own indices
+            gaussian = self._draw(region, window)
+            self._condition(region, gaussian, window)
+            if keep_scores:
+                scores.add(region.extent, gaussian if values is None else gaussian.copy())
+            if values is not None:
+                values.add(region.extent, region.to_values(gaussian, window))
+        if keep_scores:
+            self._scores[name] = scores
+
+    def _draw(self, region: Region, window: Window) -> Array:
+        """A unit Gaussian field, blended with that of the field it is correlated with."""
+        sampler, seed = self._pipeline.samplers[region], self._seed_of(region)
+        if window == region.extent.window:
+            gaussian = np.require(sampler.draw(seed, self._number), requirements="W")
+        else:
+            if region not in self._begun:
+                self._begun[region] = cast(Streaming, sampler).begin(seed, self._number)
+            gaussian = self._begun[region](window)
+        if gaussian.shape != window_shape(window) or gaussian.dtype.kind != "f":
+            name = region.extent.settings.simulator.name
+            raise RuntimeError(f"simulator '{name}' gave {gaussian.dtype} values of shape {gaussian.shape}")
+        if correlate := region.extent.settings.correlate:
+            gaussian *= math.sqrt(1 - region.rho**2)
+            gaussian += region.rho * self._scores_of(correlate.with_, window)
+        return gaussian
+
+    def _seed_of(self, region: Region) -> int:
+        return derive_seed(self._seed, region.field, region.extent.zone.code, region.extent.facies)
+
+    def _scores_of(self, name: str, window: Window) -> Array:
+        piece = window if self._pipeline.streams else self._pipeline.whole
+        if name not in self._scores or self._scores[name].piece != piece:
+            self._scores.pop(name, None)  # or two pieces would be held
+            self._make(name, piece, None, keep_scores=True)
+        return self._scores[name].values[relative_to(window, piece)]
+
+    def _condition(self, region: Region, gaussian: Array, window: Window) -> None:
+        """Add the kriged difference between the data and this draw."""
+        if region.kriging is None or region.data is None:
             return
-        step = -1 if upward and self.geometry.dimensions[2] > 1 else 1
-
-        def pieces(name: str) -> Iterator[Array]:
-            yield from map(self.begin(name, seed, realization), self.windows(name)[::step])
-
-        for field in (field for field in self.order if names is None or field.name in names):
-            yield field, pieces(field.name)
-
-    def begin(
-        self, name: str, seed: int, realization: int, as_scores: bool = False
-    ) -> Callable[[Window], Array]:
-        """The function that makes any piece of one field. It makes those it is correlated with afresh."""
-        draws = []
-        for region in self.regions[name]:
-            correlate = region.extent.settings.correlate
-            partner = self.begin(correlate.with_, seed, realization, as_scores=True) if correlate else None
-            draws.append(RegionDraw(region, self.samplers[region], seed, realization, partner))
-
-        def piece(window: Window) -> Array:
-            out = None
-            for draw in draws:
-                scores = draw.scores(window)
-                out = self.place(
-                    draw.region, scores if as_scores else to_values(draw.region, scores, window), out, window
-                )
-            assert out is not None
-            return out
-
-        return piece
-
-
-def to_values(region: Region, scores: Array, window: Window) -> Array:
-    """Transform in place, in blocks that stay in cache."""
-    axis = int(np.argmax(np.where(np.array(scores.shape) > 1, scores.strides, 0)))
-
-    def transform(block: slice) -> None:
-        where = list(window)
-        where[axis] = slice(window[axis].start + block.start, window[axis].start + block.stop)
-        region.transform.to_values(scores[(slice(None),) * axis + (block,)], where)
-
-    parallel(transform, blocks(scores.shape[axis], scores.size // scores.shape[axis]), region.threads)
-    return scores
+        if region not in self._solutions:
+            at_data = np.empty(len(region.data))
+            for piece in self._pipeline.pieces(region.field):
+                part = overlap(region.extent.window, piece)
+                inside, local = cells_within(region.data.cells, part)
+                if inside.any():
+                    at_data[inside] = (gaussian if part == window else self._draw(region, part))[local]
+            seed = derive_seed(draw_seed(self._seed_of(region), self._number), "measurement error")
+            errors = region.errors * noise_run(seed, 0, len(at_data), "float64")
+            self._solutions[region] = region.kriging.solve(region.scores - at_data - errors)
+        in_box = relative_to(window, region.extent.window)
+        if window == region.extent.window:
+            region.kriging.add(self._solutions[region], gaussian, in_box)
+        else:
+            spare_memory = cast(Streaming, self._pipeline.samplers[region]).spare_memory
+            region.kriging.add(self._solutions[region], gaussian, in_box, spare_memory)

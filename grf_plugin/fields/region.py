@@ -15,7 +15,7 @@ from grf_plugin.grids.zones import Zone
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, Window
-from grf_plugin.numerics.threads import thread_count
+from grf_plugin.numerics.threads import blocks, parallel, thread_count
 
 if TYPE_CHECKING:
     from grf_plugin.conditioning.kriging import Kriging
@@ -129,3 +129,15 @@ class Region:
                     f"({np.abs(missed).max():.2g} std). A nugget or a rougher type honours them exactly",
                     AccuracyWarning,
                 )
+
+    def to_values(self, scores: Array, window: Window) -> Array:
+        """Transform in place, in blocks that stay in cache."""
+        axis = int(np.argmax(np.where(np.array(scores.shape) > 1, scores.strides, 0)))  # the outermost
+
+        def transform(block: slice) -> None:
+            where = list(window)
+            where[axis] = slice(window[axis].start + block.start, window[axis].start + block.stop)
+            self.transform.to_values(scores[(slice(None),) * axis + (block,)], where)
+
+        parallel(transform, blocks(scores.shape[axis], scores.size // scores.shape[axis]), self.threads)
+        return scores

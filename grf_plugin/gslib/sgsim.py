@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 import math
 from collections.abc import Mapping
@@ -12,7 +13,8 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, about, warn
 from grf_plugin.fields.distributions import ScoreTable
-from grf_plugin.fields.pipeline import FieldModel
+from grf_plugin.fields.layout import Layout
+from grf_plugin.fields.pipeline import Pipeline, Realization
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.gslib.gridfile import GridFile
 from grf_plugin.gslib.parameters import Parameters, find_input
@@ -66,9 +68,9 @@ def run_sgsim(path: Path, piecewise: Mapping[str, Any], binary: bool) -> Path:
         }
         if piecewise or nodes > _MOST_FOR_FFT or par.variogram.is_intrinsic:
             field["simulator"] = {"name": "piecewise", **piecewise}
-        model = FieldModel(par.box, [FieldConfig.model_validate(field)], FileSources(par.box))
-        log_notes(model)
-        model.prepare(may_stream=True)
+        layout = Layout(par.box, [FieldConfig.model_validate(field)], FileSources(par.box))
+        log_notes(layout)
+        pipeline = Pipeline(layout, may_stream=True)
     if table:
         rows = (f"{value:.9g} {score:.9g}\n" for value, score in zip(table.values, table.scores, strict=True))
         write_text(Path(par.table_file.replace("\\", "/")), "".join(rows))
@@ -79,16 +81,17 @@ def run_sgsim(path: Path, piecewise: Mapping[str, Any], binary: bool) -> Path:
             if binary
             else geoeas_header("value", shape, count)
         )
+        windows = pipeline.pieces("value", upward=True)
         for realization in range(count):
-            for _, pieces in model.in_pieces(par.seed, realization, upward=True):
-                for run in by_layer(
-                    progress.through(pieces, len(model.windows("value"))), UNDEFINED, upward=True
-                ):
-                    values = table.to_values(run) if table else run
-                    if binary:
-                        file.write(values.astype("<f4").data)
-                    else:
-                        write_numbers(file, values, per_line=1)
+            pieces = map(
+                functools.partial(Realization(pipeline, par.seed, realization).values, "value"), windows
+            )
+            for run in by_layer(progress.through(pieces, len(windows)), UNDEFINED, upward=True):
+                values = table.to_values(run) if table else run
+                if binary:
+                    file.write(values.astype("<f4").data)
+                else:
+                    write_numbers(file, values, per_line=1)
             progress.advance(f"realization {realization + 1}")
     return output
 

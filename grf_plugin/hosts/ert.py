@@ -93,7 +93,7 @@ class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
 
     @staticmethod
     def validate(args: list[Any]) -> None:
-        if problem := _problem(*_STEP, "--lint-run", *map(str, args)):
+        if problem := _problem("-m", "grf_plugin", "run", "--dry-run", *map(str, args)):
             raise ConfigValidationError.with_context(f"GRF_ENSEMBLE: {problem}", args[0] if args else "")
 
 

@@ -7,13 +7,11 @@ import re
 import sys
 from pathlib import Path
 
-from grf_plugin.cli import guarded
-from grf_plugin.cli.job_commands import load
-from grf_plugin.cli.parser import build_parser
+from grf_plugin.console import guarded
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import Draft
-from grf_plugin.job.runner import run_loaded
+from grf_plugin.job.runner import run_ensemble
 
 _PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
 
@@ -53,7 +51,7 @@ def simulate(
     draft = _draft(folder, config, realization, grid, output, seed)
     loaded = draft.replace_text(lambda text: _PLACEHOLDER.sub(fill, text)).load()
     # After an update ERT writes its own version of the field here. Overwriting it would undo the history match.
-    run_loaded(loaded, keep_changed=int(iteration) > 0)
+    run_ensemble(Ensemble(loaded), keep_changed=int(iteration) > 0)
 
 
 def lint(
@@ -73,9 +71,7 @@ def lint(
 
 
 def main(arguments: list[str]) -> None:
-    if arguments[0] == "--lint-run":
-        Ensemble(load(build_parser().parse_args(["run", *arguments[1:]])))
-    elif arguments[-1] == "--lint":
+    if arguments[-1] == "--lint":
         lint(*arguments[:-1])
     else:
         simulate(*arguments)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.inputs import PropertyRef
-from grf_plugin.fields.pipeline import FieldModel
+from grf_plugin.fields.layout import Layout
+from grf_plugin.fields.pipeline import Pipeline
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.io.file_sources import FileSources
@@ -19,13 +20,24 @@ from grf_plugin.job.api import as_property
 from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.numerics.noise import fresh_seed
 
+if TYPE_CHECKING:
+    import xtgeo
 
-def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, Any]:
+
+def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, xtgeo.GridProperty]:
     """Simulate a job for the project's current realisation, and store the properties in `grid_model`.
 
     In the job, a name without a file suffix is looked up in the project: a property of the grid model,
     blocked wells as "SET" or "SET/WELL", a map as "horizons/NAME/CATEGORY". Its grid, output and
-    realizations are ignored. Returns the xtgeo properties by name.
+    realizations are ignored.
+
+    Args:
+        project: The `project` that RMS gives a Python job.
+        grid_model: The grid model's name.
+        job: A job file, a Job, or a mapping with its keys.
+
+    Returns:
+        The stored properties by name.
     """
     import xtgeo
 
@@ -36,22 +48,20 @@ def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, Any]:
     with about(loaded.label):
         geometry = read_grid(grid)
         sources = _ProjectSources(geometry, loaded.folder, project, grid_model, number)
-        model = FieldModel(geometry, loaded.job.fields, sources, loaded.job.zonation).prepare()
+        pipeline = Pipeline(Layout(geometry, loaded.job.fields, sources, loaded.job.zonation))
     seed = fresh_seed() if loaded.job.seed is None else loaded.job.seed
     print(f"grf: realisation {number}, seed {seed}")
-    for name, notes in model.notes.items():
+    for name, notes in pipeline.layout.notes.items():
         print("".join(f"grf: {name}: {note}\n" for note in notes), end="")
     properties = {}
-    for field, values in model.realize(seed, number):
+    for name, values in pipeline.realize(seed, number):
         old = None
-        if field.name in project.grid_models[grid_model].properties:
+        if name in project.grid_models[grid_model].properties:
             with contextlib.suppress(RuntimeError, ValueError):  # empty in this realisation
-                old = xtgeo.gridproperty_from_rms(project, grid_model, field.name, realisation=number)
+                old = xtgeo.gridproperty_from_rms(project, grid_model, name, realisation=number)
         if old is not None and old.isdiscrete:
-            raise GrfError(
-                f"{field.name} is a discrete property of {grid_model}. Give the field another name"
-            )
-        properties[field.name] = as_property(field.name, values, old)
+            raise GrfError(f"{name} is a discrete property of {grid_model}. Give the field another name")
+        properties[name] = as_property(name, values, old)
     for name, prop in properties.items():  # only now, so that a failure leaves the project as it was
         prop.to_rms(project, grid_model, name, realisation=number)
     return properties

@@ -47,6 +47,11 @@ def by_layer(
         del piece, rows  # or two pieces would be held while the next is made
 
 
+def stored_shape(geometry: Geometry) -> tuple[int, ...]:
+    """The shape of a field in an array file: a box's own, which may have fewer than three axes."""
+    return geometry.shape if isinstance(geometry, Box) else geometry.dimensions
+
+
 def npy_header(shape: tuple[int, ...], dtype: str, fortran_order: bool) -> bytes:
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(
@@ -110,7 +115,7 @@ def _bgrdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Arr
 
 
 def _npy(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
-    shape = geometry.shape if isinstance(geometry, Box) else geometry.dimensions
+    shape = stored_shape(geometry)
     for piece in pieces:
         if piece.shape == geometry.dimensions and piece.flags.c_contiguous:
             file.write(npy_header(shape, piece.dtype.str, fortran_order=False))

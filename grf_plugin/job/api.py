@@ -3,106 +3,196 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast, overload
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.estimate import kriged_moments
 from grf_plugin.fields.inputs import as_reference
-from grf_plugin.fields.pipeline import FieldModel
+from grf_plugin.fields.layout import Layout
+from grf_plugin.fields.mosaic import Mosaic
+from grf_plugin.fields.pipeline import Pipeline
 from grf_plugin.fields.settings import FieldConfig
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
+from grf_plugin.job.arguments import FieldLike, GridLike, PropertyLike
 from grf_plugin.job.describe import log_notes
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, whole_window
 from grf_plugin.numerics.noise import fresh_seed
 
-FieldLike: TypeAlias = FieldConfig | Mapping[str, Any]
+if TYPE_CHECKING:
+    import xtgeo
+
+Drawn = TypeVar("Drawn")
 
 
-class Simulation:
-    """The set-up that `simulate` does, kept for many realizations."""
+class Simulation(Generic[Drawn]):
+    """The set-up that `simulate` does, kept for many realizations.
 
-    def __init__(self, grid: Any, field: FieldLike | Sequence[FieldLike], *, zonation: Any = None) -> None:
+    Args:
+        grid: An xtgeo.Grid, a grid file, or a Box.
+        field: A FieldConfig or a mapping with its keys; or a list of them.
+        zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
+    """
+
+    @overload
+    def __init__(
+        self: Simulation[xtgeo.GridProperty],
+        grid: GridLike,
+        field: FieldLike,
+        *,
+        zonation: PropertyLike | None = None,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Simulation[dict[str, xtgeo.GridProperty]],
+        grid: GridLike,
+        field: Sequence[FieldLike],
+        *,
+        zonation: PropertyLike | None = None,
+    ) -> None: ...
+    def __init__(
+        self, grid: GridLike, field: FieldLike | Sequence[FieldLike], *, zonation: PropertyLike | None = None
+    ) -> None:
         self._single = not isinstance(field, Sequence)
-        self._model = _model(grid, field if isinstance(field, Sequence) else [field], zonation).prepare()
+        self._layout = _layout(grid, field if isinstance(field, Sequence) else [field], zonation)
+        self._pipeline = Pipeline(self._layout)
 
     @property
     def notes(self) -> list[str]:
         """How many samples of each well and table were used, and why the others were not."""
-        return [f"{name}: {note}" for name, notes in self._model.notes.items() for note in notes]
+        return [f"{name}: {note}" for name, notes in self._layout.notes.items() for note in notes]
 
     @property
     def error(self) -> float:
         """The largest correlation error that any of the simulators reports."""
-        return max(self._model.error(field.name) for field in self._model.fields)
+        return max(self._pipeline.error(field.name) for field in self._layout.fields)
 
-    def draw(self, seed: int, realization: int = 0, into: Any = None) -> Any:
-        """An xtgeo.GridProperty; for a list of fields, a dictionary of them by name."""
-        names = [field.name for field in self._model.fields]
+    def draw(self, seed: int, realization: int = 0, into: Drawn | None = None) -> Drawn:
+        """Make one realization.
+
+        Args:
+            seed: A whole number, 0 or more, for the whole ensemble.
+            realization: The number of the realization, from 0.
+            into: A property to fill, in which cells that the field does not cover keep their values.
+                For a list of fields, a dictionary of such properties by name.
+
+        Returns:
+            An xtgeo.GridProperty; for a list of fields, a dictionary of them by name.
+        """
+        names = [field.name for field in self._layout.fields]
         targets = {names[0]: into} if self._single else into or {}
         if not isinstance(targets, Mapping) or not set(targets) <= set(names):
             raise GrfError(
                 f"with a list of fields, `into` is a dictionary with keys among: {', '.join(names)}"
             )
         for target in targets.values():
-            _check_target(target, self._model.geometry.dimensions)
+            _check_target(target, self._layout.geometry.dimensions)
         made = {
-            field.name: as_property(field.name, values, targets.get(field.name))
-            for field, values in self._model.realize(seed, realization)
+            name: as_property(name, values, targets.get(name))
+            for name, values in self._pipeline.realize(seed, realization)
         }
-        return made[names[0]] if self._single else {name: made[name] for name in names}
+        return cast(Drawn, made[names[0]] if self._single else {name: made[name] for name in names})
 
 
+@overload
 def simulate(
-    grid: Any,
+    grid: GridLike,
+    field: FieldLike,
+    seed: int | None = None,
+    realization: int = 0,
+    *,
+    into: xtgeo.GridProperty | None = None,
+    zonation: PropertyLike | None = None,
+) -> xtgeo.GridProperty: ...
+@overload
+def simulate(
+    grid: GridLike,
+    field: Sequence[FieldLike],
+    seed: int | None = None,
+    realization: int = 0,
+    *,
+    into: dict[str, xtgeo.GridProperty] | None = None,
+    zonation: PropertyLike | None = None,
+) -> dict[str, xtgeo.GridProperty]: ...
+def simulate(
+    grid: GridLike,
     field: FieldLike | Sequence[FieldLike],
     seed: int | None = None,
     realization: int = 0,
     *,
-    into: Any = None,
-    zonation: Any = None,
-) -> Any:
-    """Simulate a field on an xtgeo.Grid, a grid file or a box, and return an xtgeo.GridProperty.
+    into: xtgeo.GridProperty | dict[str, xtgeo.GridProperty] | None = None,
+    zonation: PropertyLike | None = None,
+) -> xtgeo.GridProperty | dict[str, xtgeo.GridProperty]:
+    """Simulate one realization of a field on a grid. For many, `Simulation` sets up only once.
 
-    With `into`, that property is filled and returned; cells that the field does not cover keep
-    their values. A list of fields gives a dictionary of properties by name.
+    Args:
+        grid: An xtgeo.Grid, a grid file, or a Box.
+        field: A FieldConfig or a mapping with its keys; or a list of them, which `correlate` needs.
+        seed: A whole number, 0 or more, for the whole ensemble. Default: a new one at each call.
+        realization: The number of the realization, from 0.
+        into: A property to fill, in which cells that the field does not cover keep their values.
+            For a list of fields, a dictionary of such properties by name.
+        zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
+
+    Returns:
+        An xtgeo.GridProperty with inactive cells masked; for a list of fields, a dictionary of them by name.
     """
-    return Simulation(grid, field, zonation=zonation).draw(
-        fresh_seed() if seed is None else seed, realization, into
-    )
+    simulation = Simulation(grid, field, zonation=zonation)
+    return simulation.draw(fresh_seed() if seed is None else seed, realization, into)
 
 
-def krige(grid: Any, field: FieldLike, *, std: bool = False, zonation: Any = None) -> Any:
-    """The mean of all realizations as an xtgeo.GridProperty; with `std`, (mean, standard deviation)."""
+@overload
+def krige(
+    grid: GridLike, field: FieldLike, *, std: Literal[False] = False, zonation: PropertyLike | None = None
+) -> xtgeo.GridProperty: ...
+@overload
+def krige(
+    grid: GridLike, field: FieldLike, *, std: Literal[True], zonation: PropertyLike | None = None
+) -> tuple[xtgeo.GridProperty, xtgeo.GridProperty]: ...
+def krige(
+    grid: GridLike, field: FieldLike, *, std: bool = False, zonation: PropertyLike | None = None
+) -> xtgeo.GridProperty | tuple[xtgeo.GridProperty, xtgeo.GridProperty]:
+    """The mean of all realizations of a field, without simulating them.
+
+    Args:
+        grid: An xtgeo.Grid, a grid file, or a Box.
+        field: A FieldConfig, or a mapping with its keys.
+        std: Give the standard deviation too. It costs cells times data squared.
+        zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
+
+    Returns:
+        An xtgeo.GridProperty; with `std`, the pair (mean, standard deviation).
+    """
     field = FieldConfig.model_validate(field)
     if field.partners:
         raise GrfError(f"krige uses a field's own data only. Remove 'correlate' from {field.name}")
-    model, means, spreads = _model(grid, [field], zonation), None, None
-    for region in model.regions[field.name]:
+    layout = _layout(grid, [field], zonation)
+    whole = whole_window(layout.geometry.dimensions)
+    means, spreads = Mosaic(whole), Mosaic(whole)
+    for region in layout.regions[field.name]:
         mean, spread = kriged_moments(region, std)
-        means = model.place(region, mean, means)
+        means.add(region.extent, mean)
         if std and spread is not None:
-            spreads = model.place(region, spread, spreads)
-    assert means is not None
-    if spreads is None:
-        return as_property(field.name, means)
-    return as_property(field.name, means), as_property(f"{field.name}_STD", spreads)
+            spreads.add(region.extent, spread)
+    kriged = as_property(field.name, means.values)
+    return (kriged, as_property(f"{field.name}_STD", spreads.values)) if std else kriged
 
 
-def _model(grid: Any, fields: Sequence[FieldLike], zonation: Any) -> FieldModel:
+def _layout(grid: GridLike, fields: Sequence[FieldLike], zonation: PropertyLike | None) -> Layout:
     configs, geometry = [FieldConfig.model_validate(field) for field in fields], read_grid(grid)
     zones = None if zonation is None else as_reference(zonation)
-    model = FieldModel(geometry, configs, FileSources(geometry), zones)
-    log_notes(model)
-    return model
+    layout = Layout(geometry, configs, FileSources(geometry), zones)
+    log_notes(layout)
+    return layout
 
 
-def _check_target(into: Any, dimensions: tuple[int, int, int]) -> None:
+def _check_target(into: xtgeo.GridProperty | None, dimensions: tuple[int, int, int]) -> None:
     if into is None:
         return
-    if not hasattr(into, "isdiscrete") or into.isdiscrete:
+    if not is_xtgeo(into, "GridProperty") or into.isdiscrete:
         raise GrfError("`into` must be a continuous xtgeo.GridProperty")
     if into.values.shape != dimensions:
         raise GrfError(
@@ -110,7 +200,7 @@ def _check_target(into: Any, dimensions: tuple[int, int, int]) -> None:
         )
 
 
-def as_property(name: str, values: Array, into: Any = None) -> Any:
+def as_property(name: str, values: Array, into: xtgeo.GridProperty | None = None) -> xtgeo.GridProperty:
     """NaN is masked in a new property, and leaves the cell as it was in `into`."""
     import xtgeo
 

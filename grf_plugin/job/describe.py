@@ -6,24 +6,26 @@ import logging
 import math
 from collections.abc import Iterator
 
-from grf_plugin.fields.pipeline import FieldModel
+from grf_plugin.fields.layout import Layout
+from grf_plugin.fields.pipeline import Pipeline
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.memory import format_bytes
 
 log = logging.getLogger("grf_plugin")
 
 
-def log_notes(model: FieldModel) -> None:
-    for name, notes in model.notes.items():
+def log_notes(layout: Layout) -> None:
+    for name, notes in layout.notes.items():
         for note in notes:
             log.info("%s: %s", name, note)
 
 
-def describe(model: FieldModel) -> Iterator[str]:
-    for field in model.fields:
-        yield from (f"{field.name}: {note}" for note in model.notes[field.name])
-        for region in model.regions[field.name]:
-            sampler, layers = model.samplers[region], region.extent.zone.layers
+def describe(pipeline: Pipeline) -> Iterator[str]:
+    layout = pipeline.layout
+    for field in layout.fields:
+        yield from (f"{field.name}: {note}" for note in layout.notes[field.name])
+        for region in layout.regions[field.name]:
+            sampler, layers = pipeline.samplers[region], region.extent.zone.layers
             yield f"{field.name}, {region.extent.label} (layers {layers.start + 1}-{layers.stop})"
             yield f"  box: {_box(region.lattice)}"
             facts = [getattr(sampler, "summary", "")]

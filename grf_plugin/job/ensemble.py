@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
 from grf_plugin.errors import about, require_extra
-from grf_plugin.fields.pipeline import FieldModel
-from grf_plugin.grids.box import Box
+from grf_plugin.fields.layout import Layout
+from grf_plugin.fields.pipeline import Pipeline, Realization
 from grf_plugin.io.atomic import locked, staging
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.text import find_file
-from grf_plugin.io.write import check_grid, format_of
+from grf_plugin.io.write import check_grid, format_of, stored_shape
 from grf_plugin.io.zarr_store import create_store, tidy_store, write_piece
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.output_paths import output_folder, output_path
@@ -44,18 +44,14 @@ class Ensemble:
                 check_grid(Path(self.job.output), geometry)
                 if self.format.write is None:
                     require_extra("zarr", "dask")
-            self.model = FieldModel(
-                geometry, self.job.fields, FileSources(geometry, folder), self.job.zonation
-            )
+            self.layout = Layout(geometry, self.job.fields, FileSources(geometry, folder), self.job.zonation)
         shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
-        self.inputs = {name: shared | files for name, files in self.model.inputs.items()}
-        self._recipes = self._make_recipes()
+        self.inputs = {name: shared | files for name, files in self.layout.inputs.items()}
 
-    def prepare(self) -> FieldModel:
-        if not self.model.samplers:
-            with about(self.loaded.label):
-                self.model.prepare(self.format.streams)
-        return self.model
+    @functools.cached_property
+    def pipeline(self) -> Pipeline:
+        with about(self.loaded.label):
+            return Pipeline(self.layout, self.format.streams)
 
     @functools.cached_property
     def seed(self) -> int:
@@ -81,7 +77,8 @@ class Ensemble:
     def path(self, name: str, realization: int) -> Path:
         return self.base / output_path(self.job.output, name, realization)
 
-    def _make_recipes(self) -> dict[str, dict[str, Any]]:
+    @functools.cached_property
+    def _recipes(self) -> dict[str, dict[str, Any]]:
         """For each field, all that its values depend on but the seed and the realization."""
         digest = functools.cache(sha256)
         grid, zonation = (
@@ -89,7 +86,7 @@ class Ensemble:
             plain(self.job.zonation),
         )
         recipes: dict[str, dict[str, Any]] = {}
-        for field in self.model.order:
+        for field in self.layout.order:
             used = {field.name: plain(field)}
             inputs = {name: digest(path) for name, path in self.inputs[field.name].items()}
             for partner in field.partners:
@@ -126,37 +123,34 @@ class Ensemble:
         spread: PieceWriter | None = None,
     ) -> None:
         """Write these fields of one realization. `spread` has the pieces of a Zarr store made elsewhere."""
-        model = self.prepare()
-        for field, pieces in model.in_pieces(self.seed, realization, self.format.upward, names):
-            path, windows = self.path(field.name, realization), model.windows(field.name)
+        draw = Realization(self.pipeline, self.seed, realization)
+        for name in draw.in_order(names):
+            path, make_piece = self.path(name, realization), functools.partial(draw.values, name)
             with staging(path, is_folder=self.format.write is None) as temporary:
                 if self.format.write is None:
-                    self._fill_store(field.name, realization, temporary, pieces, spread)
+                    windows = self._create_store(name, temporary)
+                    if spread:
+                        spread(name, realization, temporary, windows)
+                    else:
+                        for window in windows:
+                            write_piece(temporary, window, make_piece(window))
+                    tidy_store(temporary)
                 else:
+                    windows = self.pipeline.pieces(name, self.format.upward)
+                    pieces: Iterable[Array] = map(make_piece, windows)
+                    if progress:
+                        pieces = progress.through(pieces, len(windows))
                     with temporary.open("r+b") as file:
-                        shown = progress.through(pieces, len(windows)) if progress else pieces
-                        self.format.write(file, field.name, model.geometry, shown)
-                del pieces
-                facts = {"seed_was_drawn": self.job.seed is None, "error": model.error(field.name)}
-                commit_with_record(temporary, path, self.recipe(field.name, realization) | facts)
+                        self.format.write(file, name, self.layout.geometry, pieces)
+                facts = {"seed_was_drawn": self.job.seed is None, "error": self.pipeline.error(name)}
+                commit_with_record(temporary, path, self.recipe(name, realization) | facts)
 
-    def _fill_store(
-        self, name: str, realization: int, store: Path, pieces: Iterable[Array], spread: PieceWriter | None
-    ) -> None:
-        model = self.model
-        shape = model.geometry.shape if isinstance(model.geometry, Box) else model.geometry.dimensions
-        options = [region.extent.settings.simulator.resolve()[1] for region in model.regions[name]]
+    def _create_store(self, name: str, store: Path) -> list[Window]:
+        options = [region.extent.settings.simulator.resolve()[1] for region in self.layout.regions[name]]
         dtype = max(getattr(chosen, "dtype", "float32") for chosen in options)
-        windows = create_store(store, name, shape, dtype, model.windows(name))
-        if not model.streams:
-            write_piece(store, windows[0], *pieces)
-        elif spread:
-            spread(name, realization, store, windows)
-        else:
-            piece = model.begin(name, self.seed, realization)
-            for window in windows:
-                write_piece(store, window, piece(window))
-        tidy_store(store)
+        return create_store(
+            store, name, stored_shape(self.layout.geometry), dtype, self.pipeline.pieces(name)
+        )
 
 
 def _kept_seed(path: Path) -> int | None:

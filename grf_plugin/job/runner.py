@@ -5,23 +5,27 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from grf_plugin.errors import GrfError, RunError, about, warn
 from grf_plugin.io.atomic import require_disk, sweep
 from grf_plugin.job import workers as backends
+from grf_plugin.job.arguments import FileName, GridLike
 from grf_plugin.job.describe import log_notes
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.load import JobLike, LoadedJob, load_job
+from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.job.progress import Progress
 from grf_plugin.job.recipes import summarize
 from grf_plugin.job.records import State
 from grf_plugin.numerics.memory import require_memory
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 log = logging.getLogger("grf_plugin")
+_WORKER_BYTES = 3e8  # Python with NumPy, SciPy and xtgeo loaded
 
 
 def run(
@@ -29,24 +33,38 @@ def run(
     realizations: int | str | Iterable[int] | None = None,
     *,
     seed: int | None = None,
-    grid: Any = None,
-    output: str | os.PathLike[str] | None = None,
+    grid: GridLike | None = None,
+    output: FileName | None = None,
     set: Mapping[str, Any] | None = None,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: str | Client | None = None,
     force: bool = False,
 ) -> list[Path]:
-    """Run a job file, or a mapping with the same keys, and return the paths of all its outputs.
+    """Run a job and write its outputs, skipping those that are done. The arguments are the flags of `grf run`.
 
-    The arguments are the flags of `grf run`. `set` maps paths such as "fields.PORO.mean" to values, and
-    `scheduler` is a Dask address or client. Raises RunError, after the rest are done, if a realization fails.
+    Args:
+        job: A job file, a Job, or a mapping with its keys.
+        realizations: A count, a selection such as "0-9,15", or the numbers themselves.
+        seed: In place of the job's.
+        grid: In place of the job's: an xtgeo.Grid, a grid file, or a Box.
+        output: In place of the job's: a path with {realization} and {name}.
+        set: Other changes, such as {"fields.PORO.mean": 0.2}.
+        workers: Processes on this machine. With several, a script needs `if __name__ == "__main__":`.
+        scheduler: A Dask scheduler's address, or a client.
+        force: Redo everything, and overwrite other programs' files.
+
+    Returns:
+        The paths of all the job's outputs.
+
+    Raises:
+        RunError: Some realizations failed, and the rest are done.
     """
     loaded = load_job(job, set, realizations=realizations, seed=seed, grid=grid, output=output)
-    return run_loaded(loaded, workers=workers, scheduler=scheduler, force=force)
+    return run_ensemble(Ensemble(loaded), workers=workers, scheduler=scheduler, force=force)
 
 
-def run_loaded(
-    loaded: LoadedJob,
+def run_ensemble(
+    ensemble: Ensemble,
     *,
     workers: int = 1,
     scheduler: Any = None,
@@ -56,13 +74,13 @@ def run_loaded(
     """With `keep_changed`, an output that another program has written or changed is left as it is."""
     if workers < 1 or (workers > 1 and scheduler is not None):
         raise GrfError("give 1 or more workers, or a scheduler, but not both")
-    ensemble, job = Ensemble(loaded), loaded.job
-    log_notes(ensemble.model)
+    loaded, job = ensemble.loaded, ensemble.job
+    log_notes(ensemble.layout)
     paths = [ensemble.path(field.name, number) for number in job.realizations for field in job.fields]
     with about(loaded.label):
         require_disk(paths[0], 0)
     if job.seed is None or not all(path.exists() for path in paths):
-        ensemble.prepare()  # so that bad input leaves nothing behind, not even a seed
+        _ = ensemble.pipeline  # set up now, so that bad input leaves nothing behind, not even a seed
     with about(loaded.label):
         todo = _to_do(ensemble, force, keep_changed)
     if job.seed is None:
@@ -91,7 +109,7 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
     inputs = {path.resolve() for files in ensemble.inputs.values() for path in files.values()}
     for number in job.realizations:
         kept = []
-        for field in ensemble.model.order:
+        for field in ensemble.layout.order:
             path = ensemble.path(field.name, number)
             if path.exists() and path.resolve() in inputs:
                 raise GrfError(f"{path} is both an input and an output. Choose another output")
@@ -113,7 +131,7 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
                         f"{field.name} is correlated with {partner} as simulated, not as it has been updated"
                     )
     if todo:
-        size = ensemble.format.bytes_per_cell * math.prod(ensemble.model.geometry.dimensions)
+        size = ensemble.format.bytes_per_cell * math.prod(ensemble.layout.geometry.dimensions)
         require_disk(path, size * max(new, 1))
     for reason, paths in redone.items():
         log.info("redoing %s%s: %s", paths[0], f" and {len(paths) - 1:,} more" if paths[1:] else "", reason)
@@ -121,14 +139,16 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
 
 
 def _make_all(ensemble: Ensemble, todo: backends.Todo, workers: int, scheduler: Any) -> dict[int, str]:
-    model, brief, failures = ensemble.prepare(), backends.Brief(ensemble.loaded, ensemble.seed), {}
+    pipeline, order, failures = ensemble.pipeline, backends.WorkOrder(ensemble.loaded, ensemble.seed), {}
     with Progress(len(todo), "realization") as progress:
         if scheduler is not None:
-            outcomes = backends.on_cluster(ensemble, brief, todo, scheduler)
+            outcomes = backends.on_cluster(ensemble, order, todo, scheduler)
         elif workers > 1:
-            each = 3e8 + max(getattr(sampler, "memory", 0) for sampler in model.samplers.values())
+            each = _WORKER_BYTES + max(
+                getattr(sampler, "memory", 0) for sampler in pipeline.samplers.values()
+            )
             require_memory(workers * each, f"running {workers} workers", "Use fewer")
-            outcomes = backends.in_processes(brief, todo, workers)
+            outcomes = backends.in_processes(order, todo, workers)
         else:
             outcomes = backends.in_process(ensemble, todo, progress)
         with contextlib.closing(outcomes):

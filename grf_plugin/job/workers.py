@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from grf_plugin.errors import GrfError, GrfWarning, require_extra
+from grf_plugin.fields.pipeline import Realization
 from grf_plugin.io.zarr_store import write_piece
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import LoadedJob
@@ -32,7 +33,7 @@ Outcomes: TypeAlias = Generator[tuple[int, str | None], None, None]
 
 
 @dataclass(frozen=True)
-class Brief:
+class WorkOrder:
     """All that a worker needs to set up the same ensemble."""
 
     loaded: LoadedJob
@@ -45,14 +46,14 @@ _lock = threading.Lock()
 _kept: dict[str, Any] = {}  # this worker's latest ensemble, and its latest coarse grid
 
 
-def _ensemble(brief: Brief) -> Ensemble:
+def _ensemble(order: WorkOrder) -> Ensemble:
     with _lock:
-        if _kept.get("token") != brief.token:
+        if _kept.get("token") != order.token:
             _kept.clear()
             with warnings.catch_warnings(action="ignore", category=GrfWarning):  # the caller has shown them
-                ensemble = Ensemble(brief.loaded, brief.seed, brief.base)
-                ensemble.prepare()
-            _kept.update(token=brief.token, ensemble=ensemble)
+                ensemble = Ensemble(order.loaded, order.seed, order.base)
+                _ = ensemble.pipeline
+            _kept.update(token=order.token, ensemble=ensemble)
         kept: Ensemble = _kept["ensemble"]
         return kept
 
@@ -71,16 +72,16 @@ def _attempt(action: Callable[..., object], *arguments: Any) -> str | None:
     return None
 
 
-def _make(brief: Brief, realization: int, names: Sequence[str]) -> str | None:
-    return _attempt(lambda: _ensemble(brief).make(realization, names))
+def _make(order: WorkOrder, realization: int, names: Sequence[str]) -> str | None:
+    return _attempt(lambda: _ensemble(order).make(realization, names))
 
 
-def _make_piece(brief: Brief, name: str, realization: int, store: Path, window: Window) -> None:
-    ensemble, key = _ensemble(brief), (brief.token, name, realization)
+def _make_piece(order: WorkOrder, name: str, realization: int, store: Path, window: Window) -> None:
+    ensemble, key = _ensemble(order), (order.token, name, realization)
     with _lock:  # one piece at a time, as each is sized to the memory
         if _kept.get("begun", [None])[0] != key:
-            _kept["begun"] = key, ensemble.model.begin(name, brief.seed, realization)
-        write_piece(brief.base / store, window, _kept["begun"][1](window))
+            _kept["begun"] = key, Realization(ensemble.pipeline, order.seed, realization)
+        write_piece(order.base / store, window, _kept["begun"][1].values(name, window))
 
 
 def in_process(ensemble: Ensemble, todo: Todo, progress: Progress) -> Outcomes:
@@ -100,7 +101,7 @@ def _start_worker(threads: int) -> None:
     threading.Thread(target=follow, args=[multiprocessing.parent_process()], daemon=True).start()
 
 
-def in_processes(brief: Brief, todo: Todo, workers: int) -> Outcomes:
+def in_processes(order: WorkOrder, todo: Todo, workers: int) -> Outcomes:
     """A worker that dies takes the pool with it. Those then under way are tried again, each alone."""
     waiting, threads = iter(todo), max(1, thread_count() // workers)
     while True:
@@ -110,7 +111,7 @@ def in_processes(brief: Brief, todo: Todo, workers: int) -> Outcomes:
             while True:
                 for number in itertools.islice(waiting, 0 if lost else workers - len(running)):
                     try:
-                        running[pool.submit(_make, brief, number, todo[number])] = number
+                        running[pool.submit(_make, order, number, todo[number])] = number
                     except BrokenProcessPool:
                         lost.append(number)
                 if not running:
@@ -126,7 +127,7 @@ def in_processes(brief: Brief, todo: Todo, workers: int) -> Outcomes:
             if workers == 1:
                 yield number, "its worker died, perhaps for lack of memory"
             else:
-                yield from in_processes(brief, {number: todo[number]}, 1)
+                yield from in_processes(order, {number: todo[number]}, 1)
 
 
 @contextlib.contextmanager
@@ -144,7 +145,7 @@ def _pool(workers: int, threads: int) -> Iterator[futures.ProcessPoolExecutor]:
         pool.shutdown(cancel_futures=True)
 
 
-def on_cluster(ensemble: Ensemble, brief: Brief, todo: Todo, scheduler: Any) -> Outcomes:
+def on_cluster(ensemble: Ensemble, order: WorkOrder, todo: Todo, scheduler: Any) -> Outcomes:
     """Dask gives the work of a lost worker to another. `scheduler` is an address or a client."""
     distributed = require_extra("distributed", "dask")
     with contextlib.ExitStack() as stack:
@@ -158,14 +159,14 @@ def on_cluster(ensemble: Ensemble, brief: Brief, todo: Todo, scheduler: Any) -> 
                 ) from None
 
         def submit(task: Callable[..., object], *arguments: Any) -> Any:
-            return client.submit(task, brief, *arguments, pure=False)
+            return client.submit(task, order, *arguments, pure=False)
 
         def spread(name: str, realization: int, store: Path, windows: list[Window]) -> None:
             pieces = [submit(_make_piece, name, realization, store, window) for window in windows]
             distributed.wait(pieces)  # for all, so that none writes to a store that has been given up
             client.gather(pieces)
 
-        if ensemble.model.streams and ensemble.format.write is None:
+        if ensemble.pipeline.streams and ensemble.format.write is None:
             for realization, names in todo.items():
                 yield realization, _attempt(ensemble.make, realization, names, None, spread)
             return

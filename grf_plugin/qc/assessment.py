@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.pipeline import FieldModel
+from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.io.stored import StoredField
@@ -47,7 +47,7 @@ class Moments:
 class ZoneAssessment:
     """One field in one zone. Statistics are of normal scores, so trends and skewness do not blur them."""
 
-    def __init__(self, model: FieldModel, field: FieldConfig, regions: list[Region]) -> None:
+    def __init__(self, layout: Layout, field: FieldConfig, regions: list[Region]) -> None:
         self.field, self.regions, self.zone = field, regions, regions[0].extent.zone
         self.sample = sample = Sample(regions)
         self.stated_error, self.undefined = 0.0, 0
@@ -62,15 +62,15 @@ class ZoneAssessment:
         self.data_values = np.concatenate([[], *(part.values for part in data)])
         self.data_origins = np.concatenate([[], *(part.origins for part in data)])
         self.worst_misfit = np.zeros(len(self.data_values))  # in normal scores
-        self._predict(model)
+        self._predict(layout)
 
-    def _predict(self, model: FieldModel) -> None:
+    def _predict(self, layout: Layout) -> None:
         random, name, sample = np.random.default_rng(0), self.field.name, self.sample
 
         def some(cells: Array, count: int = _SAMPLED) -> Array:
             return np.asarray(cells[random.choice(len(cells), min(count, len(cells)), replace=False)])
 
-        self.is_predictable = can_predict(model, name)
+        self.is_predictable = can_predict(layout, name)
         self.expected: list[Expected] = []
         for lag in (lag for direction in sample.directions for lag in direction.lags):
             head, _, paired = sample.pairs(lag)
@@ -79,12 +79,12 @@ class ZoneAssessment:
             ]
             picked, known = some(heads), self.is_predictable and len(heads)
             self.expected.append(
-                expected_semivariance(model, name, picked, picked - lag, len(heads)) if known else _UNKNOWN
+                expected_semivariance(layout, name, picked, picked - lag, len(heads)) if known else _UNKNOWN
             )
         cells, self.expected_levels = some(self._cells, 2 * _SAMPLED), (_UNKNOWN, _UNKNOWN)
         draws = {"target": random.standard_normal((300, len(cells)))}
         if self.is_predictable:
-            level, square, conditional = expected_levels(model, name, cells, len(self._cells))
+            level, square, conditional = expected_levels(layout, name, cells, len(self._cells))
             draws |= {"expected with these data": conditional} if self.data_values.size else {}
             self.expected_levels = level, square
         if any(region.variogram.is_intrinsic for region in self.regions):
@@ -161,13 +161,13 @@ def finished(ensemble: Ensemble, name: str) -> dict[int, Path]:
 
 @one_blas_thread()  # the matrices are small
 def assess_ensemble(ensemble: Ensemble) -> Assessment:
-    model, zones, problems = ensemble.model, [], []
-    for field in model.fields:
+    layout, zones, problems = ensemble.layout, [], []
+    for field in layout.fields:
         paths = finished(ensemble, field.name)
-        by_zone = itertools.groupby(model.regions[field.name], lambda region: region.extent.zone)
-        own, changed = [ZoneAssessment(model, field, list(regions)) for _, regions in by_zone], []
+        by_zone = itertools.groupby(layout.regions[field.name], lambda region: region.extent.zone)
+        own, changed = [ZoneAssessment(layout, field, list(regions)) for _, regions in by_zone], []
         for number, path in paths.items():
-            stored, error = StoredField(path, field.name, model.geometry), read_record(path).get("error")
+            stored, error = StoredField(path, field.name, layout.geometry), read_record(path).get("error")
             if reasons := state(path, ensemble.settings(field.name) | {"realization": number}).reasons:
                 changed.append(f"{path} ({summarize(reasons)})")
             for zone in own:
@@ -183,5 +183,5 @@ def assess_ensemble(ensemble: Ensemble) -> Assessment:
                 "this job as it stands, or have been changed since."
             )
         zones += own
-    notes = [f"{name}: {note}" for name, notes in model.notes.items() for note in notes]
+    notes = [f"{name}: {note}" for name, notes in layout.notes.items() for note in notes]
     return Assessment(ensemble.loaded.label, zones, notes, problems)

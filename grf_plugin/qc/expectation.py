@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.fields.pipeline import FieldModel
+from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
 from grf_plugin.numerics.arrays import Array
 
@@ -23,17 +23,17 @@ class Expected:
     variance: float
 
 
-def can_predict(model: FieldModel, name: str) -> bool:
+def can_predict(layout: Layout, name: str) -> bool:
     return all(
         not (tie := region.extent.settings.correlate)
-        or (len(region.data or ()) <= MOST_TIED_DATA and can_predict(model, tie.with_))
-        for region in model.regions[name]
+        or (len(region.data or ()) <= MOST_TIED_DATA and can_predict(layout, tie.with_))
+        for region in layout.regions[name]
     )
 
 
-def moments(model: FieldModel, name: str, cells: Array) -> tuple[Array, Array]:
+def moments(layout: Layout, name: str, cells: Array) -> tuple[Array, Array]:
     """Mean and covariance of a field's normal scores in these cells, given the data."""
-    count, regions = len(cells), [r for r in model.regions[name] if r.extent.holds(cells).any()]
+    count, regions = len(cells), [r for r in layout.regions[name] if r.extent.holds(cells).any()]
     mean, covariance = np.zeros(count), np.zeros((count, count))
     ties: dict[str, list[tuple[Array, Array]]] = {}  # by partner: its cells that matter, and how
     for region in regions:
@@ -49,7 +49,9 @@ def moments(model: FieldModel, name: str, cells: Array) -> tuple[Array, Array]:
             ties.setdefault(tie.with_, []).append((places, effect))
     for partner, parts in ties.items():
         effect = np.hstack([effect for _, effect in parts])
-        partner_mean, partner_covariance = moments(model, partner, np.vstack([places for places, _ in parts]))
+        partner_mean, partner_covariance = moments(
+            layout, partner, np.vstack([places for places, _ in parts])
+        )
         mean += effect @ partner_mean
         covariance += effect @ partner_covariance @ effect.T
     return mean, covariance
@@ -81,30 +83,28 @@ def to_scores(regions: list[Region], values: Array, cells: Array, simulate: bool
     return np.where(np.isfinite(scores), scores, np.nan)
 
 
-def expected_semivariance(model: FieldModel, name: str, heads: Array, tails: Array, total: int) -> Expected:
+def expected_semivariance(layout: Layout, name: str, heads: Array, tails: Array, total: int) -> Expected:
     """For the mean over `total` pairs, of which these are a random sample."""
     count, cells = len(heads), np.vstack([heads, tails])
-    mean, covariance = moments(model, name, cells)
+    mean, covariance = moments(layout, name, cells)
     first, second = np.split(np.diag(covariance).clip(0), 2)
     slope = np.diag(covariance, count) / np.maximum(np.sqrt(first), 1e-9)
     a, b = np.random.default_rng(1).standard_normal((2, _DRAWS, count))
     draws = mean + np.hstack([np.sqrt(first) * a, slope * a + np.sqrt((second - slope**2).clip(0)) * b])
-    scores = to_scores(model.regions[name], draws, cells, simulate=True)
+    scores = to_scores(layout.regions[name], draws, cells, simulate=True)
     each = np.mean((scores[:, :count] - scores[:, count:]) ** 2, axis=0) / 2
     steps = covariance[:count] - covariance[count:]
     steps, drift = steps[:, :count] - steps[:, count:], mean[:count] - mean[count:]
     return _expected(each, _average(steps**2 / 2 + np.outer(drift, drift) * steps, total))
 
 
-def expected_levels(
-    model: FieldModel, name: str, cells: Array, total: int
-) -> tuple[Expected, Expected, Array]:
+def expected_levels(layout: Layout, name: str, cells: Array, total: int) -> tuple[Expected, Expected, Array]:
     """The same for the mean score and the mean squared score; and draws of the scores, cell by cell."""
-    mean, covariance = moments(model, name, cells)
+    mean, covariance = moments(layout, name, cells)
     draws = mean + np.sqrt(np.diag(covariance).clip(0)) * np.random.default_rng(2).standard_normal(
         (_DRAWS, len(cells))
     )
-    scores = to_scores(model.regions[name], draws, cells, simulate=True)
+    scores = to_scores(layout.regions[name], draws, cells, simulate=True)
     squares = 2 * covariance**2 + 4 * np.outer(mean, mean) * covariance
     level = _expected(scores.mean(axis=0), _average(covariance, total))
     return level, _expected((scores**2).mean(axis=0), _average(squares, total)), draws

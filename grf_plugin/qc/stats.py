@@ -33,7 +33,7 @@ def write_stats(ensemble: Ensemble, folder: Path | None = None) -> list[Path]:
 
 
 def _write_field(ensemble: Ensemble, name: str, folder: Path, suffix: str) -> list[Path]:
-    geometry, paths, form = ensemble.model.geometry, finished(ensemble, name), format_of(Path("x" + suffix))
+    geometry, paths, form = ensemble.layout.geometry, finished(ensemble, name), format_of(Path("x" + suffix))
     if len(paths) < max(2, len(ensemble.job.realizations)):
         raise GrfError(
             f"{name} has {len(paths)} finished realizations. Run or select at least two, and all of those"
@@ -50,7 +50,7 @@ def _write_field(ensemble: Ensemble, name: str, folder: Path, suffix: str) -> li
         axes, running = [range(start, stop) if n == axis else own for n, own in enumerate(whole)], Moments()
         for path in paths.values():
             running.add(StoredField(path, name, geometry).block(axes))
-        empty = owners(ensemble.model.regions[name], axes) < 0
+        empty = owners(ensemble.layout.regions[name], axes) < 0
         return {
             key: np.where(empty, np.nan, getattr(running, key)).astype(np.float32) for key in ("mean", "std")
         }

@@ -1,30 +1,14 @@
-"""Commands that look at results: report, stats and fit."""
+"""The command fit."""
 
 from __future__ import annotations
 
 from argparse import Namespace
 from pathlib import Path
 
-from grf_plugin.cli.job_commands import load
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import load_job
 from grf_plugin.qc.variograms import EmpiricalVariogram
-
-
-def report(options: Namespace) -> None:
-    from grf_plugin.qc.report import write_report
-
-    path, flags = write_report(Ensemble(load(options)), options.html)
-    print("\n".join(f"flag: {flag}" for flag in flags) or "Nothing is beyond sampling error.")
-    print(f"report: {path}")
-
-
-def stats(options: Namespace) -> None:
-    from grf_plugin.qc.stats import write_stats
-
-    for path in write_stats(Ensemble(load(options)), options.folder and Path(options.folder)):
-        print(f"wrote {path}")
 
 
 def fit(options: Namespace) -> None:
@@ -53,11 +37,11 @@ def _job_data(path: str, options: Namespace) -> EmpiricalVariogram:
     from grf_plugin.grids.properties import find_code
     from grf_plugin.qc.points import cloud
 
-    model = Ensemble(load_job(path, grid=options.grid)).model
-    names = [field.name for field in model.fields if field.data]
+    layout = Ensemble(load_job(path, grid=options.grid)).layout
+    names = [field.name for field in layout.fields if field.data]
     if (name := options.name or next(iter(names), "")) not in names:
         raise GrfError(f"{path}: {unknown('field with data', name, names)}")
-    regions = model.regions[name]
+    regions = layout.regions[name]
     if options.zone:
         code = find_code("zone", options.zone, {r.extent.zone.code: r.extent.zone.name for r in regions})
         regions = [region for region in regions if region.extent.zone.code == code]
