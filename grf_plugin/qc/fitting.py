@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
-from grf_plugin.fields.inputs import DataSource
+from grf_plugin.job.arguments import DataLike, GridLike, PropertyLike
 from grf_plugin.model.correlation import Profile
+from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram, principal_axes
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.points import cloud, read_points
@@ -41,15 +42,27 @@ class VariogramFit:
 
 
 def fit_variogram(
-    values: Any,
-    grid: Any = None,
+    values: PropertyLike | Iterable[PropertyLike],
+    grid: GridLike | Lattice | None = None,
     *,
     zone: str | int | None = None,
-    zonation: Any = None,
+    zonation: PropertyLike | None = None,
     type: str | None = None,
     logarithm: bool = False,
 ) -> VariogramFit:
-    """Fit type, ranges, geographic azimuth and nugget to a property or an ensemble, as `estimate_variogram` takes."""
+    """Fit type, ranges, geographic azimuth and nugget to a property or an ensemble.
+
+    Args:
+        values: A grid property, an array or a file; or many of them, whose pairs are pooled.
+        grid: An xtgeo.Grid, a grid file, a Box or a Lattice. Default: the property's grid, or unit cells.
+        zone: A zone's name or code, if there are several. Pairs never cross zones.
+        zonation: A discrete property of zones, or its file. Default: the grid's subgrids.
+        type: The variogram type. Default: the one that fits best.
+        logarithm: Fit the logarithm of the values, as for a lognormal field.
+
+    Returns:
+        A VariogramFit. Printed, it is a block to paste into a job file.
+    """
     fields = Realizations(values, grid, zone, zonation)
     steps = [
         np.unique(np.rint(np.geomspace(1, max(count // 2, 1), 12))).astype(int) * (count > 1)
@@ -65,10 +78,17 @@ def fit_variogram(
     )
 
 
-def fit_point_variogram(
-    data: DataSource | Mapping[str, Any], *, type: str | None = None, logarithm: bool = False
-) -> VariogramFit:
-    """The same for wells or points, given as one entry of a field's `data`. Distances are in x, y and z."""
+def fit_point_variogram(data: DataLike, *, type: str | None = None, logarithm: bool = False) -> VariogramFit:
+    """Fit type, ranges, geographic azimuth and nugget to scattered samples, with distances in x, y and z.
+
+    Args:
+        data: Wells or points, as one entry of a field's `data`.
+        type: The variogram type. Default: the one that fits best.
+        logarithm: Fit the logarithm of the values, as for a lognormal field.
+
+    Returns:
+        A VariogramFit. Printed, it is a block to paste into a job file.
+    """
     points, values = read_points(data)
     return fit(cloud([(points, _logarithm(values) if logarithm else values)]), type)
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.inputs import DataSource
 from grf_plugin.grids.box import Box
 from grf_plugin.io.file_sources import FileSources
+from grf_plugin.job.arguments import DataLike
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
@@ -20,7 +20,7 @@ from grf_plugin.qc.variograms import EmpiricalVariogram
 MOST_SAMPLES = 6000  # all pairs of these are used
 
 
-def read_points(data: DataSource | Mapping[str, Any]) -> tuple[Array, Array]:
+def read_points(data: DataLike) -> tuple[Array, Array]:
     """Rows (x, y, z) and values of the defined samples in wells or a table. A table may lack z."""
     source = DataSource.model_validate(data)
     found = list(FileSources(Box(shape=(2, 2), spacing=(1, 1))).samples(source, "value"))
@@ -68,7 +68,7 @@ class Bins:
 
 
 def estimate_point_variogram(
-    data: DataSource | Mapping[str, Any],
+    data: DataLike,
     lag: float,
     count: int = 20,
     *,
@@ -77,10 +77,19 @@ def estimate_point_variogram(
     angle_tolerance: float = 22.5,
     bandwidth: float = np.inf,
 ) -> EmpiricalVariogram:
-    """The variogram of wells or points, given as one entry of a field's `data`, in `count` bins of width `lag`.
+    """The empirical variogram of scattered samples.
 
-    With an `azimuth` or a `dip`, only pairs within `angle_tolerance` degrees and `bandwidth` of that line count.
-    Empty bins are left out.
+    Args:
+        data: Wells or points, as one entry of a field's `data`.
+        lag: The width of a bin of distances.
+        count: The number of bins.
+        azimuth: Count only pairs along this direction, in degrees from north. Default: all directions.
+        dip: That direction's degrees below the horizontal.
+        angle_tolerance: The degrees by which a pair may depart from the direction.
+        bandwidth: The distance by which a pair may depart from it.
+
+    Returns:
+        An EmpiricalVariogram with one entry for each bin that has pairs.
     """
     if not lag > 0 or count < 1:
         raise GrfError("lag and count must be positive")

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import base64
 import io
-import os
 import warnings
 from collections.abc import Callable, Iterator
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from grf_plugin._version import __version__
 from grf_plugin.errors import GrfError
 from grf_plugin.io.atomic import replacing
+from grf_plugin.job.arguments import Changes, FileName
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.job.output_paths import output_folder
@@ -33,17 +33,38 @@ th { border-bottom: 1px solid #999 } .note { color: #555 }
 """
 
 
-def assess(job: JobLike, **changes: Any) -> Assessment:
-    """Read a finished run. `changes` are the arguments realizations, seed, grid, output and set of `grf.run`."""
-    return assess_ensemble(Ensemble(load_job(job, changes.pop("set", None), **changes)))
+def assess(job: JobLike, **changes: Unpack[Changes]) -> Assessment:
+    """Read a finished run, and work out what the report shows.
+
+    Args:
+        job: A job file, a Job, or a mapping with its keys.
+        **changes: The realizations, seed, grid, output and set that `grf.run` was given.
+
+    Returns:
+        An Assessment. Its `zones` go to the functions in `grf_plugin.qc.plots`.
+    """
+    return assess_ensemble(_ensemble(job, **changes))
 
 
-def report(job: JobLike, path: str | os.PathLike[str] | None = None, **changes: Any) -> Path:
-    """Write the report on a finished run, by default as report.html in its output folder."""
-    return write_report(Ensemble(load_job(job, changes.pop("set", None), **changes)), path)[0]
+def report(job: JobLike, path: FileName | None = None, **changes: Unpack[Changes]) -> Path:
+    """Write the quality report on a finished run.
+
+    Args:
+        job: A job file, a Job, or a mapping with its keys.
+        path: The HTML file to write. Default: report.html in the output folder.
+        **changes: The realizations, seed, grid, output and set that `grf.run` was given.
+
+    Returns:
+        The report's path.
+    """
+    return write_report(_ensemble(job, **changes), path)[0]
 
 
-def write_report(ensemble: Ensemble, where: str | os.PathLike[str] | None) -> tuple[Path, list[str]]:
+def _ensemble(job: JobLike, **changes: Any) -> Ensemble:
+    return Ensemble(load_job(job, changes.pop("set", None), **changes))
+
+
+def write_report(ensemble: Ensemble, where: FileName | None) -> tuple[Path, list[str]]:
     """Returns the file's path, and the flags."""
     path = Path(where or output_folder(ensemble.job.output) / "report.html")
     if path.exists():

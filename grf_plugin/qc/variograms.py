@@ -13,10 +13,12 @@ import numpy as np
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.inputs import as_reference
 from grf_plugin.grids.box import Box
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.grids.properties import find_code
 from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
+from grf_plugin.job.arguments import GridLike, PropertyLike
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
@@ -40,7 +42,9 @@ class Realizations:
     """One field or many, cut to a zone, with NaN in the cells to leave out. It can be gone through once."""
 
     def __init__(self, values: Any, grid: Any, zone: str | int | None, zonation: Any) -> None:
-        single = isinstance(values, np.ndarray | str | os.PathLike | Mapping) or hasattr(values, "isdiscrete")
+        single = isinstance(values, np.ndarray | str | os.PathLike | Mapping) or is_xtgeo(
+            values, "GridProperty"
+        )
         if isinstance(values, np.ndarray) and values.ndim > len(_shape_of(grid) or (0, 0, 0)):
             single = values.ndim == 3 and values.shape == (*_shape_of(grid), 1, 1)[:3]
         rest = iter([values] if single else values)
@@ -106,19 +110,28 @@ def lags_along(direction: Array, shape: Sequence[int]) -> Array:
 
 
 def estimate_variogram(
-    values: Any,
-    grid: Any = None,
+    values: PropertyLike | Iterable[PropertyLike],
+    grid: GridLike | Lattice | None = None,
     direction: str | float = "i",
     *,
     dip: float = 0.0,
     zone: str | int | None = None,
-    zonation: Any = None,
+    zonation: PropertyLike | None = None,
     max_distance: float = np.inf,
 ) -> EmpiricalVariogram:
-    """The empirical variogram along the axis "i", "j" or "k", or along a geographic azimuth and `dip`.
+    """The empirical variogram along one direction. Masked, NaN and inactive cells are left out.
 
-    `values` is a grid property, an array or a file, or an iterable of them, whose pairs are pooled. Masked,
-    NaN and inactive cells are left out. An oblique direction uses the cell lags nearest to its line.
+    Args:
+        values: A grid property, an array or a file; or many of them, whose pairs are pooled.
+        grid: An xtgeo.Grid, a grid file, a Box or a Lattice. Default: the property's grid, or unit cells.
+        direction: "i", "j", "k", or an azimuth in degrees from north, which takes the cell lags nearest to it.
+        dip: With an azimuth: degrees below the layers.
+        zone: A zone's name or code, if there are several. Pairs never cross zones.
+        zonation: A discrete property of zones, or its file. Default: the grid's subgrids.
+        max_distance: The longest lag.
+
+    Returns:
+        An EmpiricalVariogram with one entry for each lag.
     """
     fields = Realizations(values, grid, zone, zonation)
     if isinstance(direction, str):
@@ -132,16 +145,24 @@ def estimate_variogram(
 
 
 def variogram_map(
-    values: Any,
-    grid: Any = None,
+    values: PropertyLike | Iterable[PropertyLike],
+    grid: GridLike | Lattice | None = None,
     *,
     zone: str | int | None = None,
-    zonation: Any = None,
+    zonation: PropertyLike | None = None,
     vertical: bool = False,
 ) -> EmpiricalVariogram:
-    """The variogram at every lag within layers, as [lag I, lag J] with zero in the middle.
+    """The empirical variogram at every lag. Masked, NaN and inactive cells are left out.
 
-    With `vertical`, at every lag across layers too, as [lag I, lag J, lag K].
+    Args:
+        values: A grid property, an array or a file; or many of them, whose pairs are pooled.
+        grid: An xtgeo.Grid, a grid file, a Box or a Lattice. Default: the property's grid, or unit cells.
+        zone: A zone's name or code, if there are several. Pairs never cross zones.
+        zonation: A discrete property of zones, or its file. Default: the grid's subgrids.
+        vertical: Take the lags across layers too.
+
+    Returns:
+        An EmpiricalVariogram indexed [lag I, lag J], or [lag I, lag J, lag K], with zero in the middle.
     """
     fields = Realizations(values, grid, zone, zonation)
     lags = np.ix_(*(np.arange(1 - count, count) for count in fields.zone.shape[: 2 + vertical]))

@@ -40,6 +40,13 @@ def check_simulator(
 
     A simulator may refuse a case with GrfError, but not all. For the others, draws must have the lattice's
     shape, be repeatable, and have the variogram asked for, within the error that the sampler states.
+
+    Args:
+        simulator: A Simulator, or the name of an installed one.
+        options: Its options.
+        lattices: The lattices to try. Default: rotated ones of one to three axes.
+        variograms: The variograms to try on each. Default: a rough, a smooth and a power model.
+        realizations: The fields to draw for each case.
     """
     chosen = registry().get(simulator) if isinstance(simulator, str) else simulator
     settings, checked = chosen.options.model_validate(options or {}), 0

@@ -109,7 +109,13 @@ def prepare(
 ) -> Sampler:
     """Set up a simulator once, for any number of `draw(seed, realization)` calls.
 
-    `simulator` is a name, or a mapping with `name` and that simulator's options.
+    Args:
+        lattice: A Lattice, or a mapping with its keys.
+        variogram: A Variogram, or a mapping with its keys.
+        simulator: A name, or a mapping with `name` and that simulator's options.
+
+    Returns:
+        A Sampler of arrays with mean 0 and variance 1. Its `error` is the largest error in correlation.
     """
     chosen, options = SimulatorChoice.model_validate(_named(simulator)).resolve()
     return chosen.prepare(Lattice.model_validate(lattice), Variogram.model_validate(variogram), options)
