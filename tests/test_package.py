@@ -1,6 +1,9 @@
 """The package as a whole: its layers, its wheel, its examples and the values it promises."""
 
 import ast
+import functools
+import graphlib
+import inspect
 import os
 import re
 import shutil
@@ -22,25 +25,71 @@ LAYERS = [
     {"job"},
     {"io"},
     {"fields"},
+    {"grids"},
+    {"conditioning"},
     {"simulators"},
     {"model"},
-    {"errors", "resources", "_version"},
+    {"numerics"},
+    {"console", "errors", "_version"},
 ]
+SOURCES = sorted((ROOT / "grf_plugin").rglob("*.py"))
 
 
-def test_imports_follow_the_layers():
-    depth, upward = {name: n for n, names in enumerate(LAYERS) for name in names}, []
-    for path in (ROOT / "grf_plugin").rglob("*.py"):
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
+@functools.cache
+def imports():
+    """For each module, without the package's name, the modules of ours that it imports anywhere."""
+    paths = {".".join(path.relative_to(ROOT / "grf_plugin").with_suffix("").parts): path for path in SOURCES}
+    found = {module: set() for module in paths}
+    for module, path in paths.items():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert not getattr(node, "level", 0), f"{path} has a relative import"
-                for name in (
-                    f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".") for alias in node.names
-                ):
-                    if name.startswith("grf_plugin") and depth.get([*name.split("."), ""][1], 0) < depth[own]:
-                        upward.append((str(path), name))
+                for alias in node.names:
+                    package, *parts = f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".").split(".")
+                    readings = (parts, [*parts, "__init__"], parts[:-1], [*parts[:-1], "__init__"])
+                    if package == "grf_plugin":
+                        found[module].add(next(name for name in map(".".join, readings) if name in paths))
+    return found
+
+
+def import_pairs():
+    return [(user.split("."), used.split(".")) for user, modules in imports().items() for used in modules]
+
+
+def test_imports_follow_the_layers():
+    depth = {name: n for n, names in enumerate(LAYERS) for name in names}
+    upward = [(user, used) for user, used in import_pairs() if depth[used[0]] < depth[user[0]]]
     assert upward == []
+
+
+def test_only_a_simulator_imports_its_own_modules_and_only_the_command_its_parser():
+    for user, used in import_pairs():
+        if used[0] == "simulators" and len(used) > 2:
+            assert user[:2] == used[:2], (user, used)
+        if used[0] == "cli":
+            assert user[0] in ("cli", "__main__"), (user, used)
+
+
+def test_imports_make_no_circle():
+    """A plugin's entry module is the exception: it loads its sampler late, and the sampler reads its options."""
+    entries = {"simulators.fft.__init__", "simulators.sequential.__init__", "simulators.sequential.piecewise"}
+    graph = {user: used - entries for user, used in imports().items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+def test_no_two_modules_share_a_name():
+    names = [path.stem for path in SOURCES if path.stem not in ("__init__", "sampler")]  # one in each plugin
+    assert [name for name in set(names) if names.count(name) > 1 or name in set().union(*LAYERS[1:-1])] == []
+
+
+def test_public_functions_have_types_and_describe_their_arguments():
+    functions = [getattr(grf, name) for name in grf.__all__ if inspect.isfunction(getattr(grf, name))]
+    for function in (*functions, grf.Simulation, grf.Simulation.draw):
+        signature = inspect.signature(function)
+        assert signature.return_annotation != "Any", function
+        for name, parameter in signature.parameters.items():
+            assert name == "self" or f"{name}: " in function.__doc__, (function, name)
+            assert parameter.annotation != "Any" or name == "project", (function, name)
 
 
 def test_every_public_name_loads_and_is_in_the_manual():
