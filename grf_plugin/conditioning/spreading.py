@@ -14,54 +14,57 @@ from grf_plugin.numerics.spectra import half_shape, synthesize
 from grf_plugin.numerics.threads import blocks, parallel
 
 _KEPT_BYTES = 1e9  # a kernel up to this size is kept for the next realization
+_FLOAT32_WEIGHTS = 1000  # up to this norm of the weights, float32 rounds the field by under 1e-4
+_TAIL_LEVEL = 1e-5  # the correlation is cut off at this level, or lower if the weights are large,
+_TAIL_ERROR = 1e-3  # so that the cut changes the field by no more than about this
+_WORK_COPIES = 2.5  # of the padded lattice that a convolution holds: kernel, spectrum and blocks
+_THINNEST_SLAB = 4  # layers; thinner slabs would mostly transform padding
 
 
 class Spreader:
     """Leaves out the nugget, which acts only in the data's own cells."""
 
-    def __init__(self, model: Covariance, cells: Array, weight_norm: float, threads: int) -> None:
+    def __init__(self, covariance: Covariance, cells: Array, weight_norm: float, threads: int) -> None:
         """Rounding and the cut-off tail both act in proportion to `weight_norm`, the weights' expected size."""
-        self.axes, self.threads = three_axes(model.shape), threads
-        self.model = replace(model, nugget=0.0).arranged(self.axes)
+        self.axes, self.threads = three_axes(covariance.shape), threads
+        self.covariance = replace(covariance, nugget=0.0).arranged(self.axes)
         self.cells = np.column_stack(
             [0 * cells[:, 0] if axis is None else cells[:, axis] for axis in self.axes]
         )
-        self.dtype: np.dtype[np.floating] = np.dtype("float32" if weight_norm < 1000 else "float64")
-        reach = (
-            model.reach(min(1e-5, 1e-3 / (1 + weight_norm))) if weight_norm < np.inf else np.full(3, np.inf)
+        self.dtype: np.dtype[np.floating] = np.dtype(
+            "float32" if weight_norm < _FLOAT32_WEIGHTS else "float64"
         )
+        reach = np.full(3, np.inf)
+        if weight_norm < np.inf:
+            reach = covariance.reach(min(_TAIL_LEVEL, _TAIL_ERROR / (1 + weight_norm)))
         self.reach = np.array(
-            [0 if axis is None else int(min(reach[axis], model.shape[axis])) for axis in self.axes]
+            [0 if axis is None else int(min(reach[axis], covariance.shape[axis])) for axis in self.axes]
         )
         self._kept: dict[tuple[range, ...], Array] = {}
 
     def add(self, weights: Array, values: Array, window: Window, budget: float) -> None:
         """Where all at once would exceed `budget` bytes, cells and data are taken in slabs of the last axis."""
-        if not self.model.terms or math.prod(self.model.shape) == 1:
+        if not self.covariance.terms or math.prod(self.covariance.shape) == 1:
             return
         out = values[*(slice(None) if axis in self.axes else 0 for axis in range(3))]
         out = out[*(None if axis is None else slice(None) for axis in self.axes)]
         start = np.array([0 if axis is None else window[axis].start for axis in self.axes])
-        last = self.cells[:, 2]
-        plane = (
-            2.5 * self.dtype.itemsize * np.prod(np.array(out.shape) + self.reach, where=[True, True, False])
-        )
-        thickness = max(4, int(budget / plane / 2))
-        if plane * (self.model.shape[2] + self.reach[2]) <= budget:
-            thickness = self.model.shape[2]
+        is_whole = out.size == math.prod(self.covariance.shape)
+        layers, thickness = self.cells[:, 2], self._slab_thickness(out.shape, budget)
         for block in blocks(out.shape[2], 1, thickness):
-            first, final = start[2] + block.start, start[2] + block.stop - 1
-            near = (last >= first - self.reach[2]) & (last <= final + self.reach[2])
-            slab = (last - last[near].min(initial=last.max())) // thickness
+            first, last = start[2] + block.start, start[2] + block.stop - 1
+            near = (layers >= first - self.reach[2]) & (layers <= last + self.reach[2])
+            slab = (layers - layers[near].min(initial=layers.max())) // thickness
             for number in np.unique(slab[near]):
                 chosen = near & (slab == number)
                 cells = self.cells[chosen] - start - (0, 0, block.start)
-                self._convolve(
-                    cells,
-                    weights[chosen],
-                    out[:, :, block],
-                    keep=chosen.all() and out.size == math.prod(self.model.shape),
-                )
+                self._convolve(cells, weights[chosen], out[:, :, block], keep=is_whole and chosen.all())
+
+    def _slab_thickness(self, shape: tuple[int, ...], budget: float) -> int:
+        layer_bytes = _WORK_COPIES * self.dtype.itemsize * np.prod(shape[:2] + self.reach[:2])
+        if layer_bytes * (self.covariance.shape[2] + self.reach[2]) <= budget:
+            return self.covariance.shape[2]
+        return max(_THINNEST_SLAB, int(budget / layer_bytes / 2))  # a slab of cells and one of data
 
     def _convolve(self, cells: Array, weights: Array, out: Array, keep: bool) -> None:
         fft, shape = backend(), np.array(out.shape)
@@ -108,7 +111,7 @@ class Spreader:
 
         def planes(block: slice) -> None:
             values = np.zeros((block.stop - block.start, middle, size[2]), self.dtype)
-            values[:, j[:, None] % middle, k % size[2]] = self.model.correlation(
+            values[:, j[:, None] % middle, k % size[2]] = self.covariance.correlation(
                 i[block, None, None], j[:, None], k
             )
             along_last = fft.forward_real(values.reshape(-1, size[2])).reshape(-1, middle, half)
