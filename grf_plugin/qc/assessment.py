@@ -18,7 +18,14 @@ from grf_plugin.job.recipes import summarize
 from grf_plugin.job.records import read_record, state
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import one_blas_thread
-from grf_plugin.qc.expectation import Expected, can_predict, expected_levels, expected_semivariance, to_scores
+from grf_plugin.qc.expectation import (
+    Expected,
+    can_predict,
+    expected_levels,
+    expected_semivariance,
+    to_scores,
+    to_values,
+)
 from grf_plugin.qc.sample import Sample, cells_of, owners
 
 _SAMPLED = 200  # cells or pairs from which an expectation is worked out
@@ -89,10 +96,9 @@ class ZoneAssessment:
             self.expected_levels = level, square
         if any(region.variogram.is_intrinsic for region in self.regions):
             self.expected_levels, draws = (_UNKNOWN, _UNKNOWN), {}
-        for scores, region in itertools.product(draws.values(), self.regions):
-            own = region.extent.holds(cells)
-            scores[:, own] = region.transform.to_values(scores[:, own], tuple(cells[own].T))
-        self.targets = {label: values.ravel() for label, values in draws.items()}
+        self.targets = {
+            label: to_values(self.regions, scores, cells).ravel() for label, scores in draws.items()
+        }
 
     def add(self, number: int, stored: StoredField) -> None:
         sample = self.sample

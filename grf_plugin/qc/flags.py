@@ -29,7 +29,7 @@ def _excess(found: float, expected: Expected, count: int, allowance: float) -> f
     if not expected.value > 1e-9 or np.isnan(found):
         return 0.0
     # Wilson and Hilferty: the cube root of a chi-square is nearly normal, also with few degrees of freedom.
-    spread = np.sqrt(expected.variance / count + expected.doubt**2) / expected.value / 3
+    spread = np.sqrt(expected.variance / count + expected.standard_error**2) / expected.value / 3
     low, high = expected.value * np.maximum(1 - spread**2 + _SIGMAS * spread * np.array([-1, 1]), 0) ** 3
     return (
         0.0
@@ -77,7 +77,7 @@ def _histogram(zone: ZoneAssessment) -> list[str]:
         np.mean(zone.levels, axis=0),
         len(zone.levels),
     )
-    bound = _SIGMAS * np.sqrt((level.variance + zone.stated_error) / count + level.doubt**2) + 0.01
+    bound = _SIGMAS * np.sqrt((level.variance + zone.stated_error) / count + level.standard_error**2) + 0.01
     if abs(shift := mean - level.value) > bound:
         return [f"the values are {abs(shift):.2g} std too {'high' if shift > 0 else 'low'} on average."]
     if excess := _excess(mean_square, square, count, 0.02 + zone.stated_error):
