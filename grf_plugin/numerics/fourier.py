@@ -14,18 +14,29 @@ import numpy as np
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.numerics.arrays import Array
 
-# Equation C.5 of the FFT report: 2^p·3^q·5^r·7^s with s at most 1.
-FAST_SIZES: list[int] = sorted(
-    odd << p
-    for odd in (3**q * 5**r * 7**s for q in range(12) for r in range(9) for s in range(2))
-    for p in range(43 - odd.bit_length())
-)
-
-
 _ALL = slice(None)
+_SMALL_MATRIX = 8192  # values; smaller matrices are transformed together, to save a call for each
+
+# Trying out MKL.
+_GOLDEN_FRACTION = 0.6180339887  # its multiples fall into no short cycle
+_TRIAL_START = 40  # past the first few squares, which rise in a regular way
+_TRIAL_TOLERANCE = 1e-3  # relative; far above the rounding of float32, far below garbage
+_TRIALS_REMEMBERED = 4096  # bounds the cache in a long-lived host
+_MKL_PARTS = ("core", "intel_lp64", "intel_thread", "def", "avx2")
+
+
+def _fast_sizes() -> list[int]:
+    """Equation C.5 of the FFT report: 2^p·3^q·5^r·7^s with s at most 1, to beyond any memory."""
+    most_bits = 42
+    odd_sizes = [3**q * 5**r * 7**s for q in range(12) for r in range(9) for s in range(2)]
+    return sorted(odd << p for odd in odd_sizes for p in range(most_bits + 1 - odd.bit_length()))
+
+
+FAST_SIZES = _fast_sizes()
 
 
 def fast_size(count: int) -> int:
+    """The smallest fast length of `count` or more."""
     return FAST_SIZES[bisect.bisect_left(FAST_SIZES, count)]
 
 
@@ -45,24 +56,36 @@ class Backend:
     ) -> Array:
         """Transform the columns of a complex matrix; of a stack of them, put the rows `keep` in `out`."""
         if values.ndim == 2:
-            name, norm = ("ifft", "forward") if inverse else ("fft", "backward")
-            return values if len(values) == 1 else self._call(name, values, axis=0, norm=norm)
+            return self._down_matrix(values, inverse)
+        if out is None:
+            out = values
+        matrices, rows, _ = values.shape
         # MKL is six times as fast down the columns of one matrix as along the middle of three axes.
-        out = values if out is None else out
-        if values.shape[1] == 1:
+        if rows == 1:
             out[...] = values[:, keep]
-        elif values[0].size < 8192:
-            result = self.down_columns(values.transpose(1, 0, 2).reshape(values.shape[1], -1), inverse)
-            out[...] = result.reshape(len(result), len(values), -1)[keep].transpose(1, 0, 2)
+        elif values[0].size < _SMALL_MATRIX:
+            side_by_side = values.transpose(1, 0, 2).reshape(rows, -1)
+            result = self._down_matrix(side_by_side, inverse)
+            out[...] = result.reshape(rows, matrices, -1)[keep].transpose(1, 0, 2)
         else:
             for matrix, target in zip(values, out, strict=True):
-                target[...] = self.down_columns(matrix, inverse)[keep]
+                target[...] = self._down_matrix(matrix, inverse)[keep]
         return out
 
+    def _down_matrix(self, matrix: Array, inverse: bool) -> Array:
+        if len(matrix) == 1:
+            return matrix
+        # `norm` names the direction that divides by the length, so it is always the other one.
+        if inverse:
+            return self._call("ifft", matrix, axis=0, norm="forward")
+        return self._call("fft", matrix, axis=0, norm="backward")
+
     def forward_real(self, values: Array) -> Array:
+        """The half spectrum of each row of a real matrix."""
         return self._call("rfft", values, axis=-1)
 
     def inverse_real(self, values: Array, size: int) -> Array:
+        """The real rows of length `size` that have these half spectra."""
         if size == 1:
             return values.real
         # Frequencies that are their own conjugate are real; libraries differ on what else would mean.
@@ -86,8 +109,9 @@ class MklBackend(Backend):
         import mkl
 
         super().__init__(f"MKL (mkl-fft {mkl_fft.__version__})")
-        self._fft, self._service = mkl_fft, mkl
-        self.is_sound = functools.lru_cache(4096)(self._try_out)
+        self._fft = mkl_fft
+        self._service = mkl
+        self.is_sound = functools.lru_cache(_TRIALS_REMEMBERED)(self._try_out)
         self.down_columns(np.ones((2, 1), complex))  # so that a library that cannot run fails now
 
     def _call(self, name: str, values: Array, **arguments: Any) -> Array:
@@ -107,29 +131,39 @@ class MklBackend(Backend):
         self, name: str, shape: tuple[int, int], dtype: np.dtype[Any], axis: int, **arguments: Any
     ) -> bool:
         """Transform multiples of one irregular line, and compare a weighted sum of the results."""
-        line, scales = (
-            np.arange(40, count + 40) ** 2 * 0.6180339887 % 2 - 1 for count in (shape[axis], shape[axis - 1])
-        )
+        line = _irregular(shape[axis])
         if dtype.kind == "c":
-            line = line + 1j * np.roll(line, 1) * np.sin(
-                np.linspace(0, np.pi, line.size)
-            )  # real at both ends
-        line, scales = line.astype(dtype), scales.astype(dtype)
-        result = self._mkl(
-            name, np.outer(line, scales) if axis == 0 else np.outer(scales, line), axis=axis, **arguments
-        )
-        found = (result if axis == 0 else result.T) @ scales.real.astype(result.dtype)
-        wanted = getattr(np.fft, name)(line, **arguments) * (scales.real @ scales.real)
-        return bool(np.linalg.norm(found - wanted) <= 1e-3 * np.linalg.norm(wanted))
+            taper = np.sin(np.linspace(0, np.pi, line.size))  # a half spectrum is real at both ends
+            line = line + 1j * np.roll(line, 1) * taper
+        line = line.astype(dtype)
+        multiples = _irregular(shape[axis - 1]).astype(dtype)
+        if axis == 0:
+            transformed = self._mkl(name, np.outer(line, multiples), axis=axis, **arguments)
+        else:
+            transformed = self._mkl(name, np.outer(multiples, line), axis=axis, **arguments).T
+        weights = multiples.real
+        found = transformed @ weights.astype(transformed.dtype)
+        wanted = getattr(np.fft, name)(line, **arguments) * (weights @ weights)
+        return bool(np.linalg.norm(found - wanted) <= _TRIAL_TOLERANCE * np.linalg.norm(wanted))
+
+
+def _irregular(count: int) -> Array:
+    """Values between -1 and 1 with no pattern, the same each time."""
+    return np.arange(_TRIAL_START, _TRIAL_START + count) ** 2 * _GOLDEN_FRACTION % 2 - 1
 
 
 def _check_mkl_files() -> None:
     """MKL ends the whole process if it misses one of its parts at the first call, so look first."""
     maps = Path("/proc/self/maps")
-    loaded = re.search(r"(/.*)/libmkl_rt\.so", maps.read_text(errors="replace")) if maps.exists() else None
-    for part in ("core", "intel_lp64", "intel_thread", "def", "avx2") if loaded else ():
-        if loaded and not any(Path(loaded[1]).glob(f"libmkl_{part}.so*")):
-            raise ImportError(f"libmkl_{part} is missing from {loaded[1]}")
+    if not maps.exists():
+        return
+    loaded = re.search(r"(/.*)/libmkl_rt\.so", maps.read_text(errors="replace"))
+    if loaded is None:
+        return
+    folder = Path(loaded[1])
+    for part in _MKL_PARTS:
+        if not any(folder.glob(f"libmkl_{part}.so*")):
+            raise ImportError(f"libmkl_{part} is missing from {folder}")
 
 
 def backend() -> Backend:

@@ -15,6 +15,11 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.fourier import backend
 from grf_plugin.numerics.threads import blocks, parallel
 
+LEAST_POWER = 1e-30  # spectra are clipped here and not at 0, clear of float32's slow subnormal numbers
+
+# Longer columns count as this long when blocks are sized, so that a block stays many columns wide.
+_LONG_COLUMN = 2048
+
 
 def half_shape(size: Sequence[int]) -> tuple[int, int, int]:
     """The shape of the spectrum of a real array."""
@@ -37,7 +42,8 @@ def synthesize(
     `source(rows)` returns a fresh complex block of the spectrum. A `basis` matrix takes the place
     of the Fourier transform along the middle axis. The work is done in `dtype`, by default that of `out`.
     """
-    fft, (rows, middle, half) = backend(), half_shape(size)
+    fft = backend()
+    rows, middle, half = half_shape(size)
     height = max(rows, out.shape[0])  # lags of both signs can outnumber the period
     work = np.empty((height, out.shape[1], half), np.result_type(dtype or out.dtype, np.complex64))
     columns = work.reshape(height, -1)
@@ -46,7 +52,7 @@ def synthesize(
         values = source(block)
         if basis is None:
             fft.down_columns(values, out=work[block], keep=keep[1])
-        else:
+        else:  # the basis is real, so it acts on real and imaginary parts alike
             np.matmul(basis.astype(out.dtype), values.view(out.dtype), out=work[block].view(out.dtype))
 
     def along_first(block: slice) -> None:
@@ -62,7 +68,7 @@ def synthesize(
 
     parallel(along_middle, blocks(rows, middle * half), threads)
     if height > 1:
-        parallel(along_first, blocks(columns.shape[1], min(rows, 2048)), threads)
+        parallel(along_first, blocks(columns.shape[1], min(rows, _LONG_COLUMN)), threads)
     parallel(along_last, blocks(out.shape[0], out.shape[1] * half), threads)
 
 
@@ -79,18 +85,22 @@ def even_spectrum(
 
     The function counts as zero outside `support`. `store(columns, values)` receives blocks of the
     spectrum flattened to (first axis, the other two). Evenness halves the work: only the first half
-    of the first axis is evaluated.
+    of the first axis is evaluated. Without `transform_middle`, the function already gives
+    a spectrum along the middle axis.
     """
-    fft, (rows, middle, half) = backend(), half_shape(size)
+    fft = backend()
+    rows, middle, half = half_shape(size)
     planes = min(rows // 2, support[0][-1]) + 1
     work = np.empty((planes, middle, half), complex)
     columns = work.reshape(planes, -1)
-    wraps = [_wraps(support[axis], size[axis], slice(0, size[axis])) for axis in (1, 2)]
+    middle_runs = _wrapped_runs(support[1], size[1], slice(0, size[1]))
+    last_runs = _wrapped_runs(support[2], size[2], slice(0, size[2]))
 
-    def plane(block: slice) -> None:
+    def along_last_and_middle(block: slice) -> None:
+        first_runs = _wrapped_runs(support[0], rows, block)
         values = np.zeros((block.stop - block.start, middle, size[2]))
-        for (i, at_i), (j, at_j), (k, at_k) in itertools.product(_wraps(support[0], rows, block), *wraps):
-            values[at_i, at_j, at_k] += function(i[:, None, None], j[:, None], k)
+        for (i, at_i), (j, at_j), (k, at_k) in itertools.product(first_runs, middle_runs, last_runs):
+            values[at_i, at_j, at_k] += function(i[:, None, None], j[:, None], k)  # one periodic copy
         spectrum = fft.forward_real(values.reshape(-1, size[2])).reshape(-1, middle, half)
         work[block] = fft.down_columns(spectrum, inverse=False) if transform_middle else spectrum
 
@@ -100,17 +110,18 @@ def even_spectrum(
         values[1 : min(planes, (rows + 1) // 2)] *= 2  # these planes also stand for their mirror images
         store(block, fft.down_columns(values, inverse=False).real)
 
-    parallel(plane, blocks(planes, 2 * middle * half), threads)
-    parallel(along_first, blocks(columns.shape[1], 2 * min(rows, 2048)), threads)
+    parallel(along_last_and_middle, blocks(planes, 2 * middle * half), threads)
+    parallel(along_first, blocks(columns.shape[1], 2 * min(rows, _LONG_COLUMN)), threads)
 
 
-def _wraps(lags: range, period: int, window: slice) -> list[tuple[Array, slice]]:
+def _wrapped_runs(lags: range, period: int, window: slice) -> list[tuple[Array, slice]]:
     """The runs of `lags` that land in `window` modulo `period`, each with its place in the window."""
     runs = []
     for shift in range(lags[0] // period * period, lags[-1] + 1, period):
-        first, stop = max(window.start, lags[0] - shift), min(window.stop, lags.stop - shift)
+        first = max(window.start, lags[0] - shift)
+        stop = min(window.stop, lags.stop - shift)
         if first < stop:
-            runs.append(
-                (np.arange(first, stop) + float(shift), slice(first - window.start, stop - window.start))
-            )
+            run = np.arange(first, stop) + float(shift)
+            place = slice(first - window.start, stop - window.start)
+            runs.append((run, place))
     return runs
