@@ -14,14 +14,23 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
 from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
-from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel, thread_count
+from grf_plugin.numerics.threads import one_blas_thread, thread_count
 from grf_plugin.simulators.fft import FftOptions
-from grf_plugin.simulators.fft.circulant import Circulant, Embedding
+from grf_plugin.simulators.fft.accuracy import Part, largest_error, one_cell_error
+from grf_plugin.simulators.fft.circulant import Circulant
+from grf_plugin.simulators.fft.embedding import Embedding
 from grf_plugin.simulators.fft.padding import ONE_CELL_TOLERANCE
 from grf_plugin.simulators.fft.plan import Plan, make_plan
-from grf_plugin.simulators.fft.waves import Waves
+from grf_plugin.simulators.fft.waves import WaveDesign, Waves
 
-_MOST_LAGS = 8_000_000
+# Plans rest on estimates. Where the measured error is too large, the next plan aims lower.
+_MOST_ATTEMPTS = 5
+_AIM_MARGIN = 1.3  # lower than the miss alone asks for, as the error does not follow the aim exactly
+_LARGEST_AIM_STEP = 10  # so that one bad miss does not lead to a needlessly large plan
+
+# A further attempt is given up, for a warning, if its plan would cost more than both of these.
+_RETRY_NS = 3e10  # half a minute
+_RETRY_NS_PER_CELL = 200  # ten times the cost of a cell with no padding
 
 
 class FftSampler:
@@ -32,78 +41,63 @@ class FftSampler:
             raise GrfError(
                 "the power variogram has no sill, so fft cannot simulate it. Use simulator: sequential"
             )
-        self.shape, self.options, self._threads = lattice.shape, options, thread_count(options.threads)
+        self.shape = lattice.shape
+        self.options = options
+        self._threads = thread_count(options.threads)
         self._axes = three_axes(lattice.shape)
-        self._model = _smoothed(variogram, lattice, options).arranged(self._axes)
-        given = options.padding if isinstance(options.padding, tuple) else (options.padding,) * lattice.ndim
-        _check_length("padding", given, lattice.ndim)
-        padding = [None if axis is None else given[axis] for axis in self._axes]
-        by_hand = [pad is not None for pad in padding]
-        aim = options.tolerance
+        self._covariance = _smoothed(variogram, lattice, options).arranged(self._axes)
+        self._padding = _padding_by_axis(options, lattice.ndim, self._axes)
+        self._padded_by_hand = any(pad is not None for pad in self._padding)
         with one_blas_thread():
-            # Plans rest on estimates. Where the measured error is too large, aim lower and try again.
-            for attempt in range(5):
-                plan = make_plan(self._model, aim, padding)
-                if attempt and plan.cost > max(3e10, 200 * lattice.size):
-                    break
-                self._build(plan)
-                excess = max(self.error / options.tolerance, self.one_cell_error / ONE_CELL_TOLERANCE)
-                if excess <= 1 or any(by_hand):
-                    break
-                aim /= min(1.3 * excess, 10)
-        mend = "Pad more, or leave padding out" if any(by_hand) else "Try simulator: sequential"
-        if self.error > options.tolerance:
-            warn(
-                f"fft: the correlation is off by up to {self.error:.3g}, above the tolerance "
-                f"{options.tolerance:g}. {mend}",
-                AccuracyWarning,
-            )
-        elif self.one_cell_error > ONE_CELL_TOLERANCE:
-            warn(
-                f"fft: the variogram at one cell is off by {self.one_cell_error:.1%}. {mend}", AccuracyWarning
-            )
+            self._build_to_tolerance()
+        if shortfall := self._shortfall():
+            mend = "Pad more, or leave padding out" if self._padded_by_hand else "Try simulator: sequential"
+            warn(f"fft: {shortfall}. {mend}", AccuracyWarning)
+
+    def _build_to_tolerance(self) -> None:
+        """Plan, build and measure, until both errors are small enough or more effort is not worth it."""
+        aim = self.options.tolerance
+        retry_budget = max(_RETRY_NS, _RETRY_NS_PER_CELL * math.prod(self.shape))
+        for attempt in range(_MOST_ATTEMPTS):
+            plan = make_plan(self._covariance, aim, self._padding)
+            if attempt > 0 and plan.cost > retry_budget:
+                return
+            self._build(plan)
+            miss = max(self.error / self.options.tolerance, self.one_cell_error / ONE_CELL_TOLERANCE)
+            if miss <= 1 or self._padded_by_hand:
+                return
+            aim /= min(_AIM_MARGIN * miss, _LARGEST_AIM_STEP)
 
     def _build(self, plan: Plan) -> None:
+        """Make the filters of `plan`, and measure their errors."""
+        self._plan = plan
+        self._parts: list[Part] = []  # frees the last attempt's filters before memory is checked
         itemsize = np.dtype(self.options.dtype).itemsize
-        self._plan, self._parts = plan, list[Circulant | Waves]()
         self.memory = itemsize * math.prod(self.shape) + sum(part.memory(itemsize) for part in plan.parts)
         require_memory(
             self.memory,
             f"fft on {' x '.join(map(str, self.shape))} cells",
             "Use fewer cells, less padding, or simulator: piecewise",
         )
-        self._parts = [part.build(self.options.dtype, self._threads) for part in plan.parts]
-        wanted = self._model.one_cell
-        delivered = sum((part.one_cell for part in self._parts), np.zeros(3))
-        used = (np.array(self._model.shape) > 1) & (wanted > 1e-14)
-        self.one_cell_error = float(np.abs(delivered[used] / wanted[used] - 1).max(initial=0))
-        self.error = self._largest_error()
+        self._parts = [self._build_part(design) for design in plan.parts]
+        self.one_cell_error = one_cell_error(self._covariance, self._parts)
+        self.error = largest_error(
+            self._covariance, self._parts, plan.constant, self.options.tolerance, self._threads
+        )
 
-    def _largest_error(self) -> float:
-        """Skips lags at which neither the model nor any part has correlation to speak of."""
-        shape, level = self._model.shape, self.options.tolerance / 20
-        lags = [
-            np.unique(
-                np.concatenate([[0, count - 1], *(part.telling_lags(axis, level) for part in self._parts)])
-            )
-            for axis, count in enumerate(shape)
-        ]
-        while 4 * math.prod(lag.size for lag in lags) > _MOST_LAGS:
-            longest = int(np.argmax([lag.size for lag in lags]))
-            lags[longest] = np.union1d(lags[longest][::2], lags[longest][[1, -1]])
-        first = next((axis for axis in range(3) if shape[axis] > 1), 0)  # the correlation is even
-        lags = [lag if axis <= first else np.union1d(lag, -lag) for axis, lag in enumerate(lags)]
-        delivered = [part.covariance(lags) for part in self._parts]
-        errors = []
+    def _build_part(self, design: Embedding | WaveDesign) -> Part:
+        if isinstance(design, Embedding):
+            return Circulant(design, self.options.dtype, self._threads)
+        return Waves(design, self.options.dtype, self._threads)
 
-        def compare(block: slice) -> None:
-            wanted = self._model.correlation(lags[0][block, None, None], lags[1][:, None], lags[2])
-            errors.append(
-                np.abs(sum(part[block] for part in delivered) + (self._plan.constant - wanted)).max()
-            )
-
-        parallel(compare, blocks(lags[0].size, lags[1].size * lags[2].size), self._threads)
-        return float(max(errors))
+    def _shortfall(self) -> str | None:
+        """Which error is too large, in words for a warning."""
+        tolerance = self.options.tolerance
+        if self.error > tolerance:
+            return f"the correlation is off by up to {self.error:.3g}, above the tolerance {tolerance:g}"
+        if self.one_cell_error > ONE_CELL_TOLERANCE:
+            return f"the variogram at one cell is off by {self.one_cell_error:.1%}"
+        return None
 
     @property
     def padded_shape(self) -> tuple[int, ...]:
@@ -111,20 +105,24 @@ class FftSampler:
         sizes = list(self.shape)
         for part in self._plan.parts:
             if isinstance(part, Embedding):
-                for own, size in zip(part.order, part.size, strict=True):
-                    if (axis := self._axes[own]) is not None:
-                        sizes[axis] = max(sizes[axis], size)
+                for arranged_axis, period in zip(part.order, part.size, strict=True):
+                    axis = self._axes[arranged_axis]
+                    if axis is not None:
+                        sizes[axis] = max(sizes[axis], period)
         return tuple(sizes)
 
     @property
     def summary(self) -> str:
         waves = sum(part.amplitude.size for part in self._parts if isinstance(part, Waves))
         padded = f"padded to {' x '.join(map(str, self.padded_shape))}"
-        return padded + (f", with {waves:,} waves for the long ranges" if waves else "")
+        if waves:
+            return f"{padded}, with {waves:,} waves for the long ranges"
+        return padded
 
     def draw(self, seed: int, realization: int = 0) -> Array:
         seed = draw_seed(seed, realization)
-        out = (np.empty if self._parts else np.zeros)(self._model.shape, self.options.dtype)
+        allocate = np.empty if self._parts else np.zeros  # the first part overwrites every cell
+        out = allocate(self._covariance.shape, self.options.dtype)
         with one_blas_thread():
             for index, part in enumerate(self._parts):
                 part.draw(derive_seed(seed, index), out, add=index > 0)
@@ -138,14 +136,21 @@ def _smoothed(variogram: Variogram, lattice: Lattice, options: FftOptions) -> Co
 
     R is the farthest that one of the three principal ranges reaches along that axis.
     """
-    model = variogram.on(lattice)
+    covariance = variogram.on(lattice)
     if options.smoothing is None:
-        return model
-    _check_length("smoothing", options.smoothing, len(model.shape))
-    if not model.terms or min(options.smoothing) == 1:
-        return model
+        return covariance
+    _check_length("smoothing", options.smoothing, len(covariance.shape))
+    if not covariance.terms or min(options.smoothing) == 1:
+        return covariance
     ranges = np.maximum(np.abs(variogram.semi_axes(lattice)).max(axis=(0, 1)), 1e-9)
-    return replace(model, damping=tuple(-np.log(options.smoothing) / ranges**2))
+    return replace(covariance, damping=tuple(-np.log(options.smoothing) / ranges**2))
+
+
+def _padding_by_axis(options: FftOptions, ndim: int, axes: list[int | None]) -> list[int | None]:
+    """The padding set by hand for each of the three arranged `axes`; None leaves it to the plan."""
+    given = options.padding if isinstance(options.padding, tuple) else (options.padding,) * ndim
+    _check_length("padding", given, ndim)
+    return [None if axis is None else given[axis] for axis in axes]
 
 
 def _check_length(name: str, given: tuple[object, ...], ndim: int) -> None:

@@ -11,161 +11,195 @@ import numpy as np
 from grf_plugin.model.mixture import Mixture
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import complex_noise
+from grf_plugin.numerics.spectra import LEAST_POWER
 from grf_plugin.numerics.threads import blocks, parallel
+from grf_plugin.simulators.fft.frame import Frame
 from grf_plugin.simulators.fft.quadrature import Quadrature
 
+PhaseTables = dict[tuple[int, int], Array]
 
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """Sheared coordinates v = shear @ lag[order] in which the distance is |scale·v|.
+_WHOLE_LAG_SLACK = 1e-6  # cells; a sheared lag this near a whole number differs by rounding only
 
-    An oblique Gaussian factors in them. The shear is triangular, so a sum over a grid of
-    frequencies is still three matrix products.
-    """
+# The cost model, in rough nanoseconds. It picks the plan, so a change here changes the field of a seed.
+_NS_PER_WAVE = 40  # its amplitude and its noise
+_NS_PER_PRODUCT = 1.5  # one term of a matrix product
+_NS_PER_PARTIAL_SUM = 10  # shifting its phase, between two matrix products
+_NS_PER_TABLE_ENTRY = 100  # a complex exponential
+_NS_PER_CELL = 4  # adding to the field
 
-    order: tuple[int, ...]
-    scale: Array
-    shear: Array
+_TABLE_BYTES = 40  # an allowance for each entry of a phase table, which is computed in complex128
 
-    @classmethod
-    def of(cls, metric: Array) -> Frame:
-        """Gram-Schmidt, longest column first, which keeps every shear within ±1."""
-        rest, order, rows = metric.copy(), list[int](), np.zeros((3, 3))
-        for row in rows:
-            lengths = np.linalg.norm(rest, axis=0)
-            lengths[order] = -1
-            order.append(
-                int(np.argmax(lengths >= lengths.max() * (1 - 1e-3)))
-            )  # ties must not hang on rounding
-            if lengths[order[-1]] > 0:
-                unit = rest[:, order[-1]] / lengths[order[-1]]
-                row[:] = unit @ rest
-                rest -= np.outer(unit, row)
-        triangle = np.triu(rows[:, order])
-        scale = np.diag(triangle)
-        return cls(
-            tuple(order), scale, np.triu(triangle / np.where(scale > 0, scale, 1)[:, None], 1) + np.eye(3)
-        )
+# The error is checked about eight times a period of the fastest wave, and no less often than
+# this along an axis.
+_RADIANS_BETWEEN_CHECKS = 0.8
+_FEWEST_CHECKS = 32
 
 
 @dataclass(frozen=True, eq=False)
 class WaveDesign:
-    shape: tuple[int, ...]  # in the frame's order
+    """Waves whose covariance is `weight` times `mixture`. Its axes are in the frame's order."""
+
+    shape: tuple[int, ...]
     frame: Frame
     mixture: Mixture
     weight: float
-    rules: tuple[Quadrature, ...]
+    quadratures: tuple[Quadrature, ...]
 
     @classmethod
     def design(
         cls, shape: Sequence[int], frame: Frame, mixture: Mixture, weight: float, tolerance: float
     ) -> WaveDesign:
-        spans = np.array(shape)[list(frame.order)] - 1
-        extents = np.abs(frame.shear) @ spans
-        whole = np.abs(frame.shear - np.round(frame.shear)) @ spans < 1e-6
-        rules = tuple(
-            Quadrature.of(mixture, frame.scale[axis], extents[axis], whole[axis], tolerance)
+        own_shape = tuple(int(shape[axis]) for axis in frame.order)
+        longest_lags = np.array(own_shape) - 1
+        longest_sheared = np.abs(frame.shear) @ longest_lags
+        whole_lags = np.abs(frame.shear - np.round(frame.shear)) @ longest_lags < _WHOLE_LAG_SLACK
+        quadratures = tuple(
+            Quadrature.of(mixture, frame.scale[axis], longest_sheared[axis], whole_lags[axis], tolerance)
             for axis in range(3)
         )
-        return cls(tuple(int(span) + 1 for span in spans), frame, mixture, weight, rules)
+        return cls(own_shape, frame, mixture, weight, quadratures)
+
+    def needs_both_signs(self, axis: int) -> bool:
+        """The first axis needs only its positive frequencies, as the field is real."""
+        return axis > 0 and self.quadratures[axis].extent > 0
 
     @property
     def counts(self) -> tuple[int, ...]:
-        """Frequencies along each axis. The first needs only the positive ones, as the field is real."""
-        return tuple(rule.count * (2 if axis and rule.extent else 1) for axis, rule in enumerate(self.rules))
+        """About how many frequencies each axis has."""
+        return tuple(
+            2 * quadrature.count if self.needs_both_signs(axis) else quadrature.count
+            for axis, quadrature in enumerate(self.quadratures)
+        )
 
     @property
     def cost(self) -> float:
         """Roughly the nanoseconds of set-up and one draw."""
-        (k0, k1, k2), (n0, n1, n2) = self.counts, self.shape
-        products = k0 * n2 * (k1 * k2 + k1 * n1 + n0 * n1 / 2)
-        tables = k0 * n0 + k1 * n1 + k2 * n2
-        return 40 * k0 * k1 * k2 + 1.5 * products + 10 * k0 * n2 * (k1 + n1) + 100 * tables + 4 * n0 * n1 * n2
-
-    def memory(self, itemsize: int) -> int:
-        (k0, k1, k2), (n0, n1, n2) = self.counts, self.shape
-        return itemsize * k0 * (k1 * k2 + 2 * n1 * n2) + 40 * (
-            k0 * n0 + k1 * n1 + k2 * n2 + 2 * k1 * (k2 + n2)
+        k0, k1, k2 = self.counts
+        n0, n1, n2 = self.shape
+        products = k0 * n2 * (k1 * k2 + k1 * n1 + n0 * n1 / 2)  # along the last, middle and first axis
+        partial_sums = k0 * n2 * (k1 + n1)
+        table_entries = k0 * n0 + k1 * n1 + k2 * n2
+        return (
+            _NS_PER_WAVE * k0 * k1 * k2
+            + _NS_PER_PRODUCT * products
+            + _NS_PER_PARTIAL_SUM * partial_sums
+            + _NS_PER_TABLE_ENTRY * table_entries
+            + _NS_PER_CELL * n0 * n1 * n2
         )
 
-    def build(self, dtype: str, threads: int) -> Waves:
-        return Waves(self, dtype, threads)
+    def memory(self, itemsize: int) -> int:
+        """Peak bytes."""
+        k0, k1, k2 = self.counts
+        n0, n1, n2 = self.shape
+        amplitudes = k0 * k1 * k2
+        partial_sums = 2 * k0 * n1 * n2  # real and imaginary
+        table_entries = k0 * n0 + k1 * n1 + k2 * n2
+        one_plane = 2 * k1 * (k2 + n2)  # work space, with the same allowance
+        return itemsize * (amplitudes + partial_sums) + _TABLE_BYTES * (table_entries + one_plane)
 
 
 class Waves:
-    """Waves of fixed frequency with Gaussian amplitudes, so the field is exactly Gaussian."""
+    """Waves of fixed frequency with Gaussian amplitudes, so the field is exactly Gaussian.
+
+    `one_cell` is the semivariance that they give at one cell along each of the lattice's axes.
+    """
 
     def __init__(self, design: WaveDesign, dtype: str, threads: int) -> None:
-        self.design, self.threads = design, threads
-        self.frequencies, weights = [], []
-        for axis, rule in enumerate(design.rules):
-            frequency, weight = rule.rule(design.mixture.rates)
-            if axis and rule.extent:
-                frequency, weight = np.append(frequency, -frequency), np.tile(weight / 2, 2)
-            self.frequencies.append(frequency)
-            weights.append(weight)
-        self.amplitude = np.empty([frequency.size for frequency in self.frequencies], dtype)
-        total = 0.0
-        for block in blocks(len(self.amplitude), self.amplitude[0].size):
-            shares = (design.mixture.weights[:, None] * weights[0][:, block]).T[:, None, :]
-            power = np.maximum((shares * weights[1].T) @ weights[2], 1e-30)
-            self.amplitude[block], total = np.sqrt(power), total + power.sum()
-        self.amplitude *= math.sqrt(2 * design.weight * design.mixture.variance / total)
-        self._tables = self._phases([np.arange(count) for count in design.shape], self.amplitude.dtype)
-        corners = self.covariance([np.arange(2)] * 3, np.dtype(float))
-        self.one_cell = corners[0, 0, 0] - corners[(1, 0, 0), (0, 1, 0), (0, 0, 1)]
+        self.design = design
+        self.threads = threads
+        self.frequencies, weights = zip(*(self._axis_spectrum(axis) for axis in range(3)), strict=True)
+        self.amplitude = self._amplitudes(weights, dtype)
+        self._tables = self._phase_tables([np.arange(count) for count in design.shape], self.amplitude.dtype)
+        near_origin = self.covariance([np.arange(2)] * 3, np.dtype(float))
+        at_one_cell = np.array([near_origin[1, 0, 0], near_origin[0, 1, 0], near_origin[0, 0, 1]])
+        self.one_cell = near_origin[0, 0, 0] - at_one_cell
 
-    def _phases(self, cells: Sequence[Array], dtype: np.dtype[np.generic]) -> dict[tuple[int, int], Array]:
+    def _axis_spectrum(self, axis: int) -> tuple[Array, Array]:
+        """The frequencies along one axis, and each Gaussian's weights on them."""
+        frequencies, weights = self.design.quadratures[axis].frequencies_and_weights(
+            self.design.mixture.rates
+        )
+        if self.design.needs_both_signs(axis):
+            return np.append(frequencies, -frequencies), np.tile(weights / 2, 2)
+        return frequencies, weights
+
+    def _amplitudes(self, weights: Sequence[Array], dtype: str) -> Array:
+        """The root of each wave's power: over the Gaussians, the sum of products of three axes' weights."""
+        mixture = self.design.mixture
+        amplitude = np.empty([frequencies.size for frequencies in self.frequencies], dtype)
+        total_power = 0.0
+        for block in blocks(len(amplitude), amplitude[0].size):
+            along_first = (mixture.weights[:, None] * weights[0][:, block]).T[:, None, :]
+            power = np.maximum((along_first * weights[1].T) @ weights[2], LEAST_POWER)
+            amplitude[block] = np.sqrt(power)
+            total_power += power.sum()
+        # Scale to the exact variance. The 2 makes up for keeping only the real part.
+        amplitude *= math.sqrt(2 * self.design.weight * mixture.variance / total_power)
+        return amplitude
+
+    def _phase_tables(self, cells: Sequence[Array], dtype: np.dtype[np.generic]) -> PhaseTables:
         """exp(i·frequency along a·shear·cell along b), for each pair of axes a ≤ b."""
-        shear, kind = self.design.frame.shear, np.result_type(dtype, np.complex64)
+        shear = self.design.frame.shear
+        complex_type = np.result_type(dtype, np.complex64)
         return {
-            (a, b): np.exp(1j * shear[a, b] * np.outer(self.frequencies[a], cells[b])).astype(kind)
+            (a, b): np.exp(1j * shear[a, b] * np.outer(self.frequencies[a], cells[b])).astype(complex_type)
             for a in range(3)
             for b in range(a, 3)
         }
 
-    def _sum(
-        self, source: Callable[[slice], Array], tables: dict[tuple[int, int], Array], out: Array
-    ) -> None:
+    def _add_waves(self, coefficients: Callable[[slice], Array], tables: PhaseTables, out: Array) -> None:
         """Add the real part of the sum of waves to `out`, whose axes are in the frame's order."""
-        count, middle, last = self.amplitude.shape
-        planes = np.empty((count, 2, *out.shape[1:]), out.dtype)
+        first, middle, last = self.amplitude.shape
+        planes = np.empty((first, 2, *out.shape[1:]), out.dtype)  # real and imaginary, for each frequency
 
-        def inner_axes(block: slice) -> None:
-            values = (source(block).reshape(-1, last) @ tables[2, 2]).reshape(-1, middle, out.shape[2])
+        def sum_last_and_middle(block: slice) -> None:
+            values = (coefficients(block).reshape(-1, last) @ tables[2, 2]).reshape(-1, middle, out.shape[2])
             values *= tables[1, 2]
             values = tables[1, 1].T @ values
             values *= tables[0, 1][block, :, None]
             values *= tables[0, 2][block, None, :]
-            planes[block, 0], planes[block, 1] = values.real, values.imag
+            planes[block, 0] = values.real
+            planes[block, 1] = values.imag
 
-        outer = np.stack([tables[0, 0].real.T, -tables[0, 0].imag.T], axis=-1).reshape(out.shape[0], -1)
+        # Re(ab) = Re a·Re b - Im a·Im b, so the last product can be one of real matrices.
+        phases = np.stack([tables[0, 0].real.T, -tables[0, 0].imag.T], axis=-1).reshape(out.shape[0], -1)
 
-        def outer_axis(block: slice) -> None:
-            out[:, block] += (outer @ planes[:, :, block].reshape(2 * count, -1)).reshape(out[:, block].shape)
+        def sum_first(block: slice) -> None:
+            values = phases @ planes[:, :, block].reshape(2 * first, -1)
+            out[:, block] += values.reshape(out[:, block].shape)
 
-        parallel(inner_axes, blocks(count, middle * last + math.prod(self.design.shape[1:])), self.threads)
-        parallel(outer_axis, blocks(out.shape[1], out.shape[0] * out.shape[2], 1 << 17), self.threads)
+        plane_size = middle * last + math.prod(self.design.shape[1:])
+        parallel(sum_last_and_middle, blocks(first, plane_size), self.threads)
+        parallel(sum_first, blocks(out.shape[1], out.shape[0] * out.shape[2]), self.threads)
 
     def draw(self, seed: int, out: Array, add: bool) -> None:
-        def source(rows: slice) -> Array:
+        """Write one realization of this part to `out`, or add it."""
+
+        def random_coefficients(rows: slice) -> Array:
             return complex_noise(seed, rows.start, self.amplitude[rows])
 
         if not add:
             out[...] = 0
-        self._sum(source, self._tables, out.transpose(self.design.frame.order))
+        self._add_waves(random_coefficients, self._tables, out.transpose(self.design.frame.order))
 
     def covariance(self, lags: Sequence[Array], dtype: np.dtype[np.generic] | None = None) -> Array:
         """The covariance that the amplitudes give, at every combination of these lags."""
-        order, dtype = self.design.frame.order, dtype or self.amplitude.dtype
-        out = np.zeros([lags[axis].size for axis in order], dtype)
-        tables = self._phases([lags[axis] for axis in order], dtype)
-        self._sum(lambda rows: np.square(self.amplitude[rows], dtype=dtype) / 2, tables, out)
+        order = self.design.frame.order
+        dtype = dtype or self.amplitude.dtype
+
+        def variances(rows: slice) -> Array:
+            return np.asarray(np.square(self.amplitude[rows], dtype=dtype) / 2)
+
+        lags = [lags[axis] for axis in order]
+        out = np.zeros([lag.size for lag in lags], dtype)
+        self._add_waves(variances, self._phase_tables(lags, dtype), out)
         return out.transpose(np.argsort(order))
 
-    def telling_lags(self, axis: int, level: float) -> Array:
-        """Lags along an axis that sample the fastest wave eight times a period."""
-        own = self.design.frame.order.index(axis)
-        fastest = np.abs(self.design.frame.shear[:, own]) @ [rule.top for rule in self.design.rules]
-        count = self.design.shape[own]
-        return np.arange(0, count, max(1, int(min(0.8 / max(float(fastest), 1e-9), count / 32))))
+    def lags_to_check(self, axis: int, level: float) -> Array:
+        """Lags along a lattice axis that resolve the fastest wave. Waves never die out, whatever `level`."""
+        own_axis = self.design.frame.order.index(axis)
+        count = self.design.shape[own_axis]
+        highest = [quadrature.highest for quadrature in self.design.quadratures]
+        radians_per_cell = float(np.abs(self.design.frame.shear[:, own_axis]) @ highest)
+        step = min(_RADIANS_BETWEEN_CHECKS / max(radians_per_cell, 1e-9), count / _FEWEST_CHECKS)
+        return np.arange(0, count, max(1, int(step)))
