@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown, warn
-from grf_plugin.fields.inputs import DataSource
+from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.fields.sources import Samples, Sources
 from grf_plugin.grids.geometry import Geometry

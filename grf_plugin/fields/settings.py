@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, PositiveFloat, field_validator, model_validator
 
 from grf_plugin.errors import unknown
-from grf_plugin.fields.inputs import Column, DataSource, PropertyRef, Source, Trend
+from grf_plugin.fields.data_settings import Column, DataSource
+from grf_plugin.fields.inputs import PropertyRef, Source, Trend
 from grf_plugin.model.base import StrictSettings, fold, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from grf_plugin.fields.inputs import DataSource, PropertyRef
+from grf_plugin.fields.data_settings import DataSource
+from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.settings import Distribution
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.numerics.arrays import Array

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from grf_plugin.errors import GrfError, about
+from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.pipeline import Pipeline
+from grf_plugin.fields.sources import Samples
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.io.tables import Table
 from grf_plugin.job.api import as_property
 from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.numerics.noise import fresh_seed
@@ -107,15 +108,20 @@ class _ProjectSources(FileSources):
                 )
         return super().surface(source)
 
-    def _wells(self, source: Any) -> Iterator[tuple[str, Table]]:
+    def samples(self, source: DataSource, field: str) -> Iterator[Samples]:
+        if source.wells is not None:
+            wells = tuple(well for given in source.wells for well in self._wells(given))
+            source = source.model_copy(update={"wells": wells})
+        return super().samples(source, field)
+
+    def _wells(self, source: Any) -> list[Any]:
         if not _is_in_project(source):
-            yield from super()._wells(source)
-            return
+            return [source]
         group, _, one = source.partition("/")
         with _from_project(f"blocked wells '{source}'"):
             # One at a time, because xtgeo's blockedwells_from_rms always reads realisation 0.
             blocked = self._project.grid_models[self._grid_model].blocked_wells_set[group]
-            wells = [
+            return [
                 self._xtgeo.blockedwell_from_rms(
                     self._project,
                     self._grid_model,
@@ -127,5 +133,3 @@ class _ProjectSources(FileSources):
                 )
                 for name in ([one] if one else blocked.get_well_names(realisation=self._number))
             ]
-        for well in wells:
-            yield from super()._wells(well)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
-from grf_plugin.fields.inputs import DataSource
+from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.grids.box import Box
 from grf_plugin.numerics.arrays import Array

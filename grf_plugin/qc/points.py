@@ -8,7 +8,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, warn
 from grf_plugin.fields.blocking import is_undefined
-from grf_plugin.fields.inputs import DataSource
+from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.grids.box import Box
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.job.arguments import DataLike

@@ -1,0 +1,39 @@
+"""Reads each of a job's input files once, and remembers which were used."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from grf_plugin.errors import about
+from grf_plugin.io.tables import MAX_TABLE_BYTES
+from grf_plugin.io.text import find_file, read_text
+
+T = TypeVar("T")
+
+
+class InputFiles:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._read: dict[tuple[Path, object], Any] = {}
+        self._used: dict[str, Path] = {}
+
+    def take(self) -> dict[str, Path]:
+        used, self._used = self._used, {}
+        return used
+
+    def once(self, name: str, how: object, read: Callable[[Path], T]) -> T:
+        path = self._used[name] = find_file(name, self.folder)
+        if (path, how) not in self._read:
+            self._read[path, how] = read(path)
+        result: T = self._read[path, how]
+        return result
+
+    def parsed(self, name: str, parse: Callable[[str], T]) -> T:
+        def read(path: Path) -> T:
+            text = read_text(path, MAX_TABLE_BYTES)
+            with about(path):
+                return parse(text)
+
+        return self.once(name, parse, read)
