@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
+from grf_plugin.grids.units import LengthUnit
 from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
@@ -27,6 +29,8 @@ class Box(StrictSettings):
         "left: J is 90° anticlockwise from I on the map. right: 90° clockwise. K points down.", default="left"
     )
 
+    _unit: LengthUnit = "m"  # not a key: the job's length_unit sets it
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         Lattice(shape=self.shape, spacing=self.spacing)
@@ -44,6 +48,24 @@ class Box(StrictSettings):
     @property
     def subgrids(self) -> Mapping[str, slice]:
         return {}
+
+    @property
+    def unit(self) -> LengthUnit:
+        return self._unit
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return ()
+
+    @property
+    def files(self) -> Mapping[str, Path]:
+        return {}
+
+    def with_unit(self, unit: LengthUnit) -> Self:
+        """The same numbers, taken to be in `unit`."""
+        box = self.model_copy()
+        box._unit = unit
+        return box
 
     @property
     def corner(self) -> Array:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, warn
+from grf_plugin.grids.units import LengthUnit
 from grf_plugin.numerics.arrays import Array
 
 _SAMPLE = 4000  # cells measured in each zone
@@ -18,7 +20,14 @@ _SAMPLE = 4000  # cells measured in each zone
 class CornerPoint:
     """Reads xtgeo's arrays in place: its public accessors take seconds on a large grid."""
 
-    def __init__(self, grid: Any) -> None:
+    def __init__(
+        self,
+        grid: Any,
+        unit: LengthUnit = "m",
+        notes: Sequence[str] = (),
+        files: Mapping[str, Path] | None = None,
+    ) -> None:
+        self.unit, self.notes, self.files = unit, tuple(notes), dict(files or {})
         if grid._xtgformat != 2:
             grid = grid.copy()
             grid._set_xtgformat2()

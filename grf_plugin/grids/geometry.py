@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Protocol
 
+from grf_plugin.grids.units import LengthUnit
 from grf_plugin.numerics.arrays import Array
 
 
@@ -21,6 +23,18 @@ class Geometry(Protocol):
     @property
     def subgrids(self) -> Mapping[str, slice]:
         """The layers of each subgrid."""
+
+    @property
+    def unit(self) -> LengthUnit:
+        """Of all three axes, and so of the wells, maps and ranges that go with the grid."""
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """What was decided in reading the grid, for the user."""
+
+    @property
+    def files(self) -> Mapping[str, Path]:
+        """The files that the grid's own file includes, by names that hold when the project is moved."""
 
     def steps(self, layers: slice, mask: Array | None) -> Array:
         """The three step vectors, as rows, of the cells `mask` within `layers`."""

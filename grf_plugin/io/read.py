@@ -9,7 +9,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -54,10 +54,11 @@ def xtgeo_reading(path: Path, kind: str) -> Iterator[Any]:
         logger.setLevel(level)
 
 
-def read_grid(grid: Any, folder: Path = Path()) -> Geometry:
+def read_grid(grid: Any, folder: Path = Path(), length_unit: Literal["m", "ft"] | None = None) -> Geometry:
     """From a file name, an xtgeo grid, or a box."""
     if isinstance(grid, Box | Mapping):
-        return Box.model_validate(grid)
+        box = Box.model_validate(grid)
+        return box.with_unit(length_unit) if length_unit else box
     if isinstance(grid, str | os.PathLike):
         path = find_file(os.fspath(grid), folder)
         with xtgeo_reading(path, "a grid") as xtgeo:
