@@ -40,12 +40,13 @@ def warn(message: str, category: type[GrfWarning] = GrfWarning) -> None:
     warnings.warn(message, category, stacklevel=3)
 
 
-def unknown(kind: str, name: object, known: Iterable[object]) -> str:
-    """Word a complaint about a name, with the nearest known name and the choices."""
+def unknown(kind: str, name: object, known: Iterable[object], meant: str | None = None) -> str:
+    """Word a complaint about a name, with the one that is `meant` or else the nearest, and the choices."""
     names = [str(choice) for choice in known]
     folded = {choice.casefold(): choice for choice in names}
     nearest = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1)
-    hint = f" Did you mean '{folded[nearest[0]]}'?" if nearest else ""
+    meant = meant or (folded[nearest[0]] if nearest else None)
+    hint = f" Did you mean '{meant}'?" if meant else ""
     listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     return f"unknown {kind} '{str(name)[:200]}'.{hint} Choose from: {listed or '(there are none)'}"
 

@@ -30,7 +30,7 @@ LAYERS = [
     {"simulators"},
     {"model"},
     {"numerics"},
-    {"console", "errors", "_version"},
+    {"console", "signatures", "errors", "_version"},
 ]
 SOURCES = sorted((ROOT / "grf_plugin").rglob("*.py"))
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from pathlib import Path
 
 from grf_plugin.cli.job_flags import load
+from grf_plugin.errors import about
+from grf_plugin.io.text import target_path
 from grf_plugin.job.describe import describe
 from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.preflight import require_room
 from grf_plugin.job.runner import run_ensemble
 
 
@@ -16,6 +18,8 @@ def check(options: Namespace) -> None:
     ensemble = Ensemble(load(options))
     for line in describe(ensemble.pipeline):
         print(line)
+    with about(ensemble.loaded.label):
+        require_room(ensemble)
     print(f"{ensemble.loaded.label} is valid")
 
 
@@ -27,7 +31,7 @@ def run(options: Namespace) -> None:
     paths = run_ensemble(ensemble, workers=options.workers, scheduler=options.scheduler, force=options.force)
     if sys.stderr.isatty():  # the bar has gone, and no lines were logged
         print(f"done: {paths[0]}" + (f" and {len(paths) - 1} more" if paths[1:] else ""))
-    if options.report:
+    if options.report or options.html:
         _report(ensemble, options.html)
 
 
@@ -46,5 +50,5 @@ def _report(ensemble: Ensemble, html: str | None) -> None:
 def stats(options: Namespace) -> None:
     from grf_plugin.qc.stats import write_stats
 
-    for path in write_stats(Ensemble(load(options)), options.folder and Path(options.folder)):
+    for path in write_stats(Ensemble(load(options)), options.folder and target_path(options.folder)):
         print(f"wrote {path}")

@@ -45,7 +45,9 @@ def build_parser() -> argparse.ArgumentParser:
     report = _job_flags(command("report", "job_commands", "write an HTML quality report on a finished run"))
     for sub in (run, report):
         sub.add_argument(
-            "--html", metavar="FILE", help="the report (default: report.html in the output folder)"
+            "--html",
+            metavar="FILE",
+            help="write the report to this file (default: report.html in the output folder)",
         )
     stats = _job_flags(command("stats", "job_commands", "write the ensemble's mean and standard deviation"))
     stats.add_argument("--folder", help="where to write them (default: the output folder)")

@@ -138,6 +138,10 @@ class Facies(PropertyRef):
     only: tuple[Label, ...] | None = key("Fill only these facies.", default=None, min_length=1)
 
 
+def _facies(given: Any) -> Any:
+    return given if given is None or isinstance(given, Mapping | Facies) else {"property": given}
+
+
 class FieldConfig(Settings):
     """One property to simulate. Facies settings override zone settings, which override the field's."""
 
@@ -149,14 +153,16 @@ class FieldConfig(Settings):
     )
     zones: dict[Label, ZoneSettings] = key("Settings by zone name or code.", default_factory=dict)
     only_zones: tuple[Label, ...] | None = key("Fill only these zones.", default=None, min_length=1)
-    facies: Facies | None = key("A facies property, and settings for each facies.", default=None)
+    facies: Annotated[Facies | None, BeforeValidator(_facies, json_schema_input_type=str | Facies | None)] = (
+        key("A facies property, and settings for each facies.", default=None)
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if all(settings.variogram is None for settings in self.all_settings):
             raise ValueError("add a variogram, such as {type: spherical, main_range: 1000}")
         if self.facies is None and any(zone.facies for zone in self.zones.values()):
-            raise ValueError("a zone has facies settings; add facies: {property: FILE} to the field")
+            raise ValueError("a zone has facies settings; add facies: FILE to the field")
         return self
 
     @property

@@ -51,7 +51,7 @@ def simulate(
     draft = _draft(folder, config, realization, grid, output, seed)
     loaded = draft.replace_text(lambda text: _PLACEHOLDER.sub(fill, text)).load()
     # After an update ERT writes its own version of the field here. Overwriting it would undo the history match.
-    run_ensemble(Ensemble(loaded), keep_changed=int(iteration) > 0)
+    run_ensemble(Ensemble(loaded), keep_changed=int(iteration) > 0, seed_may_vary=True)
 
 
 def lint(

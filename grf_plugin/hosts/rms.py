@@ -18,13 +18,16 @@ from grf_plugin.grids.properties import GridValues
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.job.api import as_property
+from grf_plugin.job.arguments import JOB
 from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.numerics.noise import fresh_seed
+from grf_plugin.signatures import TEXT, checked
 
 if TYPE_CHECKING:
     import xtgeo
 
 
+@checked(grid_model=TEXT, job=JOB)
 def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, xtgeo.GridProperty]:
     """Simulate a job for the project's current realisation, and store the properties in `grid_model`.
 

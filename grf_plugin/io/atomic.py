@@ -91,15 +91,27 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode())
 
 
+def _nearest_existing(path: Path) -> Path:
+    return next(folder for folder in path.absolute().parents if os.path.exists(folder))
+
+
+def free_space(path: Path) -> float:
+    return shutil.disk_usage(_nearest_existing(path)).free
+
+
+def require_space(path: Path, needed: float) -> None:
+    if needed > (free := free_space(path)):
+        raise GrfError(
+            f"the output needs {format_bytes(needed)}, but {_nearest_existing(path)} has {format_bytes(free)} free. "
+            "Make room, or write fewer realizations or a binary format"
+        )
+
+
 def require_disk(path: Path, needed: float) -> None:
     """Refuse output that cannot be stored at `path`, before any is made."""
-    folder = next(folder for folder in path.absolute().parents if os.path.exists(folder))
+    folder = _nearest_existing(path)
     if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
         raise GrfError(f"{path} cannot be written: {folder} is not a writable folder. Choose another output")
     if path.is_dir() and path.suffix.lower() != ".zarr":
         raise GrfError(f"{path} is a folder. Choose another output")
-    if needed > (free := shutil.disk_usage(folder).free):
-        raise GrfError(
-            f"the output needs {format_bytes(needed)}, but {folder} has {format_bytes(free)} free. "
-            "Make room, or write fewer realizations or a binary format"
-        )
+    require_space(path, needed)

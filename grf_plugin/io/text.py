@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import glob
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -33,7 +34,13 @@ def find_matches(pattern: str, folder: Path) -> list[str]:
     """The names that fit a pattern with * or ?, spelt as freely as for `find_file`."""
     if "\0" in pattern:
         return []
-    return sorted(next(filter(None, (glob.glob(text, root_dir=folder) for text in _spellings(pattern))), []))
+    spellings = map(os.path.expanduser, _spellings(pattern))
+    return sorted(next(filter(None, (glob.glob(text, root_dir=folder) for text in spellings)), []))
+
+
+def target_path(name: str | os.PathLike[str]) -> Path:
+    """Where to write a file that a user names, also with backslashes or ~."""
+    return Path(os.path.expanduser(os.fspath(name).replace("\\", "/")))
 
 
 def find_file(name: str | Path, folder: Path = Path()) -> Path:

@@ -17,10 +17,11 @@ from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.job.arguments import FieldLike, GridLike, PropertyLike
+from grf_plugin.job.arguments import FIELD, FIELDS, GRID, PROPERTY, FieldLike, GridLike, PropertyLike
 from grf_plugin.job.describe import log_notes
 from grf_plugin.numerics.arrays import Array, whole_window
 from grf_plugin.numerics.noise import fresh_seed
+from grf_plugin.signatures import WHOLE_NUMBER, checked
 
 if TYPE_CHECKING:
     import xtgeo
@@ -53,6 +54,7 @@ class Simulation(Generic[Drawn]):
         *,
         zonation: PropertyLike | None = None,
     ) -> None: ...
+    @checked(grid=GRID, field=FIELDS, zonation=PROPERTY)
     def __init__(
         self, grid: GridLike, field: FieldLike | Sequence[FieldLike], *, zonation: PropertyLike | None = None
     ) -> None:
@@ -70,6 +72,7 @@ class Simulation(Generic[Drawn]):
         """The largest correlation error that any of the simulators reports."""
         return max(self._pipeline.error(field.name) for field in self._layout.fields)
 
+    @checked(seed=WHOLE_NUMBER, realization=WHOLE_NUMBER)
     def draw(self, seed: int, realization: int = 0, into: Drawn | None = None) -> Drawn:
         """Make one realization.
 
@@ -117,6 +120,7 @@ def simulate(
     into: dict[str, xtgeo.GridProperty] | None = None,
     zonation: PropertyLike | None = None,
 ) -> dict[str, xtgeo.GridProperty]: ...
+@checked(grid=GRID, field=FIELDS, seed=WHOLE_NUMBER, realization=WHOLE_NUMBER, zonation=PROPERTY)
 def simulate(
     grid: GridLike,
     field: FieldLike | Sequence[FieldLike],
@@ -152,6 +156,7 @@ def krige(
 def krige(
     grid: GridLike, field: FieldLike, *, std: Literal[True], zonation: PropertyLike | None = None
 ) -> tuple[xtgeo.GridProperty, xtgeo.GridProperty]: ...
+@checked(grid=GRID, field=FIELD, zonation=PROPERTY)
 def krige(
     grid: GridLike, field: FieldLike, *, std: bool = False, zonation: PropertyLike | None = None
 ) -> xtgeo.GridProperty | tuple[xtgeo.GridProperty, xtgeo.GridProperty]:

@@ -1,17 +1,24 @@
-"""The types that the public functions take. xtgeo is named only for type checkers, as it is slow to import."""
+"""What the public functions take, as types and as checks."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
+import numpy as np
+
 from grf_plugin.fields.data_settings import DataSource
+from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.grids.box import Box
+from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.job.config import Job
+from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.signatures import Role, settings_role
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # xtgeo takes a second to import
     import xtgeo
 
 FileName: TypeAlias = str | os.PathLike[str]
@@ -29,3 +36,39 @@ class Changes(TypedDict, total=False):
     grid: GridLike | None
     output: FileName | None
     set: Mapping[str, Any] | None
+
+
+def _is_property(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike | Mapping | PropertyRef | np.ndarray) or is_xtgeo(
+        given, "GridProperty"
+    )
+
+
+def _is_fields(given: Any) -> bool:
+    is_list = isinstance(given, Sequence) and not isinstance(given, str)
+    return all(map(FIELD.fits, given)) if is_list else FIELD.fits(given)
+
+
+def _is_values(given: Any) -> bool:
+    if isinstance(given, Mapping):
+        return "property" in given
+    return _is_property(given) or (isinstance(given, Iterable) and not isinstance(given, Box | Lattice))
+
+
+_BOX, _JOB = settings_role(Box, "shape"), settings_role(Job, "fields")
+FILE = Role("a file's name", lambda given: isinstance(given, str | os.PathLike))
+GRID = Role(
+    "an xtgeo.Grid, a grid file or a Box",
+    lambda given: FILE.fits(given) or _BOX.fits(given) or is_xtgeo(given, "Grid"),
+)
+GRID_OR_LATTICE = Role(GRID.description, lambda given: GRID.fits(given) or isinstance(given, Lattice))
+FIELD = settings_role(FieldConfig, "name", "variogram")
+FIELDS = Role(f"{FIELD.description}, or a list of them", _is_fields)
+PROPERTY = Role("an xtgeo.GridProperty, an array or a file's name", _is_property)
+VALUES = Role(f"{PROPERTY.description}, or many of them", _is_values)
+JOB = Role(f"a job file, {_JOB.description}", lambda given: FILE.fits(given) or _JOB.fits(given))
+DATA = Role(
+    "an entry of a field's `data`, such as {'points': table}",
+    settings_role(DataSource, "points", "wells").fits,
+)
+SCHEDULER = Role("a Dask address or client", lambda given: isinstance(given, str) or hasattr(given, "submit"))

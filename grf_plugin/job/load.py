@@ -128,7 +128,7 @@ class Draft:
 def load_job(source: JobLike, changes: Mapping[str, Any] | None = None, **top: Any) -> LoadedJob:
     """`top` replaces top-level keys unless None. A grid's file is then relative to the working directory."""
     if isinstance(top.get("grid"), str | os.PathLike):
-        top["grid"] = os.path.abspath(top["grid"])
+        top["grid"] = os.path.abspath(os.path.expanduser(top["grid"]))
     return (
         Draft(source)
         .set(changes or {})

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from grf_plugin.errors import GrfError, unknown
+from grf_plugin.io.text import target_path
 from grf_plugin.io.write import check_name
 
 MAX_OUTPUTS = 1_000_000
@@ -17,7 +19,19 @@ _PLACEHOLDER = re.compile(r"\{(name)\}|\{realization(?::(0?[1-9])d?)?\}")
 def output_path(template: str, name: str, realization: int) -> Path:
     """Only {name}, {realization} and padded forms such as {realization:03d} are replaced."""
     text = _PLACEHOLDER.sub(lambda found: name if found[1] else format(realization, found[2] or ""), template)
-    return Path(os.path.expanduser(text) if template.startswith("~") else text)
+    return target_path(text) if template.startswith("~") else Path(text.replace("\\", "/"))
+
+
+def existing_outputs(template: str, name: str) -> Iterator[tuple[int, Path]]:
+    """A field's outputs that exist, with their realization numbers. The template must have {realization}."""
+    marker = 918273645546372819  # a number that no path holds by chance
+    before, *after = output_path(template, name, marker).as_posix().split(str(marker))
+    spelling = re.compile("([0-9]+)".join(map(re.escape, [before, *after])))
+    for found in map(Path, glob.iglob("[0-9]*".join(map(glob.escape, [before, *after])))):
+        if (match := spelling.fullmatch(found.as_posix())) and output_path(
+            template, name, int(match[1])
+        ) == found:
+            yield int(match[1]), found
 
 
 def check_outputs(template: str, names: Sequence[str], realizations: Sequence[int]) -> None:
@@ -26,7 +40,11 @@ def check_outputs(template: str, names: Sequence[str], realizations: Sequence[in
         raise GrfError(
             f"the limit is {MAX_OUTPUTS:,} outputs in one run. Select fewer realizations at a time"
         )
-    if stray := re.search(r"\{[^}]*\}?|\}|[\x00-\x1f]", _PLACEHOLDER.sub("", template)):
+    if re.search(r"[\x00-\x1f]", template):
+        raise GrfError(
+            f"{template!r} holds a control character. Between double quotes \\ starts one; write / instead"
+        )
+    if stray := re.search(r"\{[^}]*\}?|\}", _PLACEHOLDER.sub("", template)):
         raise GrfError(
             unknown("placeholder", repr(stray[0])[1:-1], ("{name}", "{realization}", "{realization:03d}"))
         )

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
-import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.job.fingerprints import fingerprint, pickle_fingerprint
 from grf_plugin.simulators.registry import SimulatorChoice
 
 
@@ -31,6 +29,19 @@ class _WithDefaults(dict[str, Any]):
             if name in self._declared
             else None
         )
+
+
+class _Object(dict[str, Any]):
+    """An object that stands in for a file."""
+
+    def __init__(self, source: object) -> None:
+        super().__init__(object=type(source).__name__, content=fingerprint(source))
+        self._source = source
+
+    def matches(self, recorded: Any) -> bool:
+        if isinstance(recorded, dict) and "sha256" in recorded:
+            return bool(recorded["sha256"] == pickle_fingerprint(self._source))
+        return bool(recorded == self)
 
 
 def plain(settings: Any, only_given: bool = False) -> Any:
@@ -55,8 +66,7 @@ def plain(settings: Any, only_given: bool = False) -> Any:
         return settings
     if isinstance(settings, np.generic):
         return settings.item()
-    content = (settings.generate_hash(), settings.subgrids) if is_xtgeo(settings, "Grid") else settings
-    return {"object": type(settings).__name__, "sha256": hashlib.sha256(pickle.dumps(content)).hexdigest()}
+    return _Object(settings)
 
 
 def differences(record: Mapping[str, Any], recipe: Mapping[str, Any]) -> Iterator[str]:
@@ -82,6 +92,10 @@ def summarize(reasons: Sequence[str]) -> str:
 
 def _changed_keys(recorded: Any, wanted: Any, path: str) -> Iterator[str]:
     """`path` is written as for --set."""
+    if isinstance(wanted, _Object):
+        if not wanted.matches(recorded):
+            yield f"the {wanted['object']} given as {path} has changed"
+        return
     if isinstance(recorded, list) and isinstance(wanted, list) and len(recorded) == len(wanted):
         recorded, wanted = dict(enumerate(recorded)), dict(enumerate(wanted))
     if not (isinstance(recorded, dict) and isinstance(wanted, dict)):

@@ -12,14 +12,16 @@ from typing import TYPE_CHECKING, Any
 from grf_plugin.errors import GrfError, RunError, about, warn
 from grf_plugin.io.atomic import require_disk, sweep
 from grf_plugin.job import workers as backends
-from grf_plugin.job.arguments import FileName, GridLike
+from grf_plugin.job.arguments import GRID, JOB, SCHEDULER, FileName, GridLike
 from grf_plugin.job.describe import log_notes
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
+from grf_plugin.job.preflight import require_one_seed, require_room, require_undisturbed
 from grf_plugin.job.progress import Progress
 from grf_plugin.job.recipes import summarize
 from grf_plugin.job.records import State
 from grf_plugin.numerics.memory import require_memory
+from grf_plugin.signatures import MAPPING, WHOLE_NUMBER, checked
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -28,6 +30,7 @@ log = logging.getLogger("grf_plugin")
 _WORKER_BYTES = 3e8  # Python with NumPy, SciPy and xtgeo loaded
 
 
+@checked(job=JOB, grid=GRID, set=MAPPING, workers=WHOLE_NUMBER, scheduler=SCHEDULER)
 def run(
     job: JobLike,
     realizations: int | str | Iterable[int] | None = None,
@@ -70,18 +73,25 @@ def run_ensemble(
     scheduler: Any = None,
     force: bool = False,
     keep_changed: bool = False,
+    seed_may_vary: bool = False,
 ) -> list[Path]:
-    """With `keep_changed`, an output that another program has written or changed is left as it is."""
+    """With `keep_changed`, an output that another program has written or changed is left as it is.
+
+    With `seed_may_vary`, the other realizations in the folder may have other seeds.
+    """
     if workers < 1 or (workers > 1 and scheduler is not None):
         raise GrfError("give 1 or more workers, or a scheduler, but not both")
     loaded, job = ensemble.loaded, ensemble.job
     log_notes(ensemble.layout)
-    paths = [ensemble.path(field.name, number) for number in job.realizations for field in job.fields]
     with about(loaded.label):
-        require_disk(paths[0], 0)
+        require_disk(ensemble.path(job.fields[0].name, job.realizations[0]), 0)
+        require_room(ensemble)
+    paths = [ensemble.path(field.name, number) for number in job.realizations for field in job.fields]
     if job.seed is None or not all(path.exists() for path in paths):
         _ = ensemble.pipeline  # set up now, so that bad input leaves nothing behind, not even a seed
     with about(loaded.label):
+        if not seed_may_vary:
+            require_one_seed(ensemble, force)
         todo = _to_do(ensemble, force, keep_changed)
     if job.seed is None:
         log.warning(
@@ -100,11 +110,17 @@ def run_ensemble(
             sweep(folder)
     if failures:
         raise RunError(failures, len(job.realizations))
+    with about(loaded.label):
+        require_undisturbed(
+            ensemble, [ensemble.path(name, number) for number in todo for name in todo[number]]
+        )
+        if not (seed_may_vary or force):
+            require_one_seed(ensemble, force)  # a run of other realizations may have started at the same time
     return paths
 
 
 def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, list[str]]:
-    job, todo, new = ensemble.job, dict[int, list[str]](), 0
+    job, todo = ensemble.job, dict[int, list[str]]()
     redone: dict[str, list[Path]] = {}  # by reason
     inputs = {path.resolve() for files in ensemble.inputs.values() for path in files.values()}
     for number in job.realizations:
@@ -125,30 +141,29 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
                 if state.reasons:
                     redone.setdefault(summarize(state.reasons), []).append(path)
                 todo.setdefault(number, []).append(field.name)
-                new += not path.exists()
                 for partner in (partner for partner in field.partners if partner in kept):
                     warn(
                         f"{field.name} is correlated with {partner} as simulated, not as it has been updated"
                     )
     if todo:
-        size = ensemble.format.bytes_per_cell * math.prod(ensemble.layout.geometry.dimensions)
-        require_disk(path, size * max(new, 1))
+        # An output that is redone lies beside the old one until it is whole.
+        require_disk(path, ensemble.format.bytes_per_cell * math.prod(ensemble.layout.geometry.dimensions))
     for reason, paths in redone.items():
         log.info("redoing %s%s: %s", paths[0], f" and {len(paths) - 1:,} more" if paths[1:] else "", reason)
     return todo
 
 
 def _make_all(ensemble: Ensemble, todo: backends.Todo, workers: int, scheduler: Any) -> dict[int, str]:
-    pipeline, order, failures = ensemble.pipeline, backends.WorkOrder(ensemble.loaded, ensemble.seed), {}
+    pipeline, failures = ensemble.pipeline, {}
     with Progress(len(todo), "realization") as progress:
         if scheduler is not None:
-            outcomes = backends.on_cluster(ensemble, order, todo, scheduler)
+            outcomes = backends.on_cluster(ensemble, todo, scheduler)
         elif workers > 1:
             each = _WORKER_BYTES + max(
                 getattr(sampler, "memory", 0) for sampler in pipeline.samplers.values()
             )
             require_memory(workers * each, f"running {workers} workers", "Use fewer")
-            outcomes = backends.in_processes(order, todo, workers)
+            outcomes = backends.in_processes(ensemble, todo, workers)
         else:
             outcomes = backends.in_process(ensemble, todo, progress)
         with contextlib.closing(outcomes):

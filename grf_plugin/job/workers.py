@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import secrets
 import signal
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
@@ -21,8 +22,8 @@ from grf_plugin.errors import GrfError, GrfWarning, require_extra
 from grf_plugin.fields.pipeline import Realization
 from grf_plugin.io.zarr_store import write_piece
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.progress import Progress
+from grf_plugin.job.shipping import pack, unpack
 from grf_plugin.numerics.arrays import Window
 from grf_plugin.numerics.threads import thread_count
 
@@ -30,13 +31,14 @@ Todo: TypeAlias = Mapping[int, Sequence[str]]
 """The fields to make, by realization."""
 Outcomes: TypeAlias = Generator[tuple[int, str | None], None, None]
 """Each realization as it ends, with the reason if it failed."""
+_LARGE_JOB = 1e6  # bytes; sending less with every task costs under a millisecond
 
 
 @dataclass(frozen=True)
 class WorkOrder:
     """All that a worker needs to set up the same ensemble."""
 
-    loaded: LoadedJob
+    packed_job: bytes | Path  # a file for processes of this machine, so that each task need not carry it
     seed: int
     base: Path = field(default_factory=Path.cwd)
     token: str = field(default_factory=secrets.token_hex)
@@ -51,7 +53,12 @@ def _ensemble(order: WorkOrder) -> Ensemble:
         if _kept.get("token") != order.token:
             _kept.clear()
             with warnings.catch_warnings(action="ignore", category=GrfWarning):  # the caller has shown them
-                ensemble = Ensemble(order.loaded, order.seed, order.base)
+                packed = order.packed_job
+                ensemble = Ensemble(
+                    unpack(packed.read_bytes() if isinstance(packed, Path) else packed),
+                    order.seed,
+                    order.base,
+                )
                 _ = ensemble.pipeline
             _kept.update(token=order.token, ensemble=ensemble)
         kept: Ensemble = _kept["ensemble"]
@@ -101,7 +108,18 @@ def _start_worker(threads: int) -> None:
     threading.Thread(target=follow, args=[multiprocessing.parent_process()], daemon=True).start()
 
 
-def in_processes(order: WorkOrder, todo: Todo, workers: int) -> Outcomes:
+def in_processes(ensemble: Ensemble, todo: Todo, workers: int) -> Outcomes:
+    packed = pack(ensemble.loaded)
+    if len(packed) < _LARGE_JOB:
+        yield from _in_pool(WorkOrder(packed, ensemble.seed), todo, workers)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "job.pickle")).write_bytes(packed)
+        del packed
+        yield from _in_pool(WorkOrder(path, ensemble.seed), todo, workers)
+
+
+def _in_pool(order: WorkOrder, todo: Todo, workers: int) -> Outcomes:
     """A worker that dies takes the pool with it. Those then under way are tried again, each alone."""
     waiting, threads = iter(todo), max(1, thread_count() // workers)
     while True:
@@ -127,7 +145,7 @@ def in_processes(order: WorkOrder, todo: Todo, workers: int) -> Outcomes:
             if workers == 1:
                 yield number, "its worker died, perhaps for lack of memory"
             else:
-                yield from in_processes(order, {number: todo[number]}, 1)
+                yield from _in_pool(order, {number: todo[number]}, 1)
 
 
 @contextlib.contextmanager
@@ -145,7 +163,7 @@ def _pool(workers: int, threads: int) -> Iterator[futures.ProcessPoolExecutor]:
         pool.shutdown(cancel_futures=True)
 
 
-def on_cluster(ensemble: Ensemble, order: WorkOrder, todo: Todo, scheduler: Any) -> Outcomes:
+def on_cluster(ensemble: Ensemble, todo: Todo, scheduler: Any) -> Outcomes:
     """Dask gives the work of a lost worker to another. `scheduler` is an address or a client."""
     distributed = require_extra("distributed", "dask")
     with contextlib.ExitStack() as stack:
@@ -157,6 +175,9 @@ def on_cluster(ensemble: Ensemble, order: WorkOrder, todo: Todo, scheduler: Any)
                 raise GrfError(
                     f"no Dask scheduler answers at {scheduler} ({error}). Check the address"
                 ) from None
+
+        # Sent once, as a task's result: unlike scattered data, that outlives the workers.
+        order = client.submit(WorkOrder, pack(ensemble.loaded), ensemble.seed, Path.cwd(), pure=False)
 
         def submit(task: Callable[..., object], *arguments: Any) -> Any:
             return client.submit(task, order, *arguments, pure=False)

@@ -15,6 +15,23 @@ from grf_plugin.errors import unknown
 
 Location: TypeAlias = tuple[str | int, ...]
 
+# What other programs call our keys. By spelling alone, `range` is nearest `rake`, and `depth_range` `perp_range`.
+_OTHER_NAMES = {
+    **dict.fromkeys(
+        ["range", "ranges", "major_range", "parallel_range", "len_scale", "a_hmax"],
+        ("main_range", "variogram"),
+    ),
+    **dict.fromkeys(
+        ["minor_range", "normal_range", "perpendicular_range", "a_hmin"], ("perp_range", "variogram")
+    ),
+    **dict.fromkeys(
+        ["depth_range", "z_range", "range_z", "vert_range", "a_vert"], ("vertical_range", "variogram")
+    ),
+    **dict.fromkeys(["sill", "variance", "var", "sd", "sigma"], ("std", "weight")),
+    **dict.fromkeys(["angle", "direction"], ("azimuth", "rotation")),
+    **dict.fromkeys(["min", "max", "truncate"], ("limits", "trim")),
+}
+
 
 class StrictSettings(BaseModel):
     model_config = ConfigDict(
@@ -28,7 +45,8 @@ class StrictSettings(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for name in given:
                 if name not in known and name not in cls.model_fields:
-                    context = {"key": str(name), "message": unknown("key", name, known)}
+                    meant = next((own for own in _OTHER_NAMES.get(fold(name), ()) if own in known), None)
+                    context = {"key": str(name), "message": unknown("key", name, known, meant)}
                     raise PydanticCustomError("unknown_key", "{message}", context)
         return given
 

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
-from grf_plugin.job.arguments import DataLike, GridLike, PropertyLike
+from grf_plugin.job.arguments import DATA, GRID_OR_LATTICE, PROPERTY, VALUES, DataLike, GridLike, PropertyLike
 from grf_plugin.model.correlation import Profile
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram, principal_axes
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.points import cloud, read_points
 from grf_plugin.qc.variograms import EmpiricalVariogram, Realizations
+from grf_plugin.signatures import TEXT, checked
 
 _TYPES = ("exponential", "spherical", "gaussian", "matern32", "matern52", "matern72", "general_exponential")
 _RANGES = ("main_range", "perp_range", "vertical_range")
@@ -41,6 +42,7 @@ class VariogramFit:
         return "\n".join([*lines, f"# The sill is that of a standard deviation of {self.std:.3g}."])
 
 
+@checked(values=VALUES, grid=GRID_OR_LATTICE, zonation=PROPERTY, type=TEXT)
 def fit_variogram(
     values: PropertyLike | Iterable[PropertyLike],
     grid: GridLike | Lattice | None = None,
@@ -78,6 +80,7 @@ def fit_variogram(
     )
 
 
+@checked(data=DATA, type=TEXT)
 def fit_point_variogram(data: DataLike, *, type: str | None = None, logarithm: bool = False) -> VariogramFit:
     """Fit type, ranges, geographic azimuth and nugget to scattered samples, with distances in x, y and z.
 

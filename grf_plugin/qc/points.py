@@ -11,11 +11,12 @@ from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.grids.box import Box
 from grf_plugin.io.file_sources import FileSources
-from grf_plugin.job.arguments import DataLike
+from grf_plugin.job.arguments import DATA, DataLike
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 from grf_plugin.qc.variograms import EmpiricalVariogram
+from grf_plugin.signatures import NUMBER, WHOLE_NUMBER, checked
 
 MOST_SAMPLES = 6000  # all pairs of these are used
 
@@ -67,6 +68,7 @@ class Bins:
         return EmpiricalVariogram((sums[:3] / sums[4]).T, sums[3] / sums[4], sums[4].astype(np.int64))
 
 
+@checked(data=DATA, lag=NUMBER, count=WHOLE_NUMBER, azimuth=NUMBER, dip=NUMBER)
 def estimate_point_variogram(
     data: DataLike,
     lag: float,

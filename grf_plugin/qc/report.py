@@ -13,13 +13,15 @@ from typing import Any, Unpack
 from grf_plugin._version import __version__
 from grf_plugin.errors import GrfError
 from grf_plugin.io.atomic import replacing
-from grf_plugin.job.arguments import Changes, FileName
+from grf_plugin.io.text import target_path
+from grf_plugin.job.arguments import FILE, JOB, Changes, FileName
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.job.output_paths import output_folder
 from grf_plugin.qc import plots
 from grf_plugin.qc.assessment import Assessment, ZoneAssessment, assess_ensemble
 from grf_plugin.qc.flags import all_flags, flags
+from grf_plugin.signatures import checked
 
 _START = '<!doctype html>\n<meta charset="utf-8">\n<meta name="generator" content="grf-plugin">\n'
 _STYLE = """
@@ -33,6 +35,7 @@ th { border-bottom: 1px solid #999 } .note { color: #555 }
 """
 
 
+@checked(job=JOB)
 def assess(job: JobLike, **changes: Unpack[Changes]) -> Assessment:
     """Read a finished run, and work out what the report shows.
 
@@ -46,6 +49,7 @@ def assess(job: JobLike, **changes: Unpack[Changes]) -> Assessment:
     return assess_ensemble(_ensemble(job, **changes))
 
 
+@checked(job=JOB, path=FILE)
 def report(job: JobLike, path: FileName | None = None, **changes: Unpack[Changes]) -> Path:
     """Write the quality report on a finished run.
 
@@ -66,7 +70,7 @@ def _ensemble(job: JobLike, **changes: Any) -> Ensemble:
 
 def write_report(ensemble: Ensemble, where: FileName | None) -> tuple[Path, list[str]]:
     """Returns the file's path, and the flags."""
-    path = Path(where or output_folder(ensemble.job.output) / "report.html")
+    path = target_path(where) if where else output_folder(ensemble.job.output) / "report.html"
     if path.exists():
         with path.open("rb") if path.is_file() else io.BytesIO() as file:
             if file.read(len(_START)) != _START.encode():

@@ -18,11 +18,14 @@ from grf_plugin.grids.properties import find_code
 from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.job.arguments import GridLike, PropertyLike
+from grf_plugin.job.arguments import GRID_OR_LATTICE, PROPERTY, VALUES, GridLike, PropertyLike
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.lagsums import LagSums
+from grf_plugin.signatures import NUMBER, TEXT, Role, checked
+
+_DIRECTION = Role("an axis or an azimuth", lambda given: TEXT.fits(given) or NUMBER.fits(given))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +112,14 @@ def lags_along(direction: Array, shape: Sequence[int]) -> Array:
     return np.asarray(lags[(np.abs(lags) < shape).all(axis=1)])
 
 
+@checked(
+    values=VALUES,
+    grid=GRID_OR_LATTICE,
+    zonation=PROPERTY,
+    direction=_DIRECTION,
+    dip=NUMBER,
+    max_distance=NUMBER,
+)
 def estimate_variogram(
     values: PropertyLike | Iterable[PropertyLike],
     grid: GridLike | Lattice | None = None,
@@ -144,6 +155,7 @@ def estimate_variogram(
     return fields.estimate(list(lags[np.linalg.norm(lags @ fields.steps, axis=1) <= max_distance].T))
 
 
+@checked(values=VALUES, grid=GRID_OR_LATTICE, zonation=PROPERTY)
 def variogram_map(
     values: PropertyLike | Iterable[PropertyLike],
     grid: GridLike | Lattice | None = None,

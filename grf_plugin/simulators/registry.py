@@ -14,6 +14,7 @@ from grf_plugin.errors import GrfError, unknown, warn
 from grf_plugin.model.base import StrictSettings, key
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
+from grf_plugin.signatures import checked, settings_role
 from grf_plugin.simulators import hook
 from grf_plugin.simulators.hook import Sampler, Simulator
 
@@ -102,6 +103,7 @@ def registry() -> Registry:
     return Registry()
 
 
+@checked(lattice=settings_role(Lattice, "shape"), variogram=settings_role(Variogram, "main_range"))
 def prepare(
     lattice: Lattice | Mapping[str, Any],
     variogram: Variogram | Mapping[str, Any],
