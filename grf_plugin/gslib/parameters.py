@@ -23,6 +23,8 @@ class Parameters:
         start = next(
             (n for n, (_, line) in enumerate(lines) if re.match(r"START(\s+OF\b|:|$)", line.upper())), None
         )
+        if start is None:  # GSLIB itself looks at four letters only
+            start = next((n for n, (_, line) in enumerate(lines) if line.startswith("STAR")), None)
         if start is None:
             raise GrfError("there is no line 'START OF PARAMETERS:'. Add it above the first setting")
         self._lines, self.line = (
@@ -64,6 +66,12 @@ class Parameters:
             )
         return [number for number in numbers if number is not None]
 
+    def up_to(self, what: str, most: int, decimals: bool) -> list[float]:
+        """The numbers that start the line: at least one."""
+        words = _words(self._lines[-1][1])[:most] if self._lines else []
+        count = next((n for n, word in enumerate(words) if parse_number(word) is None), len(words))
+        return self.numbers(what, max(count, 1), decimals)
+
     def whole(self, number: float, what: str, least: int = 0, most: int = 2**62) -> int:
         if number != int(number) or not least <= number <= most:
             allowed = f"from {least} to {most}" if most < 2**62 else f"of {least} or more"
@@ -78,12 +86,15 @@ class Parameters:
         text = self.skip(what)
         if quoted := re.match(r"""(["'])(.+?)\1""", text):
             return quoted[2]
+        text = re.sub(r"(\.\w+)[-\\]file\s.*", r"\1", text)  # a long name may touch its comment
         words = re.split(r"\t|  | [-\\!#/]", text)[0].split()
         last = next((n for n, word in enumerate(words) if Path(word).suffix), 0)
         return " ".join(words[: last + 1]).rstrip(",;")
 
 
 def _words(text: str) -> list[str]:
+    # In Fortran, 3*10.0 is three numbers.
+    text = re.sub(r"(?<![^\s,])([1-9])\*([-+.\d][^\s,]*)", lambda m: " ".join([m[2]] * int(m[1])), text)
     # A comment may follow a number with no space before its dash.
     return re.split(r"[\s,;]+", re.sub(r"(?<=[\d.])[-\\!/](?=[A-Za-z ])", " - ", text))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -16,6 +17,7 @@ from grf_plugin.model.variogram import Variogram
 
 _TYPES = {1: "spherical", 2: "exponential", 3: "gaussian", 4: "power"}
 _KRIGING = {3: "external drift", 4: "collocated cokriging"}
+_NO_RANGE = 1e-9  # times a_hmax, stands for a range of 0: far below any cell, and far above rounding
 
 
 @dataclass(frozen=True)
@@ -31,15 +33,18 @@ class Sgsim:
     data: Columns  # x, y, z, value, weight
     trim: list[float]
     transform: bool
-    table_file: str
+    table_file: Path
     reference: Columns | None  # value, weight
+    limits: tuple[float, float]  # zmin and zmax
     tails: tuple[Tail, Tail]
-    output: str
+    output: Path
     realizations: int
     box: Box  # K points down, so the first layer is GSLIB's last
     seed: int
+    search: Variogram | None  # its range is the search ellipsoid; None if data are assigned to nodes
     ordinary: bool
     local_mean: Columns | None
+    mean_in_scores: bool
     variogram: Variogram
     sill: float
 
@@ -58,34 +63,30 @@ def _columns(p: Parameters, what: str, count: int) -> Columns:
     return Columns(file, [p.whole(max(number, 0), "a column") for number in numbers])
 
 
+def _output(p: Parameters, what: str) -> Path:
+    return Path(p.name(what).replace("\\", "/"))
+
+
 def _parse(p: Parameters) -> Sgsim:
     data = _columns(p, "the data", 5)
     trim = p.numbers("the trimming limits", 2)
     transform = bool(p.integer("transform the data", 0, 1))
-    table_file = p.name("the transformation table")
+    table_file = _output(p, "the transformation table")
     use_reference = p.integer("consider a reference distribution", 0, 1)
     reference = _columns(p, "the reference distribution", 2)
     zmin, zmax = p.numbers("zmin and zmax", 2)
     tails = _tail(p, "lower", zmin, transform), _tail(p, "upper", zmax, transform)
     p.skip("the debugging level")
     p.skip("the debugging file")
-    output = p.name("the output file")
+    output = _output(p, "the output file")
     realizations = p.integer("the number of realizations", 1, MAX_REALIZATIONS)
     box = _box(p)
     seed = abs(p.integer("the seed", -(2**61)))
-    for search in (
-        "data counts",
-        "simulated nodes",
-        "assigning data",
-        "multiple grids",
-        "octants",
-        "radii",
-        "angles",
-    ):
-        p.numbers(f"the search's {search}", 1, decimals=False)
+    search = _search(p)
     if p.is_numeric(ahead=1):  # later versions have this line too
         p.skip("the covariance table's size")
-    ktype = p.integer("ktype", 0, 4)
+    signed_ktype = p.integer("ktype", -4, 4)  # a minus keeps the secondary variable from being transformed
+    ktype = abs(signed_ktype)
     if ktype in _KRIGING:
         raise p.fail(f"ktype {ktype} ({_KRIGING[ktype]}) is not supported. Use 0, 1 or 2")
     local_mean = _columns(p, "the local mean", 1)
@@ -96,13 +97,16 @@ def _parse(p: Parameters) -> Sgsim:
         transform=transform,
         table_file=table_file,
         reference=reference if use_reference else None,
+        limits=(zmin, zmax),
         tails=tails,
         output=output,
         realizations=realizations,
         box=box,
         seed=seed,
+        search=search,
         ordinary=ktype == 1,
         local_mean=local_mean if ktype == 2 else None,
+        mean_in_scores=signed_ktype < 0,
         variogram=variogram,
         sill=sill,
     )
@@ -133,30 +137,56 @@ def _box(p: Parameters) -> Box:
     return Box(shape=shape, spacing=spacing, origin=(x, y, -z - shape[2] * spacing[2]))
 
 
+def _search(p: Parameters) -> Variogram | None:
+    _, _, assigns, _, _ = (
+        p.numbers(f"the search's {what}", 1, decimals=False)[0]
+        for what in ("data counts", "simulated nodes", "assigning data", "multiple grids", "octants")
+    )
+    radii = p.up_to("the search's radii", 3, decimals=not assigns)
+    angles = p.up_to("the search's angles", 3, decimals=not assigns)
+    if assigns:
+        return None
+    radii = [min(max(radius, 0), 1e15) for radius in (*radii, radii[0], radii[0])]  # some write 1.0e21
+    return Variogram.model_validate(structure(1, [*angles, 0, 0][:3], radii[:3]))
+
+
 def _variogram(p: Parameters) -> tuple[Variogram, float]:
     count, nugget = p.numbers("nst and the nugget", 2)
+    if nugget < 0:
+        raise p.fail("the nugget must not be negative")
     structures = []
     for _ in range(p.whole(count, "nst", 0, 20)):
         kind, sill, *angles = p.numbers("it, cc, ang1, ang2 and ang3", 5)
-        if kind not in _TYPES:
+        if sill and kind not in _TYPES:
             name = " (hole effect)" * (kind == 5)
             raise p.fail(f"variogram type {kind:g}{name} is not supported. Use 1, 2, 3 or 4")
         if sill < 0:
             raise p.fail("cc must not be negative")
         ranges = p.numbers("a_hmax, a_hmin and a_vert", 3)
-        if ranges[0] <= 0 or min(ranges) < 0 or (kind == 4 and ranges[0] >= 2):
-            raise p.fail("the ranges must be positive; for type 4, a_hmax is the exponent, below 2")
-        structures += [structure(int(kind), angles, ranges) | {"weight": sill}] if sill else []
+        if not sill:
+            continue
+        if min(ranges) < 0 or (kind == 4 and not 0 < ranges[0] < 2):
+            raise p.fail(
+                "the ranges must not be negative; for type 4, a_hmax is the exponent, between 0 and 2"
+            )
+        if ranges[0]:
+            structures.append(structure(int(kind), angles, ranges) | {"weight": sill})
+        else:
+            nugget += sill
     total = nugget + sum(part["weight"] for part in structures)
-    if nugget < 0 or not 0 < total < 1e30:
-        raise p.fail("the nugget must not be negative, and the total sill must be positive")
+    if not 0 < total < 1e30:
+        raise p.fail("the total sill must be positive")
     shares = [part | {"weight": part["weight"] / total} for part in structures]
     return Variogram.model_validate({"nugget": nugget / total, "structures": shares}), total
 
 
 def structure(kind: int, angles: list[float], ranges: list[float]) -> dict[str, Any]:
-    """GSLIB's z points up, so its positive dip and rake turn the other way from ours."""
-    main, perp, vertical = (length or ranges[0] for length in ranges)
+    """GSLIB's z points up, so its positive dip turns the other way from ours.
+
+    A range of 0 means no correlation along that axis. The power model has no such state, and takes a_hmax.
+    """
+    for_zero = ranges[0] if kind == 4 else max(_NO_RANGE * ranges[0], 1e-12)
+    main, perp, vertical = (length or for_zero for length in ranges)
     unit = main if kind == 4 else 1.0  # there a_hmax is the exponent, and the others are relative to it
     return {
         "type": _TYPES[kind],
