@@ -1,12 +1,16 @@
 """Small things that people do, which once gave a wrong result or a poor message."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+import xtgeo
+import yaml
 
 import grf_plugin as grf
 from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.qc import plots
 from tests.test_ensemble import contents
 
 
@@ -90,3 +94,21 @@ def test_outputs_that_exist_need_no_more_room(job_file, cli, monkeypatch):
     grf.run(job := job_file(realizations=5), 4)
     monkeypatch.setattr("shutil.disk_usage", lambda _: type("Usage", (), {"free": 9000}))
     assert [cli("check", job, "--realizations", count)[0] for count in (5, 6)] == [0, 2]
+
+
+def test_check_records_and_plots_name_the_unit_of_length(job_file, cli):
+    grid = xtgeo.create_box_grid((12, 9, 5), increment=(30.48, 30.48, 3.048))
+    grid.to_file("grid.roff")
+    job = job_file(grid="grid.roff", length_unit="FT")
+    out = cli("check", job)[1]
+    assert ("lengths are in ft" in out, "cells of 100 x 100 x 10;" in out) == (True, True)
+    (path,) = grf.run(job)
+    assert json.loads(Path(f"{path}.grf.json").read_text())["length_unit"] == "ft"
+    zone = grf.assess(job).zones[0]
+    assert (plots.plot_map(zone).axes[0].get_xlabel(), plots.plot_section(zone).axes[0].get_ylabel()) == (
+        "East [ft]",
+        "Depth [ft]",
+    )
+    field = yaml.safe_load(Path(job).read_text())["fields"][0]
+    np.testing.assert_array_equal(np.load(path), grf.simulate("grid.roff", field, 1, length_unit="ft").values)
+    assert "the key length_unit is gone" in cli("run", job_file(grid="grid.roff"))[1]

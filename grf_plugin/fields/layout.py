@@ -59,6 +59,12 @@ class Layout:
                 for region in self.regions[field.name]:
                     self._check_partner(region)
 
+    @property
+    def all_notes(self) -> list[str]:
+        """On the grid, and then on each field's data."""
+        on_data = [f"{name}: {note}" for name, notes in self.notes.items() for note in notes]
+        return [*(f"grid: {note}" for note in self.geometry.notes), *on_data]
+
     def ancestors(self, fields: Iterable[FieldConfig]) -> set[str]:
         """The fields that these are correlated with, directly or through others."""
         found = {partner for field in fields for partner in field.partners}

@@ -50,13 +50,13 @@ def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, xtgeo.G
         grid = xtgeo.grid_from_rms(project, grid_model, realisation=number)
     loaded = load_job(job, grid=grid, realizations=[number], output="{name}.npy")
     with about(loaded.label):
-        geometry = read_grid(grid)
+        geometry = read_grid(grid, length_unit=loaded.job.length_unit)
         sources = _ProjectSources(geometry, loaded.folder, project, grid_model, number)
         pipeline = Pipeline(Layout(geometry, loaded.job.fields, sources, loaded.job.zonation))
     seed = fresh_seed() if loaded.job.seed is None else loaded.job.seed
     print(f"grf: realisation {number}, seed {seed}")
-    for name, notes in pipeline.layout.notes.items():
-        print("".join(f"grf: {name}: {note}\n" for note in notes), end="")
+    for note in pipeline.layout.all_notes:
+        print(f"grf: {note}")
     properties = {}
     for name, values in pipeline.realize(seed, number):
         old = None

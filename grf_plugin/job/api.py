@@ -17,7 +17,17 @@ from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.job.arguments import FIELD, FIELDS, GRID, PROPERTY, FieldLike, GridLike, PropertyLike
+from grf_plugin.job.arguments import (
+    FIELD,
+    FIELDS,
+    GRID,
+    PROPERTY,
+    UNIT,
+    FieldLike,
+    GridLike,
+    PropertyLike,
+    Unit,
+)
 from grf_plugin.job.describe import log_notes
 from grf_plugin.numerics.arrays import Array, whole_window
 from grf_plugin.numerics.noise import fresh_seed
@@ -36,6 +46,7 @@ class Simulation(Generic[Drawn]):
         grid: An xtgeo.Grid, a grid file, or a Box.
         field: A FieldConfig or a mapping with its keys; or a list of them.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
+        length_unit: "m" or "ft": converts the grid, and is that of ranges and data. Default: the grid's own.
     """
 
     @overload
@@ -45,6 +56,7 @@ class Simulation(Generic[Drawn]):
         field: FieldLike,
         *,
         zonation: PropertyLike | None = None,
+        length_unit: Unit | None = None,
     ) -> None: ...
     @overload
     def __init__(
@@ -53,19 +65,25 @@ class Simulation(Generic[Drawn]):
         field: Sequence[FieldLike],
         *,
         zonation: PropertyLike | None = None,
+        length_unit: Unit | None = None,
     ) -> None: ...
-    @checked(grid=GRID, field=FIELDS, zonation=PROPERTY)
+    @checked(grid=GRID, field=FIELDS, zonation=PROPERTY, length_unit=UNIT)
     def __init__(
-        self, grid: GridLike, field: FieldLike | Sequence[FieldLike], *, zonation: PropertyLike | None = None
+        self,
+        grid: GridLike,
+        field: FieldLike | Sequence[FieldLike],
+        *,
+        zonation: PropertyLike | None = None,
+        length_unit: Unit | None = None,
     ) -> None:
         self._single = not isinstance(field, Sequence)
-        self._layout = _layout(grid, field if isinstance(field, Sequence) else [field], zonation)
+        self._layout = _layout(grid, field if isinstance(field, Sequence) else [field], zonation, length_unit)
         self._pipeline = Pipeline(self._layout)
 
     @property
     def notes(self) -> list[str]:
         """How many samples of each well and table were used, and why the others were not."""
-        return [f"{name}: {note}" for name, notes in self._layout.notes.items() for note in notes]
+        return self._layout.all_notes
 
     @property
     def error(self) -> float:
@@ -109,6 +127,7 @@ def simulate(
     *,
     into: xtgeo.GridProperty | None = None,
     zonation: PropertyLike | None = None,
+    length_unit: Unit | None = None,
 ) -> xtgeo.GridProperty: ...
 @overload
 def simulate(
@@ -119,8 +138,11 @@ def simulate(
     *,
     into: dict[str, xtgeo.GridProperty] | None = None,
     zonation: PropertyLike | None = None,
+    length_unit: Unit | None = None,
 ) -> dict[str, xtgeo.GridProperty]: ...
-@checked(grid=GRID, field=FIELDS, seed=WHOLE_NUMBER, realization=WHOLE_NUMBER, zonation=PROPERTY)
+@checked(
+    grid=GRID, field=FIELDS, seed=WHOLE_NUMBER, realization=WHOLE_NUMBER, zonation=PROPERTY, length_unit=UNIT
+)
 def simulate(
     grid: GridLike,
     field: FieldLike | Sequence[FieldLike],
@@ -129,6 +151,7 @@ def simulate(
     *,
     into: xtgeo.GridProperty | dict[str, xtgeo.GridProperty] | None = None,
     zonation: PropertyLike | None = None,
+    length_unit: Unit | None = None,
 ) -> xtgeo.GridProperty | dict[str, xtgeo.GridProperty]:
     """Simulate one realization of a field on a grid. For many, `Simulation` sets up only once.
 
@@ -140,25 +163,41 @@ def simulate(
         into: A property to fill, in which cells that the field does not cover keep their values.
             For a list of fields, a dictionary of such properties by name.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
+        length_unit: "m" or "ft": converts the grid, and is that of ranges and data. Default: the grid's own.
 
     Returns:
         An xtgeo.GridProperty with inactive cells masked; for a list of fields, a dictionary of them by name.
     """
-    simulation = Simulation(grid, field, zonation=zonation)
+    simulation = Simulation(grid, field, zonation=zonation, length_unit=length_unit)
     return simulation.draw(fresh_seed() if seed is None else seed, realization, into)
 
 
 @overload
 def krige(
-    grid: GridLike, field: FieldLike, *, std: Literal[False] = False, zonation: PropertyLike | None = None
+    grid: GridLike,
+    field: FieldLike,
+    *,
+    std: Literal[False] = False,
+    zonation: PropertyLike | None = None,
+    length_unit: Unit | None = None,
 ) -> xtgeo.GridProperty: ...
 @overload
 def krige(
-    grid: GridLike, field: FieldLike, *, std: Literal[True], zonation: PropertyLike | None = None
+    grid: GridLike,
+    field: FieldLike,
+    *,
+    std: Literal[True],
+    zonation: PropertyLike | None = None,
+    length_unit: Unit | None = None,
 ) -> tuple[xtgeo.GridProperty, xtgeo.GridProperty]: ...
-@checked(grid=GRID, field=FIELD, zonation=PROPERTY)
+@checked(grid=GRID, field=FIELD, zonation=PROPERTY, length_unit=UNIT)
 def krige(
-    grid: GridLike, field: FieldLike, *, std: bool = False, zonation: PropertyLike | None = None
+    grid: GridLike,
+    field: FieldLike,
+    *,
+    std: bool = False,
+    zonation: PropertyLike | None = None,
+    length_unit: Unit | None = None,
 ) -> xtgeo.GridProperty | tuple[xtgeo.GridProperty, xtgeo.GridProperty]:
     """The mean of all realizations of a field, without simulating them.
 
@@ -167,6 +206,7 @@ def krige(
         field: A FieldConfig, or a mapping with its keys.
         std: Give the standard deviation too. It costs cells times data squared.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
+        length_unit: "m" or "ft": converts the grid, and is that of ranges and data. Default: the grid's own.
 
     Returns:
         An xtgeo.GridProperty; with `std`, the pair (mean, standard deviation).
@@ -174,7 +214,7 @@ def krige(
     field = FieldConfig.model_validate(field)
     if field.partners:
         raise GrfError(f"krige uses a field's own data only. Remove 'correlate' from {field.name}")
-    layout = _layout(grid, [field], zonation)
+    layout = _layout(grid, [field], zonation, length_unit)
     whole = whole_window(layout.geometry.dimensions)
     means, spreads = Mosaic(whole), Mosaic(whole)
     for region in layout.regions[field.name]:
@@ -186,8 +226,13 @@ def krige(
     return (kriged, as_property(f"{field.name}_STD", spreads.values)) if std else kriged
 
 
-def _layout(grid: GridLike, fields: Sequence[FieldLike], zonation: PropertyLike | None) -> Layout:
-    configs, geometry = [FieldConfig.model_validate(field) for field in fields], read_grid(grid)
+def _layout(
+    grid: GridLike, fields: Sequence[FieldLike], zonation: PropertyLike | None, length_unit: Unit | None
+) -> Layout:
+    configs, geometry = (
+        [FieldConfig.model_validate(field) for field in fields],
+        read_grid(grid, length_unit=length_unit),
+    )
     zones = None if zonation is None else as_reference(zonation)
     layout = Layout(geometry, configs, FileSources(geometry), zones)
     log_notes(layout)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # xtgeo takes a second to import
     import xtgeo
 
 FileName: TypeAlias = str | os.PathLike[str]
+Unit: TypeAlias = Literal["m", "ft"]
 FieldLike: TypeAlias = FieldConfig | Mapping[str, Any]
 DataLike: TypeAlias = DataSource | Mapping[str, Any]
 GridLike: TypeAlias = "xtgeo.Grid | Box | Mapping[str, Any] | FileName"
@@ -71,4 +72,5 @@ DATA = Role(
     "an entry of a field's `data`, such as {'points': table}",
     settings_role(DataSource, "points", "wells").fits,
 )
+UNIT = Role("'m' or 'ft'", lambda given: isinstance(given, str) and given in ("m", "ft"))
 SCHEDULER = Role("a Dask address or client", lambda given: isinstance(given, str) or hasattr(given, "submit"))

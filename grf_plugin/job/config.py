@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, ValidationInfo, field_validator
 
@@ -16,7 +16,7 @@ from grf_plugin.grids.box import Box
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.job.output_paths import check_outputs
 from grf_plugin.job.selection import parse_realizations
-from grf_plugin.model.base import StrictSettings, key
+from grf_plugin.model.base import StrictSettings, key, one_of
 
 VERSION = 1
 MAX_FIELDS = 1000
@@ -44,6 +44,10 @@ class Job(StrictSettings):
     version: int = key("The version of the job file's format.", default=VERSION)
     grid: Annotated[Any, PlainValidator(_grid, json_schema_input_type=str | Box)] = key(
         "Any grid file that xtgeo reads, relative to the job file; or a box."
+    )
+    length_unit: Annotated[Literal["m", "ft"], one_of("length unit", ("m", "ft"))] | None = key(
+        "Converts the grid to this unit, which ranges, wells and maps then have. Default: the grid's own.",
+        default=None,
     )
     zonation: Property | None = key(
         "A discrete property of zones; default: the subgrids, else one zone.", default=None

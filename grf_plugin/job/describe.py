@@ -15,13 +15,14 @@ log = logging.getLogger("grf_plugin")
 
 
 def log_notes(layout: Layout) -> None:
-    for name, notes in layout.notes.items():
-        for note in notes:
-            log.info("%s: %s", name, note)
+    for note in layout.all_notes:
+        log.info("%s", note)
 
 
 def describe(pipeline: Pipeline) -> Iterator[str]:
     layout = pipeline.layout
+    yield from (f"grid: {note}" for note in layout.geometry.notes)
+    yield f"lengths are in {layout.geometry.unit}, on all three axes"
     for field in layout.fields:
         yield from (f"{field.name}: {note}" for note in layout.notes[field.name])
         for region in layout.regions[field.name]:

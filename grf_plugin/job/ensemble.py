@@ -39,13 +39,14 @@ class Ensemble:
         self._seed = self.job.seed if seed is None else seed
         with about(loaded.label):
             with about("grid"):
-                geometry = read_grid(self.job.grid, folder)
+                geometry = read_grid(self.job.grid, folder, self.job.length_unit)
             with about("output"):
                 check_grid(Path(self.job.output), geometry)
                 if self.format.write is None:
                     require_extra("zarr", "dask")
             self.layout = Layout(geometry, self.job.fields, FileSources(geometry, folder), self.job.zonation)
         shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
+        shared |= geometry.files
         self.inputs = {name: shared | files for name, files in self.layout.inputs.items()}
 
     @functools.cached_property
@@ -81,10 +82,12 @@ class Ensemble:
     def _recipes(self) -> dict[str, dict[str, Any]]:
         """For each field, all that its values depend on but the seed and the realization."""
         digest = functools.cache(sha256)
-        grid, zonation = (
-            "file" if isinstance(self.job.grid, str) else plain(self.job.grid),
-            plain(self.job.zonation),
-        )
+        shared = {
+            "grid": "file" if isinstance(self.job.grid, str) else plain(self.job.grid),
+            "zonation": plain(self.job.zonation),
+        }
+        if self.job.length_unit:
+            shared["length_unit"] = self.job.length_unit
         recipes: dict[str, dict[str, Any]] = {}
         for field in self.layout.order:
             used = {field.name: plain(field)}
@@ -93,7 +96,7 @@ class Ensemble:
                 used |= recipes[partner]["settings"]["fields"]
                 inputs |= recipes[partner]["inputs"]
             recipes[field.name] = {
-                "settings": {"grid": grid, "zonation": zonation, "fields": used},
+                "settings": shared | {"fields": used},
                 "inputs": inputs,
             }
         return recipes
@@ -142,7 +145,11 @@ class Ensemble:
                         pieces = progress.through(pieces, len(windows))
                     with temporary.open("r+b") as file:
                         self.format.write(file, name, self.layout.geometry, pieces)
-                facts = {"seed_was_drawn": self.job.seed is None, "error": self.pipeline.error(name)}
+                facts = {
+                    "seed_was_drawn": self.job.seed is None,
+                    "length_unit": self.layout.geometry.unit,
+                    "error": self.pipeline.error(name),
+                }
                 commit_with_record(temporary, path, self.recipe(name, realization) | facts)
 
     def _create_store(self, name: str, store: Path) -> list[Window]:

@@ -56,6 +56,7 @@ class ZoneAssessment:
 
     def __init__(self, layout: Layout, field: FieldConfig, regions: list[Region]) -> None:
         self.field, self.regions, self.zone = field, regions, regions[0].extent.zone
+        self.length_unit = layout.geometry.unit
         self.sample = sample = Sample(regions)
         self.stated_error, self.undefined = 0.0, 0
         self.first: tuple[int, Array, Array] | None = None  # a realization's number, layer and section
@@ -189,5 +190,4 @@ def assess_ensemble(ensemble: Ensemble) -> Assessment:
                 "this job as it stands, or have been changed since."
             )
         zones += own
-    notes = [f"{name}: {note}" for name, notes in layout.notes.items() for note in notes]
-    return Assessment(ensemble.loaded.label, zones, notes, problems)
+    return Assessment(ensemble.loaded.label, zones, layout.all_notes, problems)

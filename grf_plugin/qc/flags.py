@@ -66,7 +66,8 @@ def _variogram(zone: ZoneAssessment) -> list[str]:
         )
     )
     details = "; ".join(
-        f"{name} {excess:+.0%} at {distance:.3g} m" for name, (excess, distance) in worst.items()
+        f"{name} {excess:+.0%} at {distance:.3g} {zone.length_unit}"
+        for name, (excess, distance) in worst.items()
     )
     return [f"the variogram is off ({details}): {verdict}."]
 

@@ -62,7 +62,7 @@ def _layer(axes: Any, zone: ZoneAssessment, values: Array, label: str, spread: b
     shown = ~np.isnan(values)
     corners = _corners(zone, zone.sample.layer, shown).mean(axis=2)[..., :2]
     _paint(axes, zone, corners[(0, 1, 1, 0), (0, 0, 1, 1)].transpose(1, 0, 2), values[shown], label, spread)
-    axes.set(xlabel="East [m]", ylabel="North [m]", aspect=1)
+    axes.set(xlabel=f"East [{zone.length_unit}]", ylabel=f"North [{zone.length_unit}]", aspect=1)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.xaxis.set_major_locator(MaxNLocator(4))
     if not zone.data_values.size:
@@ -102,7 +102,7 @@ def plot_map(zone: ZoneAssessment) -> Figure:
         outline = box.get_points().mean(axis=0) + scale / 2 * (np.cos(angle) * main + np.sin(angle) * perp)
         ranges = " × ".join(f"{length:g}" for length in structure.ranges[:2])
         azimuth = np.degrees(np.arctan2(*main)) % 180
-        label = f"Asked for: ranges {ranges} m, azimuth {azimuth:.0f}°" + (
+        label = f"Asked for: ranges {ranges} {zone.length_unit}, azimuth {azimuth:.0f}°" + (
             f" (drawn × {scale:g})" if scale != 1 else ""
         )
         axes.plot(
@@ -131,8 +131,8 @@ def plot_section(zone: ZoneAssessment) -> Figure:
     ]
     _paint(axes, zone, outline.transpose(1, 0, 2), zone.first[2][shown], _quantity(zone))
     axes.set(
-        xlabel=f"Distance towards azimuth {np.degrees(np.arctan2(*step[:2])) % 360:.0f}° [m]",
-        ylabel="Depth [m]",
+        xlabel=f"Distance towards azimuth {np.degrees(np.arctan2(*step[:2])) % 360:.0f}° [{zone.length_unit}]",
+        ylabel=f"Depth [{zone.length_unit}]",
     )
     axes.set_title(f"Row J = {zone.sample.section[1].start + 1}, realization {zone.first[0]}")
     axes.invert_yaxis()
@@ -211,7 +211,9 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
             direction.name != "vertical"
         )
         axes.set(
-            title=f"{direction.name.capitalize()} direction{azimuth}", xlabel="Distance [m]", xlim=(0, None)
+            title=f"{direction.name.capitalize()} direction{azimuth}",
+            xlabel=f"Distance [{zone.length_unit}]",
+            xlim=(0, None),
         )
         if not figure.legends:
             figure.legend(loc="outside lower center", ncols=4, frameon=False)
@@ -261,5 +263,5 @@ def plot_variogram_map(empirical: EmpiricalVariogram) -> Figure:
         vmax=np.nanquantile(empirical.semivariance, 0.9),
     )
     figure.colorbar(mesh, label="Semivariance")
-    axes.set(xlabel="Lag east [m]", ylabel="Lag north [m]", aspect=1)
+    axes.set(xlabel=f"Lag east [{empirical.unit}]", ylabel=f"Lag north [{empirical.unit}]", aspect=1)
     return figure

@@ -120,7 +120,7 @@ def _page(assessment: Assessment) -> Iterator[str]:
     for number, zone in enumerate(assessment.zones):
         yield f'<h2 id="z{number}">{escape(zone.field.name)}, zone {escape(zone.zone.name)}</h2>'
         yield from _section(zone)
-    yield f'<p class="note">grf-plugin {__version__}. The labels take the unit of length to be metres.</p></html>'
+    yield f'<p class="note">grf-plugin {__version__}.</p></html>'
 
 
 def _section(zone: ZoneAssessment) -> Iterator[str]:

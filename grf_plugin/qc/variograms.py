@@ -35,6 +35,7 @@ class EmpiricalVariogram:
     vectors: Array
     semivariance: Array
     pairs: Array
+    unit: str = "m"
 
     @property
     def distance(self) -> Array:
@@ -83,8 +84,10 @@ class Realizations:
         for field in self if fields is None else fields:
             sums.add(field)
         i, j, k = (lag[..., None] * step for lag, step in zip(lags, self.steps, strict=True))
-        estimates, shape = sums.at(lags), np.broadcast_shapes(*(lag.shape for lag in lags))
-        return EmpiricalVariogram(i + j + k, *(values.reshape(shape) for values in estimates))
+        (semivariance, pairs), shape = sums.at(lags), np.broadcast_shapes(*(lag.shape for lag in lags))
+        return EmpiricalVariogram(
+            i + j + k, semivariance.reshape(shape), pairs.reshape(shape), self._geometry.unit
+        )
 
 
 def _shape_of(grid: Any) -> Sequence[int]:
