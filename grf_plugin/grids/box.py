@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
+from grf_plugin.grids.faces import locate_in_box, single_precision_step
 from grf_plugin.grids.units import LengthUnit
 from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.model.lattice import Lattice
@@ -89,8 +90,8 @@ class Box(StrictSettings):
     def locate(self, points: Array) -> Array:
         position = (points - self.corner) @ np.linalg.inv(self.steps())
         position[:, len(self.shape) :] = 0.5  # a box with fewer axes takes points at any depth
-        last = np.array(self.dimensions)
-        inside = ((position >= -1e-9) & (position <= last + 1e-9)).all(axis=1, keepdims=True)
-        return np.where(
-            inside, np.clip(np.floor(np.where(inside, position, 0) + 1e-9), 0, last - 1), -1
-        ).astype(int)
+        dimensions, spacing = np.array(self.dimensions), np.linalg.norm(self.steps(), axis=1)
+        reach = np.abs(self.corner) + dimensions * spacing
+        blur = np.full(3, 16 * np.spacing(reach[:2].max()))  # rounding in the arithmetic of a rotation
+        blur[2] = single_precision_step(reach[2])  # depths pass through float32 in xtgeo and in files
+        return locate_in_box(position, dimensions, blur / spacing)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,21 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, warn
+from grf_plugin.grids.locate import locate_cells
 from grf_plugin.grids.units import LengthUnit
 from grf_plugin.numerics.arrays import Array
 
 _SAMPLE = 4000  # cells measured in each zone
+
+
+def in_pillar_layout(grid: Any) -> Any:
+    """xtgeo has two layouts for its arrays. Even `Grid.copy` switches the original, which may be the user's."""
+    if grid._xtgformat == 2:
+        return grid
+    twin = object.__new__(type(grid))
+    vars(twin).update(vars(grid))
+    twin._set_xtgformat2()
+    return twin
 
 
 class CornerPoint:
@@ -28,10 +38,7 @@ class CornerPoint:
         files: Mapping[str, Path] | None = None,
     ) -> None:
         self.unit, self.notes, self.files = unit, tuple(notes), dict(files or {})
-        if grid._xtgformat != 2:
-            grid = grid.copy()
-            grid._set_xtgformat2()
-        self.grid = grid
+        self.grid = grid = in_pillar_layout(grid)
         self.dimensions: tuple[int, int, int] = (int(grid.ncol), int(grid.nrow), int(grid.nlay))
         active = grid._actnumsv > 0
         self.active: Array | None = None if active.all() else active
@@ -78,14 +85,7 @@ class CornerPoint:
         return x, y, z
 
     def locate(self, points: Array) -> Array:
-        import xtgeo
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # xtgeo's notices about its own use of pandas
-            cells = self.grid.get_ijk_from_points(
-                xtgeo.Points(points), activeonly=False, zerobased=True, includepoints=False
-            )
-        return np.asarray(cells, dtype=int)
+        return locate_cells(self.grid._coordsv, self.grid._zcornsv, self.grid._actnumsv, points)
 
 
 def _spread_sample(shape: tuple[int, ...], mask: Array | None) -> Array:
