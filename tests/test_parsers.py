@@ -1,12 +1,16 @@
 """Files as people save them give the clean file's values, or a message that names the cause."""
 
 import contextlib
+import functools
+import io
 import json
 import time
 import unicodedata
+import zipfile
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,9 +21,10 @@ from grf_plugin.gslib.gridfile import GridFile
 from grf_plugin.gslib.parameters import Parameters
 from grf_plugin.gslib.sgsim_file import parse_sgsim
 from grf_plugin.io.document import parse_document
+from grf_plugin.io.excel import read_sheet
 from grf_plugin.io.tables import parse_table
 from grf_plugin.io.text import decode, find_file
-from grf_plugin.io.wells import parse_well
+from grf_plugin.io.wells import parse_wells
 from grf_plugin.job.load import load_job
 from grf_plugin.job.selection import parse_realizations
 
@@ -39,6 +44,17 @@ NORDIC = CSV.replace(",", ";").replace(".", ",")
 ROWS = SPACED.partition("\n")[2]
 GEOEAS = "Brønner\n4\nX\nY\nZ\nPORO\n" + ROWS
 WELL = "1.0\nUndefined\nÆrø 1 125.5 75.0 25.0\n1\nPORO UNK lin\n" + ROWS
+PETREL = "# Petrel Points\nVERSION 1\nBEGIN HEADER\nX\nY\nZ\nFLOAT,PORO\nEND HEADER\n" + ROWS
+PETREL_GSLIB = "PETREL: Properties\n4\n" + "".join(f"{n} unit1 scale1\n" for n in [*"XYZ", "PORO"]) + ROWS
+LAS_HEADER = "~V\nVERS. 2.0 :\nWRAP. NO :\n~W\nNULL. -1 :\n~C\nDEPT.m :\nX.m :\nY.m :\nZ.m :\nPORO. :\n~A\n"
+LAS = LAS_HEADER + "31 125.5 75 1.5 0.25\n32 325 175.5 2.5 0.125\n"
+WRAPPED_LAS = LAS_HEADER.replace("NO", "YES") + "31\n125.5 75\n1.5 0.25\n32\n325 175.5\n2.5 0.125\n"
+LAS3 = (
+    LAS_HEADER.replace("2.0 :", "3.0 :\nDLM. COMMA :")
+    .replace("~C", "~Log_Definition")
+    .replace("~A", "~Log_Data")
+    + "31,125.5,75,1.5,0.25\n32, 325, 175.5, 2.5, 0.125\n~Tops_Data | Tops_Definition\nIle,30\n"
+)
 VALUES = [[125.5, 325], [75, 175.5], [1.5, 2.5], [0.25, 0.125]]
 SGSIM = (Path(__file__).parents[1] / "examples" / "sgsim.par").read_text(encoding="utf-8")
 GETSIM = "START OF PARAMETERS:\nin.out - input\n0 - all?\n2 - number\none.out - output\n"
@@ -90,6 +106,15 @@ TABLES = {
     "Geo-EAS with commas": GEOEAS.replace(" ", ", "),
     "Geo-EAS with decimal commas": GEOEAS.replace(" ", "\t").replace(".", ","),
     "xtgeo points": "Float PORO\n" + ROWS,
+    "numbered rows": "Plug,X,Y,Z,PORO\n#1,125.5,75,1.5,0.25\n#2,325,175.5,2.5,0.125\n",
+    "numbered rows under a comment": "# Plug X Y Z PORO\n#1 125.5 75 1.5 0.25\n#2 325 175.5 2.5 0.125\n",
+    "numbered remarks": "#1 well A 2020\n#2 well B 2021\n#3 well C 2022\n" + CSV,
+    "Petrel points": PETREL,
+    "Petrel's GSLIB": PETREL_GSLIB,
+    "LAS": LAS,
+    "wrapped LAS": WRAPPED_LAS,
+    "LAS 1.2": LAS.replace("2.0 :", "1.2 :"),
+    "LAS 3": LAS3,
 }
 
 
@@ -148,13 +173,13 @@ def test_ambiguous_table(text, message):
     ],
 )
 def test_untidy_well(text):
-    name, table = parse_well(text)
-    assert (name, columns(table)) == ("Ærø 1", VALUES)
+    [table] = parse_wells(text)
+    assert (table.well, columns(table)) == ("Ærø 1", VALUES)
 
 
 def test_well_with_too_few_logs():
     with pytest.raises(GrfError, match="line 4 promises 2 logs"):
-        parse_well(WELL.replace("\n1\n", "\n2\n"))
+        parse_wells(WELL.replace("\n1\n", "\n2\n"))
 
 
 def test_scalars_stay_as_typed():
@@ -305,10 +330,52 @@ def test_any_table(text):
 
 
 @many
-@given(texts(WELL))
+@given(texts(WELL, WELL + WELL.replace("UNK lin", "DISC 0 Shale 1 Sand")))
 def test_any_well(text):
     with contextlib.suppress(GrfError):
-        read_all(parse_well(text)[1])
+        for well in parse_wells(text):
+            read_all(well)
+
+
+@pytest.mark.parametrize("samples", [(LAS, WRAPPED_LAS, LAS3), (PETREL, PETREL_GSLIB)], ids=["LAS", "Petrel"])
+@many
+@given(data=st.data())
+def test_any_export(samples, data):
+    with contextlib.suppress(GrfError):
+        read_all(parse_table(data.draw(mutated(samples))))
+
+
+@functools.cache
+def workbook_parts():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in (["X", "Y", "PORO"], [1.5, 2, "=A2"], [3, 4, 0.25]):
+        book.active.append(row)
+    book.save(file)
+    with zipfile.ZipFile(file) as archive:
+        return {name: archive.read(name).decode() for name in archive.namelist()}
+
+
+@settings(max_examples=60)
+@given(st.sampled_from(["xl/worksheets/sheet1.xml", "xl/workbook.xml"]), st.data())
+def test_any_workbook(part, data):
+    parts = workbook_parts()
+    with zipfile.ZipFile("book.xlsx", "w") as archive:
+        for name, text in (parts | {part: data.draw(mutated([parts[part]]))}).items():
+            archive.writestr(name, text)
+    with contextlib.suppress(GrfError):
+        read_all(read_sheet(Path("book.xlsx"), None, ""))
+
+
+@settings(max_examples=25)
+@given(st.lists(st.tuples(st.floats(-1e9, 1e9, width=32), st.text('ab ,;"\n1.', max_size=6)), min_size=1))
+def test_a_sheet_keeps_its_numbers_whatever_the_text_beside_them(rows):
+    book = openpyxl.Workbook()
+    for row in [("X", "Y", "Remark"), *((value, 1.234, text) for value, text in rows)]:
+        book.active.append(row)
+    book.save("book.xlsx")
+    x, y = columns(read_sheet(Path("book.xlsx"), None, ""), "XY")
+    np.testing.assert_allclose(x, [value for value, _ in rows], rtol=1e-14)
+    assert y == [1.234] * len(rows)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -11,10 +11,13 @@ from grf_plugin.errors import GrfError, unknown, warn
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.fields.sources import Samples, Sources
+from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
 _MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
+_OUTSIDE = "samples outside the grid do not inform the field, not even those just outside its edge"
 
 
 def is_undefined(values: Array) -> Array:
@@ -50,23 +53,44 @@ class CellData:
             )
 
 
+def with_values(group: Iterable[Samples], source: DataSource, field: str) -> list[Samples]:
+    """The wells that have the log, with a warning for the others."""
+    group, log = list(group), source.log or field
+    if lacking := [samples for samples in group if samples.values is None]:
+        if len(lacking) == len(group):
+            raise GrfError(unknown("log", log, dict.fromkeys(name for well in group for name in well.logs)))
+        warn(f"{field}: left out for lack of the log {log}: {', '.join(well.label for well in lacking)}")
+    return [samples for samples in group if samples.values is not None]
+
+
+def unusable(samples: Samples, source: DataSource) -> dict[str, Array]:
+    """The samples that are of no use on any grid, by reason."""
+    values, place = samples.values, samples.cells if samples.points is None else samples.points
+    assert values is not None and place is not None
+    undefined = is_undefined(values) | np.isin(values, source.missing) | ~(np.abs(place) < 1e20).all(axis=1)
+    if samples.weights is not None:
+        undefined |= is_undefined(samples.weights)
+    low, high = source.trim or (-np.inf, np.inf)
+    return {"undefined": undefined, "trimmed": (values < low) | (values > high)}
+
+
+def tally(reasons: dict[str, Array]) -> tuple[Array, str]:
+    """The samples to which no reason applies, and a count of the others by the first that does."""
+    used, counts = np.ones(len(reasons["undefined"]), bool), []
+    for reason, applies in reasons.items():
+        if count := np.count_nonzero(used & applies):
+            counts.append(f", {count:,} {reason}")
+        used &= ~applies
+    return used, f"{used.sum():,} of {len(used):,} samples used{''.join(counts)}"
+
+
 def block_data(
     field: FieldConfig, geometry: Geometry, sources: Sources, is_filled: Callable[[Array], Array]
 ) -> tuple[CellData, list[str]]:
     """The field's data by cell, and a line on each well or table. `is_filled` says which cells are simulated."""
     parts, notes, everything = [], [], []
     for source in field.data:
-        group = list(sources.samples(source, field.name))
-        if lacking := [samples for samples in group if samples.values is None]:
-            log = source.log or field.name
-            if len(lacking) == len(group):
-                raise GrfError(
-                    unknown("log", log, dict.fromkeys(name for well in group for name in well.logs))
-                )
-            warn(
-                f"{field.name}: left out for lack of the log {log}: {', '.join(well.label for well in lacking)}"
-            )
-        for samples in (samples for samples in group if samples.values is not None):
+        for samples in with_values(sources.samples(source, field.name), source, field.name):
             data, note = _account(samples, source, geometry, is_filled)
             parts.append(data)
             notes.append(f"{samples.label}: {note}")
@@ -85,11 +109,39 @@ def block_data(
     joined = CellData(
         *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(CellData))
     )
-    blocked, overruled = _average(joined, field.average, geometry.dimensions)
-    notes.append(f"{len(joined):,} samples give {len(blocked):,} cells by their {field.average} mean")
+    if _are_codes(field.name, [(samples, source, data) for samples, source, data, _ in everything if data]):
+        blocked, overruled = _block(joined, "majority", geometry.dimensions)
+        how = "majority, as they are discrete; a tie goes to the lowest code"
+    else:
+        blocked, overruled = _block(joined, field.average, geometry.dimensions)
+        how = f"their {field.average} mean"
+    notes.append(f"{len(joined):,} samples give {len(blocked):,} cells by {how}")
     if overruled:
         notes.append(f"{overruled:,} samples with an error_std give way to exact ones in the same cell")
     return blocked, notes
+
+
+def _are_codes(field: str, parts: list[tuple[Samples, DataSource, CellData]]) -> bool:
+    """If one source is discrete, all must be able to be."""
+    discrete = [samples for samples, *_ in parts if samples.codes is not None]
+    if not discrete:
+        return False
+    for samples, source, data in parts:
+        if source.discrete is False or (data.values != np.round(data.values)).any():
+            raise GrfError(
+                f"{discrete[0].label} is discrete, and {samples.label} is not. "
+                "Check the logs, or set discrete: false on both to average them"
+            )
+    named: dict[int, tuple[str, str]] = {}
+    for samples in discrete:
+        for code, name in (samples.codes or {}).items():
+            if name == str(code):  # xtgeo's stand-in for a name
+                continue
+            first, where = named.setdefault(code, (name, samples.label))
+            if fold(first) != fold(name):
+                warn(f"{field}: code {code} is {first} in {where}, but {name} in {samples.label}")
+                return True
+    return True
 
 
 def _points(samples: Samples, source: DataSource) -> Array | None:
@@ -113,11 +165,9 @@ def _account(
     assert samples.values is not None
     values, points = samples.values, _points(samples, source)
     weights = np.ones(len(values)) if samples.weights is None else samples.weights
-    place = samples.cells if points is None else points
-    assert place is not None
-    undefined = is_undefined(values) | np.isin(values, source.missing) | is_undefined(weights)
-    undefined |= ~(np.abs(place) < 1e20).all(axis=1)
-    cells, remark = np.full((len(values), 3), -1), ""
+    reasons = unusable(samples, source)
+    undefined = reasons["undefined"]
+    cells, remarks = np.full((len(values), 3), -1), list(samples.remarks)
     if points is not None and not undefined.all():
         cells[~undefined] = _locate(geometry, points[~undefined], samples.has_depth)
     if samples.cells is not None:
@@ -127,28 +177,24 @@ def _account(
             ~undefined
         ):
             cells = given
+            remarks += ["placed by its cell indices"] * (points is not None)
         else:
-            remark = "; its cell indices do not fit this grid, so its coordinates are used"
+            remarks.insert(0, "its cell indices do not fit this grid, so its coordinates are used")
     inside = ((cells >= 0) & (cells < geometry.dimensions)).all(axis=1)
     cells[~inside] = 0
-    low, high = source.trim or (-np.inf, np.inf)
-    reasons = {
-        "undefined": undefined,
-        "trimmed": (values < low) | (values > high),
-        "outside the grid": ~inside,
+    if (~inside & ~undefined & ~reasons["trimmed"]).any():
+        remarks.append(_OUTSIDE)
+    reasons |= {
+        "outside the grid": np.asarray(~inside),
         "in inactive cells": np.zeros(len(values), bool)
         if geometry.active is None
         else ~geometry.active[*cells.T],
         "in zones or facies that are not filled": ~is_filled(cells),
     }
-    used, counts = np.ones(len(values), bool), []
-    for reason, applies in reasons.items():
-        if count := np.count_nonzero(used & applies):
-            counts.append(f", {count:,} {reason}")
-        used &= ~applies
+    used, counts = tally(reasons)
     origins = np.array([samples.label], object).repeat(len(values))
     data = CellData(cells, values, np.full(len(values), source.error_std), weights, origins)[used]
-    return data, f"{len(data):,} of {len(values):,} samples used{''.join(counts)}{remark}"
+    return data, "; ".join([counts, *remarks])
 
 
 def _hint(samples: Samples, source: DataSource, geometry: Geometry) -> str:
@@ -167,10 +213,13 @@ def _hint(samples: Samples, source: DataSource, geometry: Geometry) -> str:
     ):
         if (_locate(geometry, points[:, axes] * (1, 1, sign), samples.has_depth) >= 0).any():
             return hint
+    is_one_layer = isinstance(geometry, Box) and geometry.dimensions[2] == 1
+    if is_one_layer and (_locate(geometry, points, has_depth=False) >= 0).any():
+        return "The samples lie above or below the box's one layer. For a map, give its shape two numbers"
     return ""
 
 
-def _average(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple[CellData, int]:
+def _block(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple[CellData, int]:
     """Exact samples overrule uncertain ones, and the others are weighted by their precision.
 
     The cell's error is that of its best sample: errors within one cell are seldom independent.
@@ -185,15 +234,27 @@ def _average(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tup
     def average(values: Array) -> Array:
         return np.bincount(cell, np.where(share > 0, values, 0) * share) / np.bincount(cell, share)
 
-    if mean != "arithmetic":
+    if mean in ("geometric", "harmonic"):
         data.refuse(data.values < 0, f"has no {mean} mean. Trim such values, or use average: arithmetic")
     with np.errstate(divide="ignore"):
-        if mean == "geometric":
+        if mean == "majority":
+            values = _majority(cell, data.values, share)
+        elif mean == "geometric":
             values = np.exp(average(np.log(data.values)))
+        elif mean == "harmonic":
+            values = 1 / average(1 / data.values)
         else:
-            values = 1 / average(1 / data.values) if mean == "harmonic" else average(data.values)
+            values = average(data.values)
     # Rounding must not carry the mean of equal values past them, and so past a limit.
     values = values.clip(np.minimum.reduceat(data.values, first), np.maximum.reduceat(data.values, first))
     return CellData(data.cells[first], values, best, average(data.weights), data.origins[first]), int(
         np.sum(share == 0)
     )
+
+
+def _majority(cell: Array, codes: Array, share: Array) -> Array:
+    """For each cell the code with the largest share, and of several the lowest."""
+    pairs, pair = np.unique(np.column_stack([cell, codes]), axis=0, return_inverse=True)
+    votes = np.bincount(pair.reshape(-1), share).round(9)  # so that rounding does not break a tie
+    ranked = pairs[np.lexsort((pairs[:, 1], -votes, pairs[:, 0]))]
+    return np.asarray(ranked[np.unique(ranked[:, 0], return_index=True)[1], 1])

@@ -17,7 +17,13 @@ def _as_list(given: Any) -> Any:
     return given if isinstance(given, list | tuple) or given is None else [given]
 
 
+def _as_name(given: Any) -> Any:
+    """A sheet may be called 2024."""
+    return str(given) if isinstance(given, int) else given
+
+
 Column = Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)]
+Sheet = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int)]
 
 
 class Columns(StrictSettings):
@@ -44,9 +50,15 @@ class DataSource(StrictSettings):
 
     wells: Annotated[
         tuple[Source, ...] | None, BeforeValidator(_as_list, json_schema_input_type=str | list[str])
-    ] = key("RMS ASCII wells or blocked wells. A name may hold * and ?.", default=None)
+    ] = key(
+        "RMS ASCII wells or blocked wells, or LAS files with coordinates. A name may hold * and ?.",
+        default=None,
+    )
     log: str | None = key("The wells' log; default: the field's name.", default=None)
-    points: Source | None = key("A CSV or Geo-EAS table, or a file of xtgeo points.", default=None)
+    points: Source | None = key(
+        "A CSV, Excel, Geo-EAS or LAS table, or a file of xtgeo or Petrel points.", default=None
+    )
+    sheet: Sheet | None = key("The sheet's name, if an Excel workbook has several.", default=None)
     columns: Columns = key("Which columns of the table to use.", default_factory=Columns)
     error_std: float = key("Standard deviation of the measurement error.", "the field's", default=0.0, ge=0)
     z_axis: Annotated[Literal["down", "up"], one_of("z axis", ("down", "up"))] = key(
@@ -58,6 +70,10 @@ class DataSource(StrictSettings):
     trim: tuple[float, float] | None = key(
         "Leave out values outside these bounds.", "the field's", default=None
     )
+    discrete: bool | None = key(
+        "Whether the values are codes, of which a cell takes the commonest; default: as the source says.",
+        default=None,
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -67,4 +83,6 @@ class DataSource(StrictSettings):
             raise ValueError("'log' belongs to wells; for points use columns: {value: ...}")
         if self.wells is not None and self.columns != Columns():
             raise ValueError("'columns' belongs to points; for wells use log")
+        if self.wells is not None and self.sheet is not None:
+            raise ValueError("'sheet' belongs to points")
         return self

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -25,6 +25,8 @@ class Samples:
     weights: Array | None = None
     has_depth: bool = True  # if not, the grid has one layer, and z is 0
     logs: tuple[str, ...] = ()  # of a well
+    codes: Mapping[int, str] | None = None  # if the values are discrete, the names of those that have one
+    remarks: tuple[str, ...] = ()  # for the note: the columns that were chosen, and what was skipped
 
 
 class Sources(Protocol):

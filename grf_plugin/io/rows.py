@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import re
 from collections import Counter
@@ -13,8 +14,9 @@ from grf_plugin.io.cells import count_numbers
 Line: TypeAlias = tuple[int, str]
 Row: TypeAlias = tuple[int, list[str]]
 
-_SEPARATORS = (";", "\t", "|", " ", ",")
+SEPARATORS = (";", "\t", "|", " ", ",")
 _COMMENT = re.compile(r"\s*#(?!N/A|I/T|[A-Z/0]+[!?][,;\t])")  # a spreadsheet's error codes are cells
+_LABEL = re.compile(r"\s*#[0-9][\w.-]*([\s,;|]|$)")  # not #15/9-19, a well that is commented out
 _OPENS_QUOTE = re.compile(r'(^|[,;\t])"([^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'([^"]|"")*"([,;\t]|$)')
 _MOST_LINES_IN_CELL = 20
@@ -27,6 +29,23 @@ def numbered_lines(text: str) -> list[Line]:
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip(' \t\f,;"|') and not _COMMENT.match(line)
     ]
+
+
+def comment_lines(text: str) -> list[Line]:
+    """The lines that start with #, which `numbered_lines` leaves out."""
+    if "#" not in text:
+        return []
+    return [(number, line) for number, line in enumerate(text.split("\n"), 1) if _COMMENT.match(line)]
+
+
+def numbered_row(comment: str, separator: str) -> list[str]:
+    """The cells of a line whose first cell is a label such as #1. Empty for other comments."""
+    if not _LABEL.match(comment):
+        return []
+    with contextlib.suppress(GrfError):
+        row = _cells(0, comment, separator)
+        return row if _LABEL.fullmatch(row[0]) else []
+    return []
 
 
 def join_quoted(text: str) -> str:
@@ -53,8 +72,8 @@ def find_separator(lines: list[Line], width: int | None = None) -> str:
         return (count if usual == (width or usual) else 0) + headed, usual > 1, not leftover
 
     # Rows with a single number among words decide only if there are no better ones.
-    least = 2 if any(merit(separator, 2)[0] for separator in _SEPARATORS) else 1
-    return max(_SEPARATORS, key=lambda separator: merit(separator, least))
+    least = 2 if any(merit(separator, 2)[0] for separator in SEPARATORS) else 1
+    return max(SEPARATORS, key=lambda separator: merit(separator, least))
 
 
 def split(lines: list[Line], separator: str) -> list[Row]:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, warn
-from grf_plugin.fields.blocking import is_undefined
+from grf_plugin.fields.blocking import tally, unusable, with_values
 from grf_plugin.fields.data_settings import DataSource
-from grf_plugin.grids.box import Box
-from grf_plugin.io.file_sources import FileSources
+from grf_plugin.io.input_files import InputFiles
+from grf_plugin.io.samples import SampleReader
 from grf_plugin.job.arguments import DATA, DataLike
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
@@ -18,25 +20,30 @@ from grf_plugin.numerics.threads import blocks
 from grf_plugin.qc.variograms import EmpiricalVariogram
 from grf_plugin.signatures import NUMBER, WHOLE_NUMBER, checked
 
+log = logging.getLogger("grf_plugin")
+
 MOST_SAMPLES = 6000  # all pairs of these are used
 
 
 def read_points(data: DataLike) -> tuple[Array, Array]:
     """Rows (x, y, z) and values of the defined samples in wells or a table. A table may lack z."""
     source = DataSource.model_validate(data)
-    found = list(FileSources(Box(shape=(2, 2), spacing=(1, 1))).samples(source, "value"))
-    usable = [(s.points, s.values) for s in found if s.points is not None and s.values is not None]
-    if not usable:
-        raise GrfError(
-            "there are no samples with coordinates and values. Name the log, or the columns x, y and value"
-        )
-    points, values = (np.concatenate(column) for column in zip(*usable, strict=True))
-    low, high = source.trim or (-np.inf, np.inf)
-    kept = ~is_undefined(values) & ~np.isin(values, source.missing) & (values >= low) & (values <= high)
-    kept &= (np.abs(points) < 1e20).all(axis=1)
-    if kept.sum() < 2:
+    found = SampleReader(None, InputFiles(Path())).samples(source, "value")
+    parts = []
+    for samples in with_values(found, source, source.log or "value"):
+        if samples.points is None or samples.values is None:
+            raise GrfError(f"{samples.label} has no coordinates. Name the columns x, y and value")
+        used, counts = tally(unusable(samples, source))
+        # As a comment, since `grf fit` prints a block for a job file.
+        log.info("# %s: %s", samples.label, "; ".join([counts, *samples.remarks]))
+        parts.append((samples.points[used], samples.values[used], samples.codes))
+    if sum(len(values) for _, values, _ in parts) < 2:
         raise GrfError("fewer than two samples are defined. Check the log or column")
-    return points[kept] * (1, 1, -1 if source.z_axis == "up" else 1), values[kept]
+    points, values = np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+    # Two codes make an indicator, whose variogram has a meaning.
+    if any(codes is not None for *_, codes in parts) and len(np.unique(values)) > 2:
+        warn("the values are discrete, so their variogram depends on how the codes are numbered")
+    return points * (1, 1, -1 if source.z_axis == "up" else 1), values
 
 
 def pairs_of(points: Array, values: Array) -> Iterator[tuple[Array, Array]]:

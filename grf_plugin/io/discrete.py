@@ -1,0 +1,38 @@
+"""Whether a column holds codes, which must not be averaged."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from grf_plugin.errors import GrfError
+from grf_plugin.fields.blocking import is_undefined
+from grf_plugin.fields.data_settings import DataSource
+from grf_plugin.io.columns import Table, bare
+from grf_plugin.numerics.arrays import Array
+
+_NAME_OF_CODES = re.compile(
+    r"((litho|electro)?facies|zone|lith(o|ology)?|rocktype|region|faultblock)(log|code|id|num)?[0-9]*"
+)
+_LARGEST_PLAIN_CODE = 9  # larger integers may well be percentages or millidarcies
+
+
+def codes_of(table: Table, column: int, values: Array, source: DataSource) -> Mapping[int, str] | None:
+    """The names that the source gives its codes, perhaps none; None if the values are quantities."""
+    if source.discrete is False:
+        return None
+    defined = values[~is_undefined(values) & ~np.isin(values, source.missing)]
+    fractions = defined[defined != np.round(defined)]
+    if source.discrete or column in table.codes:
+        if len(fractions):
+            raise GrfError(
+                f"{table.names[column]} is discrete, but holds {fractions[0]:g}. "
+                "Correct it, or set discrete: false"
+            )
+        return table.codes.get(column, {})
+    if len(fractions) or not len(defined):
+        return None
+    are_small = column in table.integers and defined.min() >= 0 and defined.max() <= _LARGEST_PLAIN_CODE
+    return {} if are_small or _NAME_OF_CODES.fullmatch(bare(table.names[column])) else None
