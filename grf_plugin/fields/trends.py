@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, warn
+from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.inputs import DepthTrend, MapRef, PropertyRef
 from grf_plugin.fields.sources import Sources
 from grf_plugin.grids.geometry import Geometry
@@ -38,11 +39,12 @@ class Trends:
         """Bilinear at the cell centres. Cells off the map take the nearest defined value."""
         from scipy import ndimage
 
-        surface = self.sources.surface(trend.map)
+        surface = self.sources.surface(trend if trend.format else trend.map)
         label = trend.map if isinstance(trend.map, str) else "the map"
         x, y, _ = self.geometry.centres(slice(None))
         position = _map_position(surface, x, y)
-        values, undefined = np.ma.getdata(surface.values), np.ma.getmaskarray(surface.values)
+        values = np.ma.getdata(surface.values)
+        undefined = np.ma.getmaskarray(surface.values) | is_undefined(values)
         off = ndimage.map_coordinates(undefined, position, order=0, mode="grid-constant", cval=True)
         active = self.geometry.active
         share = off.mean() if active is None else off[active].mean()

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
+from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.data_settings import DataSource
-from grf_plugin.fields.inputs import PropertyRef
+from grf_plugin.fields.inputs import MapRef, PropertyRef
 from grf_plugin.fields.settings import Distribution
 from grf_plugin.fields.sources import Samples
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.io.input_files import InputFiles
-from grf_plugin.io.read import read_property, xtgeo_reading
+from grf_plugin.io.maps import read_map
+from grf_plugin.io.read import read_property
 from grf_plugin.io.samples import SampleReader
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.threads import blocks
+
+_XTGEO_UNDEFINED_CODE = 2_000_000_000  # of a discrete property; that of a continuous one is above 1e20
 
 
 class FileSources:
@@ -31,39 +36,55 @@ class FileSources:
         return self.files.take()
 
     def grid_values(self, reference: PropertyRef) -> GridValues:
-        source, name = reference.property, reference.name
-        if isinstance(source, str):
-            return self.files.once(
-                source, name, lambda p: self._values(read_property(p, name, self.geometry), str(p))
-            )
-        return self._values(source, f"property {getattr(source, 'name', 'array')}")
+        source = reference.property
+        if not isinstance(source, str):
+            array = source.values if is_xtgeo(source, "GridProperty") else source
+            label = f"property {getattr(source, 'name', 'array')}"
+            return self._values(array, getattr(source, "codes", None) or {}, label)
+        is_store = source.lower().rstrip("/\\").endswith(".zarr")
 
-    def _values(self, source: Any, label: str) -> GridValues:
-        array = source.values if is_xtgeo(source, "GridProperty") else source
+        def read(file: Path) -> tuple[GridValues, Mapping[str, Path]]:
+            path = file.parent if is_store else file
+            found = read_property(path, reference.name, self.geometry, reference.date)
+            return self._values(found.values, found.codes, str(path)), found.files
+
+        # A Zarr store is a folder, so its files stand for it.
+        name = source.rstrip("/\\") + "/zarr.json" if is_store else source
+        values, others = self.files.once(name, (reference.name, reference.date), read)
+        self.files.add_beside(source, others)
+        return values
+
+    def _values(self, array: Any, codes: Mapping[int, str], label: str) -> GridValues:
         if not isinstance(array, np.ndarray) or array.dtype.kind not in "biuf":
             raise GrfError(f"{label} is not an xtgeo.GridProperty or an array of numbers")
-        values = np.ma.filled(array.astype(array.dtype if array.dtype.kind == "f" else float), np.nan)
-        values, wanted = values.reshape(values.shape + (1,) * (3 - values.ndim)), self.geometry.dimensions
-        if values.shape not in (wanted, (*wanted[:2], 1)):
+        shape, wanted = array.shape + (1,) * (3 - array.ndim), self.geometry.dimensions
+        if shape not in (wanted, (*wanted[:2], 1)):
             raise GrfError(
                 f"{label} has {array.shape} cells, and the grid {wanted}. Use a property of this grid"
             )
-        codes = getattr(source, "codes", None) or {}
-        return GridValues(
-            label, np.broadcast_to(values, wanted), {int(c): str(name) for c, name in codes.items()}
-        )
+        copy = array.astype(array.dtype if array.dtype.kind == "f" else float)
+        values = np.ma.filled(copy, np.nan).reshape(shape)
+        for rows in blocks(len(values), values[0].size):
+            values[rows][_is_undefined_code(values[rows])] = np.nan
+        names = {int(c): str(name) for c, name in codes.items() if not _is_undefined_code(np.array(float(c)))}
+        return GridValues(label, np.broadcast_to(values, wanted), names)
 
     def surface(self, source: Any) -> Any:
-        def read(path: Path) -> Any:
-            with xtgeo_reading(path, "a map") as xtgeo:
-                return xtgeo.surface_from_file(path)
-
-        if not isinstance(source, str) and not is_xtgeo(source, "RegularSurface"):
+        """`source` is a MapRef where it has a format."""
+        source, told = (source.map, source.format) if isinstance(source, MapRef) else (source, None)
+        if isinstance(source, str):
+            return self.files.once(source, (read_map, told), lambda path: read_map(path, told))
+        if not is_xtgeo(source, "RegularSurface"):
             raise GrfError(f"a map is a file's name or an xtgeo.RegularSurface, not {type(source).__name__}")
-        return self.files.once(source, "map", read) if isinstance(source, str) else source
+        return source
 
     def samples(self, source: DataSource, field: str) -> Iterator[Samples]:
         return self._samples.samples(source, field)
 
     def reference(self, distribution: Distribution, field: str) -> tuple[Array, Array]:
         return self._samples.reference(distribution, field)
+
+
+def _is_undefined_code(values: Array) -> Array:
+    wide = values.astype(float)
+    return np.asarray(is_undefined(wide) | (wide == _XTGEO_UNDEFINED_CODE))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import posixpath
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -29,6 +30,11 @@ class InputFiles:
             self._read[path, how] = read(path)
         result: T = self._read[path, how]
         return result
+
+    def add_beside(self, name: str, files: Mapping[str, Path]) -> None:
+        """Remember files that were read for `name`. Their names are relative to its folder."""
+        folder = posixpath.dirname(name.replace("\\", "/").rstrip("/"))
+        self._used |= {posixpath.normpath(posixpath.join(folder, own)): path for own, path in files.items()}
 
     def parsed(self, name: str, parse: Callable[[str], T]) -> T:
         def read(path: Path) -> T:

@@ -11,8 +11,10 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, require_extra
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.io.array_files import open_npy
+from grf_plugin.io.maps import read_map
 from grf_plugin.io.numbers import WIDTH
-from grf_plugin.io.read import read_property, xtgeo_reading
+from grf_plugin.io.read import read_property
 from grf_plugin.io.write import RECORD, UNDEFINED
 from grf_plugin.numerics.arrays import Array
 
@@ -31,7 +33,7 @@ class StoredField:
             self._whole = require_extra("zarr", "dask").open_array(str(path), mode="r")
             self._check(self._whole.shape)
         elif suffix == ".npy":
-            array = read_property(path, None, geometry)
+            array = open_npy(path)
             self._check(array.shape)
             dtype, offset = array.dtype, array.offset
             self._run = lambda first, count: np.fromfile(
@@ -46,8 +48,7 @@ class StoredField:
             if suffix == ".gslib":
                 self._strides[2], self._origin = -ni * nj, (nk - 1) * ni * nj
         elif suffix == ".gri":
-            with xtgeo_reading(path, "a map") as xtgeo:
-                self._hold(xtgeo.surface_from_file(path).values)
+            self._hold(read_map(path).values)
         else:
             self._hold(read_property(path, name, geometry).values)
 

@@ -1,0 +1,60 @@
+"""Properties in the plain array formats that a run writes: .npy, .zarr and .gslib."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, require_extra
+from grf_plugin.io.libraries import reading
+from grf_plugin.io.property_values import PropertyValues, choose
+from grf_plugin.io.text import open_text
+from grf_plugin.io.write import UNDEFINED
+from grf_plugin.numerics.memory import require_memory
+
+_ONE_COLUMN_GRID = re.compile(r"\s*1\s+(\d{1,9})\s+(\d{1,9})\s+(\d{1,9})\b")
+
+
+def open_npy(path: Path) -> np.memmap:
+    try:
+        array: np.memmap = np.load(path, mmap_mode="r", allow_pickle=False)
+    except (OSError, ValueError, EOFError) as error:
+        raise GrfError(
+            f"{path} cannot be read as an array ({error}). Save it again with numpy.save"
+        ) from None
+    return array
+
+
+def read_zarr(path: Path, name: str | None) -> PropertyValues:
+    zarr = require_extra("zarr", "dask")
+    with reading(path, "a Zarr array"):
+        array = zarr.open_array(str(path), mode="r")
+        if "name" in array.attrs:
+            choose(path, name, [str(array.attrs["name"])])
+        require_memory(2 * array.nbytes, f"reading {path}", "Use a smaller grid")
+        values = np.asarray(array[...])
+    parts = sorted(part for part in path.rglob("*") if part.is_file())
+    return PropertyValues(values, files={part.relative_to(path.parent).as_posix(): part for part in parts})
+
+
+def read_gslib(path: Path, name: str | None) -> PropertyValues:
+    """GSLIB's layers run upward."""
+    with reading(path, "a GSLIB grid"), open_text(path) as file:
+        file.readline()
+        counts = _ONE_COLUMN_GRID.match(file.readline())
+        if counts is None:
+            raise GrfError(
+                f"{path}, line 2: a GSLIB property has one column and the grid's size, as in 1 NX NY NZ. "
+                "Add the size, or export it as ROFF or GRDECL"
+            )
+        choose(path, name, [file.readline().strip()])
+        text = file.read()
+        values = np.loadtxt(text.splitlines(), ndmin=1, comments=None) if text.strip() else np.zeros(0)
+    shape = tuple(int(count) for count in counts.groups())
+    if values.shape != (math.prod(shape),):
+        raise GrfError(f"{path} has {values.size:,} values for {shape} cells. Give one whole realization")
+    values[values == UNDEFINED] = np.nan
+    return PropertyValues(values.reshape(shape, order="F")[:, :, ::-1])

@@ -1,0 +1,283 @@
+"""Cuts an Eclipse deck (GRDECL) into keywords, and follows its INCLUDEs. Numbers stay text until they are needed."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from grf_plugin.errors import GrfError, about
+from grf_plugin.io.text import decode, find_file
+from grf_plugin.numerics.memory import require_memory
+
+SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
+EDITS = frozenset({"EQUALS", "ADD", "MULTIPLY", "COPY", "MINVALUE", "MAXVALUE"})
+OTHER_EDITS = frozenset({"EQUALREG", "ADDREG", "MULTIREG", "COPYREG", "COPYBOX", "OPERATE", "OPERATER"})
+LOCAL_GRIDS = ("CARFIN", "RADFIN", "RADFIN4", "REFINE")
+_REPORTS = frozenset({"RPTGRID", "RPTGRIDL", "RPTINIT", "RPTPROPS", "RPTREGS", "RPTSOL", "RPTRST"})
+_HEADERS = frozenset({"DIMENS", "SPECGRID", "MAPAXES", "MAPUNITS", "GRIDUNIT", "GDORIENT", "FILEUNIT"})
+_ONE_RECORD = _REPORTS | _HEADERS | {"BOX"}
+_RECORD_LISTS = EDITS | OTHER_EDITS | {"PATHS"}
+_NAMES_A_FILE = frozenset({"INCLUDE", "IMPORT", "GDFILE"})
+_KNOWN = _ONE_RECORD | _RECORD_LISTS | _NAMES_A_FILE
+# As in Eclipse 100, which reads what SKIP300 encloses.
+_SKIPS = ("SKIP", "SKIP100")
+_SWITCHES = ("END", "ENDBOX", "ENDFIN", "ENDINC", "ECHO", "NOECHO", "FIELD", "METRIC", "LAB", "TITLE")
+# Whatever follows on the line, as in GRID ======.
+_ALWAYS_KEYWORDS = _KNOWN.union(SECTIONS, LOCAL_GRIDS, _SKIPS, _SWITCHES)
+
+_DEEPEST = 50  # files within files; far more than any real deck, and far less than Python's stack
+_MOST_INCLUDES = 10_000  # a few files that each include the next twice would never end
+_MOST_ITEMS = 1000  # that one repeat count may stand for, outside an array
+_BYTES_PER_LETTER = 6  # the bytes, the text, the text without comments, and one array's copies
+
+_QUOTED = r"""'[^'\n]*'|"[^"\n]*\""""
+_WORD = r"(?!(?i:nan|inf)\b)[^\W\d_][^\s/'\"]*"
+_COMMENT = re.compile(rf"({_QUOTED})|--[^\n]*")
+_NEXT = re.compile(r"\S")
+_NAME = re.compile(rf"({_WORD})[ \t]*")
+_NUMBER_NEXT = re.compile(r"\s*(?:[-+.\d]|(?i:nan|inf)\b)")
+_LINE_WITH_WORD = re.compile(r"\n[ \t]*+(?=[^\W\d_])")
+_UP_TO_SLASH = re.compile(rf"(?:[^/'\"]+|{_QUOTED})*+/")
+_FILE_NAME = re.compile(rf"\s*({_QUOTED}|\S*[^\s/])[^/]*?/")
+_END_OF_SKIP = re.compile(r"^[ \t]*ENDSKIP\b", re.MULTILINE | re.IGNORECASE)
+_ITEM = re.compile(rf"{_QUOTED}|[^\s,]+")
+
+
+@dataclass(frozen=True)
+class Record:
+    """The text before a slash. `line` is where it starts."""
+
+    text: str
+    line: int
+    is_closed: bool = True
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(_NUMBER_NEXT.match(self.text))
+
+    def items(self, count: int) -> list[str | None]:
+        """At least `count` items, without quotes. None stands for a default, as in 2*."""
+        items: list[str | None] = []
+        for word in _ITEM.findall(self.text):
+            if repeat := re.fullmatch(r"(\d{1,9})\*(.*)", word):
+                items += [repeat[2] or None] * min(int(repeat[1]), _MOST_ITEMS)
+            else:
+                items.append(word.strip("'\"").strip() or None)
+        return items + [None] * (count - len(items))
+
+    def names(self) -> list[str]:
+        """The first two items in capitals, which is where an edit names its arrays."""
+        return [(item or "").upper() for item in Record(self.text[:200], self.line).items(2)[:2]]
+
+
+@dataclass(frozen=True)
+class Keyword:
+    spelling: str
+    path: Path
+    line: int
+    records: list[Record] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.spelling.upper()
+
+    @property
+    def is_array(self) -> bool:
+        return self.name not in _KNOWN and bool(self.records) and self.records[0].is_numeric
+
+    def place(self, line: int | None = None) -> str:
+        return f"{self.path}, line {line or self.line}"
+
+    def error(self, problem: str, line: int | None = None) -> GrfError:
+        return GrfError(f"{self.place(line)}: {self.spelling[:50]} {problem}")
+
+
+class Deck:
+    """`keywords` are in the order read, up to the section `before`. `files` are the included ones, by their
+    names relative to the deck.
+    """
+
+    def __init__(self, path: Path, before: str) -> None:
+        self.path = path
+        self.files: dict[str, Path] = {}
+        self.keywords: list[Keyword] = []
+        self._aliases: dict[str, str] = {}
+        self._includes = 0
+        ends = ("END", *SECTIONS[SECTIONS.index(before) :])
+        for keyword in self._walk(path, ()):
+            if keyword.name in ends and not keyword.is_array:
+                break
+            self.keywords.append(keyword)
+
+    def _walk(self, path: Path, parents: tuple[Path, ...]) -> Iterator[Keyword]:
+        parents = (*parents, path.resolve())
+        for keyword in _Scanner(path).keywords():
+            if keyword.name == "ENDINC":
+                return
+            if keyword.name == "PATHS":
+                self._aliases |= {str(r.items(2)[0]): str(r.items(2)[1]) for r in keyword.records}
+            elif keyword.name == "INCLUDE":
+                yield from self._walk(self._included(keyword, parents), parents)
+            else:
+                yield keyword
+
+    def _included(self, keyword: Keyword, parents: tuple[Path, ...]) -> Path:
+        """Eclipse starts from the deck's folder. A part that was made to stand alone starts from its own."""
+        name = re.sub(r"\$(\w+)", lambda m: self._aliases.get(m[1], m[0]), keyword.records[0].text)
+        try:
+            path = find_file(name, keyword.path.parent if self._is_only_beside(name, keyword) else self._home)
+        except GrfError as error:
+            raise keyword.error(f"fails: {error}") from None
+        if path.resolve() in parents:
+            raise keyword.error(f"names {name}, which is being read: the files include each other. Remove it")
+        self._includes += 1
+        if len(parents) > _DEEPEST or self._includes > _MOST_INCLUDES:
+            raise keyword.error(
+                f"is past the limit of {_DEEPEST} levels or {_MOST_INCLUDES:,} files. Join some of the files"
+            )
+        label = path if os.path.isabs(name) else os.path.relpath(path, self._home)
+        self.files[Path(label).as_posix()] = path
+        return path
+
+    @property
+    def _home(self) -> Path:
+        return self.path.parent
+
+    def _is_only_beside(self, name: str, keyword: Keyword) -> bool:
+        return not _exists(name, self._home) and _exists(name, keyword.path.parent)
+
+
+def _exists(name: str, folder: Path) -> bool:
+    try:
+        find_file(name, folder)
+    except GrfError:
+        return False
+    return True
+
+
+def _text_without_comments(path: Path) -> str:
+    try:
+        with about(path):
+            require_memory(
+                _BYTES_PER_LETTER * path.stat().st_size, "reading it", "Export it as ROFF or EGRID"
+            )
+        text = decode(path.read_bytes())
+    except OSError as error:
+        raise GrfError(f"{path} cannot be read: {error.strerror}") from None
+    if "\0" in text:
+        raise GrfError(f"{path} cannot be read as GRDECL: it is not text. Check the file, or export it again")
+    return re.sub(r"--[^\n]*", _kept_from_dashes, text)  # far quicker than to search for quotes as well
+
+
+def _kept_from_dashes(rest: re.Match[str]) -> str:
+    """Nothing, unless the dashes are between quotes."""
+    before = rest.string[rest.string.rfind("\n", 0, rest.start()) + 1 : rest.start()]
+    return _COMMENT.sub(lambda match: match[1] or "", before + rest[0])[len(before) :]
+
+
+class _Scanner:
+    """Steps through one file.
+
+    Eclipse has some thousand keywords, and the layout of most is not known here. Their records are taken to run
+    up to the next word that stands alone on a line or before a number.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.text = path, _text_without_comments(path)
+        self.position, self.line = 0, 1
+
+    def keywords(self) -> Iterator[Keyword]:
+        while self._skip_space():
+            if self.text[self.position] == "/":  # a spare slash says nothing
+                self._skip_line()
+                continue
+            name = self._keyword_at(self.position)
+            if name is None:
+                found = self.text[self.position : self.position + 40].splitlines()[0]
+                raise GrfError(
+                    f"{self.path}, line {self.line}: '{found}' is not a GRDECL keyword. "
+                    "Put a keyword before values, and -- before a comment"
+                )
+            keyword = Keyword(name[1], self.path, self.line)
+            self._move(name.end())
+            self._read_records(keyword)
+            yield keyword
+
+    def _keyword_at(self, position: int) -> re.Match[str] | None:
+        name = _NAME.match(self.text, position)
+        if name is None or name[1].upper() in _ALWAYS_KEYWORDS:
+            return name
+        is_alone = self.text[name.end() : name.end() + 1] in ("\n", "")
+        return name if is_alone or _NUMBER_NEXT.match(self.text, name.end()) else None
+
+    def _read_records(self, keyword: Keyword) -> None:
+        if keyword.name in _NAMES_A_FILE:
+            keyword.records.append(self._file_name(keyword))
+        elif keyword.name in _ONE_RECORD:
+            keyword.records.append(self._record(keyword))
+        elif keyword.name in _RECORD_LISTS:
+            while (record := self._record(keyword)).text:
+                keyword.records.append(record)
+        elif keyword.name == "TITLE":
+            self._skip_title()
+        elif keyword.name in _SKIPS:
+            end = _END_OF_SKIP.search(self.text, self.position)
+            if end is None:
+                raise keyword.error("has no ENDSKIP in this file. Add it")
+            self._move(end.end())
+        else:
+            while self._skip_space() and not self._keyword_at(self.position):
+                keyword.records.append(self._loose_record())
+
+    def _file_name(self, keyword: Keyword) -> Record:
+        match = _FILE_NAME.match(self.text, self.position)
+        if match is None or (keyword.name == "INCLUDE" and self.text[match.end(1) : match.end() - 1].strip()):
+            raise keyword.error("needs one file name in quotes, and then /")
+        self._move(match.end())
+        self._skip_line()
+        return Record(match[1].strip("'\"").strip(), keyword.line)
+
+    def _record(self, keyword: Keyword) -> Record:
+        self._skip_space()
+        match = _UP_TO_SLASH.match(self.text, self.position)
+        if match is None:
+            raise keyword.error("has no closing /, or a quote that is not closed. Add it")
+        return self._take(match.end() - 1, is_closed=True)
+
+    def _loose_record(self) -> Record:
+        """Up to the slash; without one, up to the next keyword, so that none is swallowed."""
+        slash = self.text.find("/", self.position)
+        end = len(self.text) if slash < 0 else slash
+        for line in _LINE_WITH_WORD.finditer(self.text, self.position, end):
+            if self._keyword_at(line.end()):
+                return self._take(line.start(), is_closed=False)
+        return self._take(end, is_closed=slash >= 0)
+
+    def _take(self, end: int, is_closed: bool) -> Record:
+        record = Record(self.text[self.position : end], self.line, is_closed)
+        self._move(end)
+        if is_closed:
+            self._skip_line()  # what follows a slash is a comment
+        return record
+
+    def _skip_title(self) -> None:
+        """Its text is the rest of the line, or else the next line."""
+        self._skip_space()
+        self._skip_line()
+
+    def _skip_space(self) -> bool:
+        """False at the end of the file."""
+        match = _NEXT.search(self.text, self.position)
+        self._move(match.start() if match else len(self.text))
+        return match is not None
+
+    def _skip_line(self) -> None:
+        end = self.text.find("\n", self.position)
+        self._move(len(self.text) if end < 0 else end)
+
+    def _move(self, position: int) -> None:
+        self.line += self.text.count("\n", self.position, position)
+        self.position = position

@@ -1,0 +1,161 @@
+"""An Eclipse corner-point grid, from a deck or a binary file, placed on the map in one unit."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.grids.units import LengthUnit, conversion
+from grf_plugin.numerics.arrays import Array
+
+# By the first eight letters, which are all that a binary file keeps. The survey foot is 2 in a million longer.
+_UNITS: dict[str, LengthUnit] = {
+    "METRES": "m",
+    "METERS": "m",
+    "METRE": "m",
+    "METER": "m",
+    "M": "m",
+    "FEET": "ft",
+    "FT": "ft",
+    "US_SURVE": "ft",
+    "CM": "cm",
+}
+_GAP_METRES = 0.01  # decks round depths to about this
+_GAP_SHARE = 1e-6  # of the depth: some steps of a 32-bit number
+_SHORTEST_AXIS = 1e-5
+
+
+def unit_named(word: str) -> LengthUnit:
+    if word.upper()[:8] not in _UNITS:
+        raise GrfError(unknown("unit", word, ("METRES", "FEET", "CM")))
+    return _UNITS[word.upper()[:8]]
+
+
+def is_map_relative(word: str) -> bool:
+    """From GRIDUNIT's second item."""
+    if word.upper() not in ("", "MAP"):
+        raise GrfError(f"the second item is '{word[:40]}'. Write MAP, or leave it out")
+    return bool(word)
+
+
+def is_usual_order(gdorient: list[str]) -> bool:
+    """Whether GDORIENT has cells in the order of I, J and K, and depth down. Handedness is measured."""
+    usual = ("INC", "INC", "INC", "DOWN")
+    return all(word.upper() in ("", own) for word, own in zip(gdorient, usual, strict=False))
+
+
+@dataclass
+class Frame:
+    """What GRIDUNIT, MAPUNITS and MAPAXES say; None where a keyword is absent."""
+
+    grid_unit: LengthUnit | None = None
+    is_on_map: bool = False  # GRIDUNIT's MAP: the pillars have map coordinates already
+    map_unit: LengthUnit | None = None
+    map_axes: Array | None = None  # rows (x, y): a point on the Y axis, the origin, a point on the X axis
+
+    @property
+    def file_unit(self) -> LengthUnit:
+        return self.grid_unit or "m"
+
+    @property
+    def unit(self) -> LengthUnit:
+        """Of the grid when it is placed."""
+        return self.file_unit if self.is_on_map else self.map_unit or self.file_unit
+
+    def notes(self) -> list[str]:
+        own = self.file_unit
+        if self.unit != own:
+            return [f"the grid is in {own} and its map (MAPUNITS) in {self.unit}; the map's unit is kept"]
+        if self.map_unit not in (None, own):
+            return [
+                f"MAPUNITS is {self.map_unit}, but GRIDUNIT gives map coordinates in {own}; {own} is kept"
+            ]
+        if self.map_axes is not None and not self.is_on_map and self.map_unit is None and own != "m":
+            return [f"there is no MAPUNITS, so MAPAXES is taken to be in {own}, as the grid is"]
+        return []
+
+    def place(self, pillars: Array) -> None:
+        """Move rows (x, y, z) to the map, in place."""
+        pillars *= conversion(self.file_unit, self.unit)
+        if self.map_axes is None or self.is_on_map:
+            return
+        on_y, origin, on_x = self.map_axes
+        x_axis, y_axis = on_x - origin, on_y - origin
+        x_length, y_length = np.linalg.norm(x_axis), np.linalg.norm(y_axis)
+        if not abs(np.linalg.det([x_axis, y_axis])) > _SHORTEST_AXIS * max(x_length, y_length):
+            raise GrfError("the three points of MAPAXES lie on one line. Correct them, or remove MAPAXES")
+        x, y = pillars[..., :1], pillars[..., 1:2]
+        pillars[..., :2] = origin + x * (x_axis / x_length) + y * (y_axis / y_length)
+
+
+@dataclass
+class EclipseGrid:
+    """The arrays are flat, in the file's order. `losses` says what the file holds and the grid will not."""
+
+    shape: tuple[int, int, int]
+    coord: Array
+    zcorn: Array
+    actnum: Array | None
+    frame: Frame
+    porosity_model: int = 0  # 1 for dual porosity, 2 for dual permeability
+    notes: list[str] = field(default_factory=list)
+    losses: list[str] = field(default_factory=list)
+
+    def to_xtgeo(self) -> Any:
+        """xtgeo reorders the arrays. It is told of no unit, because it converts depths and pillars unalike."""
+        import xtgeo
+        from xtgeo.grid3d._grdecl_grid import GrdeclGrid, SpecGrid
+
+        self._check()
+        actnum = None if self.actnum is None else self.actnum.astype(np.int32)
+        coord, zcorn = (np.asarray(values, np.float32) for values in (self.coord, self.zcorn))
+        arrays = GrdeclGrid(coord, zcorn, SpecGrid(*self.shape), actnum)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of gaps, also between inactive cells; `gaps` says more
+            pillars, depths = arrays.xtgeo_coord(), arrays.xtgeo_zcorn()
+        self.frame.place(pillars.reshape(-1, 3))
+        depths *= conversion(self.frame.file_unit, self.frame.unit)
+        dual = {"dualporo": self.porosity_model > 0, "dualperm": self.porosity_model == 2}
+        return xtgeo.Grid(pillars, depths, arrays.xtgeo_actnum(), **dual)
+
+    def gaps(self) -> list[str]:
+        """xtgeo keeps one surface between two layers: the top of the lower one."""
+        ni, nj, nk = self.shape
+        depths = self.zcorn.reshape(nk, 2, nj, 2, ni, 2)
+        active = np.ones(nk * nj * ni, bool) if self.actnum is None else self.actnum > 0
+        rounding = _GAP_METRES * conversion("m", self.frame.file_unit)
+        cells, largest = 0, 0.0
+        for base, top, is_active in zip(
+            depths[:-1, 1], depths[1:, 0], active.reshape(nk, nj, ni), strict=False
+        ):
+            gap = np.abs(top - base)
+            is_gap = (gap > rounding + _GAP_SHARE * np.abs(top)) & is_active[:, None, :, None]
+            if is_gap.any():
+                cells += int(is_gap.any(axis=(1, 3)).sum())
+                largest = max(largest, float(gap[is_gap].max()))
+        if not cells:
+            return []
+        return [
+            f"{cells:,} active cells have a gap or an overlap of up to {largest:.3g} {self.frame.file_unit} with "
+            "the layer below. It is closed by moving their base, which changes their thickness and the samples "
+            "that they hold"
+        ]
+
+    def _check(self) -> None:
+        cells = math.prod(self.shape)
+        for name, values, count in (
+            ("COORD", self.coord, pillar_values(self.shape)),
+            ("ZCORN", self.zcorn, 8 * cells),
+            ("ACTNUM", self.actnum, cells),
+        ):
+            if values is not None and values.size != count:
+                raise GrfError(f"{name} has {values.size:,} values, and needs {count:,}. Export it again")
+
+
+def pillar_values(shape: tuple[int, int, int]) -> int:
+    return 6 * (shape[0] + 1) * (shape[1] + 1)

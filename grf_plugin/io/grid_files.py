@@ -1,0 +1,80 @@
+"""Corner-point grids from files and from xtgeo, in one unit on all three axes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.grids.cornerpoint import CornerPoint, in_pillar_layout
+from grf_plugin.grids.units import LengthUnit, conversion
+from grf_plugin.io.deck_grid import deck_grid
+from grf_plugin.io.deck_text import Deck
+from grf_plugin.io.egrid import read_egrid
+from grf_plugin.io.file_kinds import kind_of
+from grf_plugin.io.libraries import xtgeo_reading
+from grf_plugin.io.mixed_units import Units, units_of, warn_if_mixed
+
+
+def grid_from_file(path: Path, wanted: LengthUnit | None) -> CornerPoint:
+    kind, files = kind_of(path), {}
+    if kind in ("npy", "zarr", "gslib"):
+        raise GrfError(f"{path} holds values and no grid. Give a ROFF, EGRID or GRDECL grid, or a box")
+    if kind not in ("deck", "eclipse"):
+        with xtgeo_reading(path, "a grid") as xtgeo:
+            grid = in_pillar_layout(xtgeo.grid_from_file(path, fformat=kind))
+        warn_if_mixed(grid, str(path))
+        return _in_unit(grid, Units(None), wanted, (), {})
+    if kind == "deck":
+        with about(f"{path.name} cannot be read as a grid"):
+            deck = Deck(path, before="EDIT")
+        source, files = deck_grid(deck), {f"grid: {name}": file for name, file in deck.files.items()}
+        del deck  # its text is larger than the grid
+    else:
+        source = read_egrid(path)
+    with about(path):
+        grid, frame = source.to_xtgeo(), source.frame
+    for loss in source.losses + source.gaps():
+        warn(f"{path}: {loss}")
+    warn_if_mixed(grid, str(path))
+    units = Units(frame.unit if frame.grid_unit or frame.map_unit else None)
+    return _in_unit(grid, units, wanted, source.notes + frame.notes(), files)
+
+
+def grid_from_object(grid: Any, wanted: LengthUnit | None) -> CornerPoint:
+    grid = in_pillar_layout(grid)
+    units, notes = units_of(grid), []
+    if units.depth_factor != 1:
+        notes.append(f"xtgeo gave the depths in another unit than x and y; all three are put in {units.unit}")
+    return _in_unit(grid, units, wanted, notes, {})
+
+
+def _in_unit(
+    grid: Any, units: Units, wanted: LengthUnit | None, notes: Sequence[str], files: Mapping[str, Path]
+) -> CornerPoint:
+    own = units.unit or "m"
+    unit = wanted or own
+    if unit != own:
+        notes = [*notes, f"the grid is converted from {own} to {unit} (length_unit)"]
+        if units.unit is None:
+            warn(
+                f"the grid names no unit, so it is taken to be in m and converted to {unit}. "
+                f"If it is in {unit} already, remove length_unit"
+            )
+    if unit != own or units.depth_factor != 1:
+        grid = _scaled(grid, conversion(own, unit), units.depth_factor)
+    return CornerPoint(grid, unit, notes, files)
+
+
+def _scaled(grid: Any, factor: float, depth_factor: float) -> Any:
+    """A new grid: the one given may be the user's."""
+    import xtgeo
+
+    depths = np.multiply(grid._zcornsv, factor * depth_factor, dtype=float).astype(np.float32)
+    actnum = grid._dualactnum.values.filled(0) if grid.dualporo else grid._actnumsv
+    return xtgeo.Grid(
+        grid._coordsv * factor, depths, actnum.astype(np.int32), grid.dualporo, grid.dualperm, grid.subgrids
+    )

@@ -1,0 +1,67 @@
+"""Maps, through xtgeo. It goes by the suffix alone, so the format is found here."""
+
+from __future__ import annotations
+
+import re
+import struct
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from grf_plugin.errors import GrfError
+from grf_plugin.fields.inputs import MAP_FORMATS, MAP_SUFFIXES
+from grf_plugin.io.file_kinds import HDF_SIGNATURE, head
+from grf_plugin.io.libraries import xtgeo_reading
+from grf_plugin.io.text import decode
+
+_SIGNATURES = {
+    struct.pack(">ii", 32, -996): "irap_binary",
+    struct.pack("=ii", 1, 1101): "xtg",
+    HDF_SIGNATURE: "hdf",
+}
+_TEXT_FORMATS = {
+    "irap_ascii": re.compile(r"\A\s*-996\s"),
+    "zmap": re.compile(r"^\s*@.*,\s*GRID\s*,", re.MULTILINE | re.IGNORECASE),
+    "gxf": re.compile(r"^#(POINTS|ROWS)\s*$", re.MULTILINE),
+    "ijxyz": re.compile(r"\A(?:\s*[#@!].*\n)*+(?:\s*\d+[ \t]+\d+(?:[ \t]+[-+.\deE]+){3}[ \t]*\n){2}"),
+}
+_IRAP_HEADER = 19  # numbers
+
+
+def map_format(path: Path) -> str | None:
+    """By the content."""
+    raw, text = head(path)
+    for signature, name in _SIGNATURES.items():
+        if raw.startswith(signature):
+            return name
+    if b"Content=Map" in raw:
+        return "petromod"
+    return next((name for name, pattern in _TEXT_FORMATS.items() if pattern.search(text)), None)
+
+
+def read_map(path: Path, told: str | None = None) -> Any:
+    """An xtgeo.RegularSurface."""
+    name = told or map_format(path) or MAP_SUFFIXES.get(path.suffix.lower())
+    if name is None:
+        raise GrfError(
+            f"{path} cannot be read as a map: its format is not recognised. "
+            f"Add 'format', one of: {', '.join(MAP_FORMATS)}"
+        )
+    with xtgeo_reading(path, f"a map in the format {name}") as xtgeo:
+        if name not in _TEXT_FORMATS:
+            return xtgeo.surface_from_file(path, fformat=name)
+        text = decode(path.read_bytes())
+        if name == "irap_ascii":
+            _check_irap_length(path, text)
+        with tempfile.TemporaryDirectory() as folder:  # not all of xtgeo's readers take a stream
+            plain = Path(folder, path.name)
+            plain.write_text(text, encoding="ascii", errors="replace")
+            return xtgeo.surface_from_file(plain, fformat=name)
+
+
+def _check_irap_length(path: Path, text: str) -> None:
+    """xtgeo does not count the values."""
+    words = text.split()
+    nodes, found = int(words[1]) * int(words[8]), len(words) - _IRAP_HEADER
+    if found != nodes:
+        raise GrfError(f"{path} has {found:,} values for {nodes:,} nodes. Export the map again")
