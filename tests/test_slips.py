@@ -98,8 +98,9 @@ def test_outputs_that_exist_need_no_more_room(job_file, cli, monkeypatch):
 
 def test_check_records_and_plots_name_the_unit_of_length(job_file, cli):
     grid = xtgeo.create_box_grid((12, 9, 5), increment=(30.48, 30.48, 3.048))
-    grid.to_file("grid.roff")
-    job = job_file(grid="grid.roff", length_unit="FT")
+    grid.units = xtgeo.Units.METRES
+    grid.to_file("grid.EGRID", fformat="egrid")
+    job = job_file(grid="grid.EGRID", length_unit="FT")
     out = cli("check", job)[1]
     assert ("lengths are in ft" in out, "cells of 100 x 100 x 10;" in out) == (True, True)
     (path,) = grf.run(job)
@@ -110,5 +111,5 @@ def test_check_records_and_plots_name_the_unit_of_length(job_file, cli):
         "Depth [ft]",
     )
     field = yaml.safe_load(Path(job).read_text())["fields"][0]
-    np.testing.assert_array_equal(np.load(path), grf.simulate("grid.roff", field, 1, length_unit="ft").values)
-    assert "the key length_unit is gone" in cli("run", job_file(grid="grid.roff"))[1]
+    np.testing.assert_array_equal(np.load(path), grf.simulate("grid.EGRID", field, 1, length_unit="ft").values)
+    assert "the key length_unit is gone" in cli("run", job_file(grid="grid.EGRID"))[1]

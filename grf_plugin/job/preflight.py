@@ -21,7 +21,7 @@ def require_room(ensemble: Ensemble) -> None:
     """Refuse outputs that will not fit on the disk. The time this takes does not grow with their number."""
     job = ensemble.job
     cells, first = math.prod(ensemble.layout.geometry.dimensions), ensemble.path(job.fields[0].name, 0)
-    each = max(ensemble.format.bytes_per_cell * cells, _BLOCK) + _BLOCK  # with its record
+    each = max(ensemble.format.bytes_per_cell * cells, 2 * _BLOCK)  # a small output and its record
     count = len(job.fields) * len(job.realizations)
     if each * count > free_space(first):
         selected = set(job.realizations)
