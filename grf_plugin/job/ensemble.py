@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -77,6 +77,11 @@ class Ensemble:
 
     def path(self, name: str, realization: int) -> Path:
         return self.base / output_path(self.job.output, name, realization)
+
+    def paths(self) -> Iterator[Path]:
+        return (
+            self.path(field.name, number) for number in self.job.realizations for field in self.job.fields
+        )
 
     @functools.cached_property
     def _recipes(self) -> dict[str, dict[str, Any]]:

@@ -85,11 +85,10 @@ def run_ensemble(
     log_notes(ensemble.layout)
     with about(loaded.label):
         require_disk(ensemble.path(job.fields[0].name, job.realizations[0]), 0)
-        require_room(ensemble)
-    paths = [ensemble.path(field.name, number) for number in job.realizations for field in job.fields]
-    if job.seed is None or not all(path.exists() for path in paths):
+    if job.seed is None or not all(path.exists() for path in ensemble.paths()):
         _ = ensemble.pipeline  # set up now, so that bad input leaves nothing behind, not even a seed
     with about(loaded.label):
+        require_room(ensemble)
         if not seed_may_vary:
             require_one_seed(ensemble, force)
         todo = _to_do(ensemble, force, keep_changed)
@@ -100,6 +99,7 @@ def run_ensemble(
         )
     if done := len(job.realizations) - len(todo):
         log.info("%d of %d realizations are already done", done, len(job.realizations))
+    paths = list(ensemble.paths())
     folders = dict.fromkeys(path.parent for path in paths)
     for folder in folders:
         sweep(folder)
