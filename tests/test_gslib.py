@@ -368,6 +368,11 @@ def test_data_at_the_end_of_a_tail_take_the_reference_tables_last_value(cli):
     assert "1 values have a negative or undefined weight" in err
 
 
+def test_lines_that_are_skipped_in_the_data_are_named(cli):
+    Path("nodata.dat").write_text("title\n4\nx\ny\nz\nv\n1.5 1.5 1.5 2\n# 2.5 1.5 1.5 9\n")
+    assert "line 8 skipped as comments" in str(cli("sgsim", par(SMALL)))
+
+
 def test_no_columns_or_no_rows_make_an_unconditional_field(cli):
     wanted, _ = run(cli, SMALL)
     write_data("nodata.dat", [(1.5, 1.5, 1.5, 2)])

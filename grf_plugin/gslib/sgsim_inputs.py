@@ -66,6 +66,8 @@ def _read(columns: Columns, parameter_file: Path, trim: list[float]) -> Data | N
             raise GrfError(f"it has columns 1 to {len(table.names)}, which {columns.numbers} does not fit")
         *coordinates, values, weights = (table.read(n - 1) if n else None for n in columns.numbers)
     assert values is not None
+    if table.remarks:
+        log.info("%s: %s", path, "; ".join(table.remarks))
     if not values.size:
         return None
     kept = (values >= trim[0]) & (values < trim[1])
