@@ -38,7 +38,7 @@ class ColumnSearch:
         if in_use.any():
             rectangles[widths > _ABSURD_WIDTH * np.fmax.reduce(widths[in_use])] = np.nan
 
-        self._levels = []
+        self._levels: list[Array] = []
         while rectangles.shape[:2] != (1, 1) or not self._levels:
             ni, nj, _ = rectangles.shape
             even = np.pad(rectangles, ((0, ni % 2), (0, nj % 2), (0, 0)), constant_values=np.nan)
