@@ -21,6 +21,8 @@ _POSITIONS = {bare(name) for names in USUAL.values() for name in names}
 _MEASURED = re.compile(r"\b((m|ft)?md(r?kb|rt|df)?|measured|ahd)\b")
 _VERTICAL = re.compile(r"tvd|true vertical")
 _FROM_SEA = re.compile(r"(\b|tvd)(ss|msl|sub ?sea)\b")
+_SEA = r"(m |ft )?(below )?(ss|msl|sub ?sea|sea level)"
+_DEPTH_BELOW_SEA = re.compile(rf"(depth ?{_SEA}|{_SEA} ?depth)( m| ft)?")
 _FROM_RIG = re.compile(r"(\b|tvd)(r?kb|b?rt|df)\b")
 _OF_SOMETHING_ELSE = re.compile(r"\b(top|base|bottom|owc|goc|gwc|fwl|contact|thickness|error)\b")
 _UNIT = re.compile(r"[(\[]\s*((?P<m>m|metres?|meters?)|(?P<ft>f|ft|ftus|feet|foot))\b")
@@ -53,6 +55,7 @@ def depth_columns(table: Table, besides: int | None = None) -> list[int]:
         [n for n in vertical if _FROM_SEA.search(words[n])],
         *named("TVD", "ZLOCATION", "ZCOORD"),
         vertical,
+        [n for n, text in words.items() if _DEPTH_BELOW_SEA.fullmatch(text)],
         *named("DEPTH"),
     ]
     for claim in claims:
