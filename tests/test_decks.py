@@ -127,7 +127,7 @@ def test_encodings_and_line_ends_under_any_suffix(encoding, end):
         ("PORO\n24*1 /\nEQUALS\nNTG 1 /\nPORO\n24*2 /\n/", "line 5: EQUALS has a record, PORO"),
         ("DIMENS\n3 4 2 /\nPORO\n24*1 /", r"line 1: DIMENS is \(3, 4, 2\)"),
         ("CARFIN\n'L' 6*1 3*2 /\nPORO\n24*1 /", "line 1: CARFIN has no ENDFIN"),
-        ("Made by hand\nPORO\n24*1 /", "line 1: 'Made by hand' is not a GRDECL keyword"),
+        ("Made by hand\n24*1 /", "line 1: 'Made by hand' is not a GRDECL keyword"),
         ("INCLUDE\n'gone.inc' /", "line 1: INCLUDE fails: gone.inc does not exist"),
         ("\nINCLUDE\n'p.inc' /", "line 2: INCLUDE names p.inc, which is being read"),
     ],
@@ -145,7 +145,6 @@ def test_what_would_change_a_property_unseen_is_refused_by_name_and_line(text, m
         ("ADD\nZCORN 10 /\n/", "line 8: ADD would change ZCORN"),
         ("EQUALREG\nACTNUM 0 2 /\n/", "line 8: EQUALREG would change ACTNUM"),
         ("GDFILE\n'../CASE.EGRID' /", "line 7: GDFILE"),
-        ("TOPS\n12*1000 /", "line 7: TOPS"),
         ("SPECGRID\n4 3 2 1 T /", "line 7: SPECGRID"),
         ("DIMENS\n4 3 3 /", "line 7: DIMENS"),
         ("GRIDUNIT\nYARDS /", "line 7: GRIDUNIT: unknown unit"),
@@ -158,6 +157,21 @@ def test_what_would_change_a_property_unseen_is_refused_by_name_and_line(text, m
 def test_what_would_change_a_grid_unseen_is_refused(text, message):
     with pytest.raises(grf.GrfError, match=message):
         read_grid(write("g.grdecl", GRID + text))
+
+
+def test_cell_sizes_are_refused_as_a_grid_but_not_beside_corners():
+    plain = read_grid(write("plain.grdecl", GRID))
+    grid = read_grid(write("both.grdecl", GRID + "TOPS\n12*5 /\n"))
+    assert np.array_equal(extent(grid), extent(plain))
+    assert "TOPS (both.grdecl, line 7) is not used" in grid.notes[0]
+    with pytest.raises(grf.GrfError, match="line 3: TOPS belongs to a block-centred"):
+        read_grid(write("blocks.grdecl", "DIMENS\n3 2 2 /\nTOPS\n12*5 /\n"))
+
+
+@pytest.mark.parametrize("heading", ["Exported from RMS", "# by hand\n\n# on 1/2/2020"])
+def test_text_above_the_first_keyword_is_skipped_with_a_warning(heading):
+    with pytest.warns(grf.GrfWarning, match="line 1: the text above the first keyword"):
+        assert np.array_equal(values(f"{heading}\nPORO\n12*1 12*2 /"), layers(1, 2))
 
 
 def test_actnum_follows_edits_and_a_local_grid_is_reported():
@@ -283,6 +297,7 @@ WORDS = (
 SIGNS = "/ / ' * 2* 24*1 1 0 1e999 -- , ø"
 
 
+@pytest.mark.filterwarnings("ignore:.*the text above the first keyword")
 @settings(max_examples=200)
 @given(st.lists(st.sampled_from([*WORDS.split(), *SIGNS.split(), *"\n" * 9])))
 def test_any_text_gives_values_or_a_message(words):

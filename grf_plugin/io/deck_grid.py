@@ -34,19 +34,22 @@ _REFUSED = {
     "GDFILE": "takes the grid from another file. Give that file as the grid",
     **dict.fromkeys(("ADDZCORN", "EQLZCORN"), f"moves corners, and is not followed. {_USE_EGRID}"),
     **dict.fromkeys(("RADIAL", "SPIDER"), "makes a radial grid. Use a corner-point grid"),
-    **dict.fromkeys(
-        ("DX", "DY", "DZ", "DXV", "DYV", "DZV", "TOPS", "DEPTHZ"),
-        f"belongs to a block-centred grid, and only COORD and ZCORN are read. {_USE_EGRID}, or a box",
-    ),
 }
+# Exporters also write these as properties of a corner-point grid.
+_BLOCK_CENTRED = ("DX", "DY", "DZ", "DXV", "DYV", "DZV", "TOPS", "DEPTHZ")
 _PORE_VOLUME_LIMITS = ("MINPV", "MINPORV", "MINPVV")
 _BYTES_PER_CELL = 200  # eight corners, parsed as 64-bit numbers and then reordered
 
 
 def deck_grid(deck: Deck) -> EclipseGrid:
     keywords = global_keywords(deck)
+    has_corners = any(keyword.name == "ZCORN" for keyword in keywords)
     for keyword in keywords:
         _refuse_what_changes_geometry(keyword)
+        if keyword.name in _BLOCK_CENTRED and not has_corners:
+            raise keyword.error(
+                f"belongs to a block-centred grid, and only COORD and ZCORN are read. {_USE_EGRID}, or a box"
+            )
     shape = _shape(deck, keywords)
     with about(deck.path):
         require_memory(_BYTES_PER_CELL * math.prod(shape), f"a grid of {shape} cells", "Check its size")
@@ -65,6 +68,8 @@ def deck_grid(deck: Deck) -> EclipseGrid:
             grid.losses.append(f"{where} is left out: the field is made on the global grid's own cells")
         elif keyword.name in _PORE_VOLUME_LIMITS:
             grid.notes.append(f"{where} is not applied: cells that it would make inactive get values too")
+        elif keyword.name in _BLOCK_CENTRED:
+            grid.notes.append(f"{where} is not used: COORD and ZCORN place the cells")
     return grid
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from grf_plugin.errors import GrfError, about
+from grf_plugin.errors import GrfError, about, warn
 from grf_plugin.io.text import decode, find_file
 from grf_plugin.numerics.memory import require_memory
 
@@ -40,6 +40,7 @@ _NEXT = re.compile(r"\S")
 _NAME = re.compile(rf"({_WORD})[ \t]*")
 _NUMBER_NEXT = re.compile(r"\s*(?:[-+.\d]|(?i:nan|inf)\b)")
 _LINE_WITH_WORD = re.compile(r"\n[ \t]*+(?=[^\W\d_])")
+_HEADING = re.compile(r"(?:#|[^\W\d_]).*+(?<!/)\n\s*")  # a line that ends in a slash is a record
 _UP_TO_SLASH = re.compile(rf"(?:[^/'\"]+|{_QUOTED})*+/")
 _FILE_NAME = re.compile(rf"\s*({_QUOTED}|\S*[^\s/])[^/]*?/")
 _END_OF_SKIP = re.compile(r"^[ \t]*ENDSKIP\b", re.MULTILINE | re.IGNORECASE)
@@ -190,6 +191,7 @@ class _Scanner:
         self.position, self.line = 0, 1
 
     def keywords(self) -> Iterator[Keyword]:
+        self._skip_heading()
         while self._skip_space():
             if self.text[self.position] == "/":  # a spare slash says nothing
                 self._skip_line()
@@ -205,6 +207,21 @@ class _Scanner:
             self._move(name.end())
             self._read_records(keyword)
             yield keyword
+
+    def _skip_heading(self) -> None:
+        """Some exporters put text above the first keyword, without the dashes of a comment."""
+        self._skip_space()
+        end = self.position
+        while not self._keyword_at(end):
+            line = _HEADING.match(self.text, end)
+            if line is None:
+                return
+            end = line.end()
+        if end > self.position:
+            warn(
+                f"{self.path}, line {self.line}: the text above the first keyword is skipped. Put -- before it"
+            )
+            self._move(end)
 
     def _keyword_at(self, position: int) -> re.Match[str] | None:
         name = _NAME.match(self.text, position)
