@@ -1,8 +1,7 @@
-"""The compiled loops. Only this module imports numba."""
+"""The compiled loops."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -13,22 +12,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.compiling import compiled
 
 LANES = 32  # nodes kriged at once. Arrays that are read need this many spare values at their end.
-
-
-def _compiled(signature: str, fastmath: bool = False) -> Callable[[Any], Any]:
-    """Compile for both precisions now, in a fixed order, so that processes which race write equal caches."""
-    signatures = list(dict.fromkeys(signature.replace("real", real) for real in ("f4", "f8")))
-
-    def decorate(function: Any) -> Any:
-        options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-        try:
-            return numba.njit(signatures, cache=True, **options)(function)
-        except Exception:  # no folder is writable, or the cache is damaged
-            return numba.njit(signatures, **options)(function)
-
-    return decorate
 
 
 def _weighted_sums(
@@ -64,7 +50,7 @@ def _weighted_sums(
 weighted_sums = intrinsic(_weighted_sums)
 
 
-@_compiled("(i8, i8, f4[::1])", fastmath=True)
+@compiled("(i8, i8, f4[::1])", fastmath=True)
 def fill_normal(seed: int, first: int, out: Array) -> None:
     """Standard normals that depend only on `seed` and on their pair's number, counted from `first`.
 
@@ -95,7 +81,7 @@ def fill_normal(seed: int, first: int, out: Array) -> None:
         out[uint64(half + pair)] = np.copysign(radius, signed) * cosine
 
 
-@_compiled(
+@compiled(
     "(real[::1], i8, i8, i8, i8, f4[::1], "
     "i8[:,::1], i8[:,::1], i8[:,::1], i8[::1], i8[::1], real[::1], real[::1])"
 )
@@ -150,7 +136,7 @@ def sweep(
             used += runs[rows[r, 4] - 1, 1]
 
 
-@_compiled("(i8[:], i8, i8, i8, i8, i8, i8[::1])")
+@compiled("(i8[:], i8, i8, i8, i8, i8, i8[::1])")
 def border_cases(lag: Array, exact: int, first: int, step: int, low: int, high: int, cases: Array) -> Array:
     """Number the ways in which the borders `low` and `high` of one axis cut off neighbours.
 
@@ -176,7 +162,7 @@ def border_cases(lag: Array, exact: int, first: int, step: int, low: int, high: 
     return present[:count]
 
 
-@_compiled("(real[:,:,:], i8[::1], real[:,:,:], i8[::1], b1)")
+@compiled("(real[:,:,:], i8[::1], real[:,:,:], i8[::1], b1)")
 def copy_rows(source: Array, taken: Array, target: Array, placed: Array, keep: bool) -> None:
     """target[:, :, placed] = source[:, :, taken], added to what is there if `keep`."""
     for k in range(source.shape[0]):
@@ -188,7 +174,7 @@ def copy_rows(source: Array, taken: Array, target: Array, placed: Array, keep: b
                 target[k, j, uint64(placed[n])] = value
 
 
-@_compiled("(real[:,:,:], i8[::1], real[::1])")
+@compiled("(real[:,:,:], i8[::1], real[::1])")
 def compact(source: Array, taken: Array, flat: Array) -> None:
     """Write source[:, :, taken] to the start of `flat`, which may be the memory that `source` lies in."""
     row, at = np.empty(taken.size, flat.dtype), 0
@@ -201,7 +187,7 @@ def compact(source: Array, taken: Array, flat: Array) -> None:
             at += taken.size
 
 
-@_compiled("(f8[:,::1], b1[:,::1], b1, f8, f8[:,::1], f8[::1])", fastmath=True)
+@compiled("(f8[:,::1], b1[:,::1], b1, f8, f8[:,::1], f8[::1])", fastmath=True)
 def krige(
     gamma: Array, present: Array, has_sill: bool, jitter: float, weights: Array, variances: Array
 ) -> None:
