@@ -45,7 +45,11 @@ def _job_data(path: str, options: Namespace) -> EmpiricalVariogram:
     if options.zone:
         code = find_code("zone", options.zone, {r.extent.zone.code: r.extent.zone.name for r in regions})
         regions = [region for region in regions if region.extent.zone.code == code]
-    if not (groups := [(r.data.cells @ r.lattice.step_vectors, r.scores) for r in regions if r.data]):
+    if not (
+        groups := [
+            (r.data.cells @ r.lattice.step_vectors, r.scored.scores) for r in regions if r.data and r.scored
+        ]
+    ):
         raise GrfError(f"{path}: {name} has no data in zone {options.zone}. Choose another")
     print(f"# {name}, from the normal scores of its blocked data")
     return cloud(groups)

@@ -1,178 +1,165 @@
-"""Dual kriging of normal scores from all data at once; see Conditioning in docs/methods.md."""
+"""Dual kriging and cokriging of normal scores from all data at once; see Conditioning in docs/methods.md."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from grf_plugin.conditioning.latent import Latent, Observations
 from grf_plugin.conditioning.spreading import Spreader
-from grf_plugin.errors import GrfError
-from grf_plugin.model.covariance import Covariance
-from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, Window, cells_within
 from grf_plugin.numerics.cholesky import Cholesky
-from grf_plugin.numerics.memory import require_memory
 from grf_plugin.numerics.noise import noise_run
-from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
-
-MAX_DATA = 30_000  # the factor then takes 3.6 GB and some minutes
-# Error variances to add to the data, least first. A fixed series gives the same choice on every machine.
-_RIDGES = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1)
-_OVERSHOOT = 1.5  # standard deviations that kriging may go beyond the data
-_STEADYING_NUGGET = 1e-4  # a nugget from this size on acts as a ridge of its own
-_SAMPLER_ROUGHNESS = 1e-3  # the std by which a simulated field is taken to depart from its smooth model
-_PROBED_DATA = 24  # overshoot is largest near the data with the largest weights
-_PROBED_RANGES = (0.01, 0.1, 0.2, 0.35, 0.5, 0.8)  # and within one range of them
+from grf_plugin.numerics.threads import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The kriged field is level + Σ weight·correlation(cell - datum), and `fitted` in the data's cells."""
+    """A kriged latent field is its level + Σ weight·loading·correlation(cell - datum).
+
+    With several sets of residuals, each array has a column for each set.
+    """
 
     weights: Array
-    level: float
-    fitted: Array
+    levels: Mapping[Latent, Array]
 
 
 class Kriging:
-    """Factors the system once. `ridge` is the error variance that had to be added to keep it from overshooting."""
+    """Factors the system once. Raises LinAlgError if it is not positive definite to rounding.
 
-    def __init__(
-        self,
-        variogram: Variogram,
-        covariance: Covariance,
-        cells: Array,
-        scores: Array,
-        noise: Array,
-        ordinary: bool,
-        threads: int,
-    ) -> None:
-        """`noise` holds the data's error variances."""
-        _require_room(len(cells))
-        self.covariance, self.cells, self.threads = covariance, cells, threads
-        self.intrinsic = variogram.is_intrinsic
-        self.ordinary = ordinary or self.intrinsic
-        self._data_to_anchor = self._to_anchor(cells)
-        white_noise = noise_run(0, 0, len(cells), "float64")
-        roughened = scores + _SAMPLER_ROUGHNESS * white_noise
+    `ridge` is an error variance that every datum gets, as a share of its own latent field's variance.
+    """
+
+    def __init__(self, latents: Sequence[Latent], data: Observations, ridge: float, threads: int) -> None:
+        self.latents, self.data, self.ridge, self.threads = latents, data, ridge, threads
+        self.cells, count = data.cells, len(data.cells)
+        self.ridges: Array = ridge * np.sum([latent.own * latent.loadings**2 for latent in latents], axis=0)
+        self.noise = data.error_variance + self.ridges
+        self._data_to_anchor = self._to_anchor(self.cells)
+        self._spreaders: dict[Latent, Spreader] = {}
+        variances = sum(latent.covariance.sill * latent.loadings**2 for latent in latents)
         with one_blas_thread():
-            for self.ridge in _RIDGES:
-                self.noise = noise + self.ridge
-                if self._factor() and not (_can_overshoot(variogram) and self._overshoots(roughened)):
-                    break
-            # A realization's weights are those of the data less those of an unconditional field.
-            of_data = np.linalg.norm(self.solve(scores).weights)
-            of_field = np.linalg.norm(self._cholesky.whiten(white_noise[:, None]))
-        weight_norm = np.inf if self.intrinsic else float(of_data + of_field)
-        self._spreader = Spreader(covariance, cells, weight_norm, threads)
+            self._cholesky = Cholesky(
+                self._between_data, variances + 2 * self._data_to_anchor + self.noise, threads
+            )
+            # Ordinary kriging is simple kriging about levels, which are estimated by generalized least squares.
+            self._with_level = [latent for latent in latents if latent.ordinary or latent.intrinsic]
+            self._drift = np.array([latent.loadings for latent in self._with_level]).reshape(-1, count).T
+            self._solved_drift = self._cholesky.solve(self._drift) if self._with_level else self._drift
+            self._level_covariance = np.linalg.inv(self._drift.T @ self._solved_drift)
 
     def _to_anchor(self, cells: Array) -> Array:
         """Without a sill, only differences from an anchor, the first datum, have a covariance.
 
         It is γ(a - anchor) + γ(b - anchor) - γ(a - b). This gives the first two terms, and 0 with a sill.
+        Such a field is never kriged together with others.
         """
-        if not self.intrinsic:
+        if not self.latents[0].intrinsic:
             return np.zeros(len(cells))
-        return self.covariance.semivariance(*(cells - self.cells[0]).T)
+        return self.latents[0].covariance.semivariance(*(cells - self.cells[0]).T)
 
-    def _with_data(self, cells: Array, to_anchor: Array, data: Array | slice = slice(None)) -> Array:
-        """The covariance between cells and data."""
-        lags = (self.cells[data, axis] - cells[..., axis] for axis in range(3))
-        correlation = self.covariance.correlation(*lags)
-        return correlation + to_anchor + self._data_to_anchor[data] if self.intrinsic else correlation
+    def _between_data(self, rows: Array, columns: Array) -> Array:
+        columns = columns[:, 0]
+        return self.with_data({own: own.loadings[columns] for own in self.latents}, self.cells[columns], rows)
 
-    def _factor(self) -> bool:
-        """False if the matrix is not positive definite to rounding."""
-        self.__dict__.pop("_cholesky", None)  # or two factors would be in memory at once
-        try:
-            self._cholesky = Cholesky(
-                lambda rows, columns: self._with_data(
-                    self.cells[columns], self._data_to_anchor[columns], rows
-                ),
-                self.covariance.sill + 2 * self._data_to_anchor + self.noise,
-                self.threads,
-            )
-        except np.linalg.LinAlgError:
-            return False
-        # Ordinary kriging is simple kriging about a level, which is the mean of the data with these weights.
-        self._level_weights = self._cholesky.solve(np.ones(len(self.cells))) if self.ordinary else None
-        return True
-
-    def _overshoots(self, scores: Array) -> bool:
-        solution = self.solve(scores)
-        centres = self.cells[np.argsort(-np.abs(solution.weights))[:_PROBED_DATA]]
-        practical_range = self.covariance.reach(0.05)
-        lengths = np.unique(np.ceil(np.outer(_PROBED_RANGES, practical_range).clip(1, 1e9)), axis=0)
-        lags = (lengths[:, None] * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3)
-        last_cell = np.array(self.covariance.shape) - 1
-        probes = np.unique((centres[:, None] + lags).reshape(-1, 3).clip(0, last_cell), axis=0)
-        kriged = solution.level + np.array(
-            [self.covariance.correlation(*(self.cells - probe).T) @ solution.weights for probe in probes]
-        )
-        span = scores if self.ordinary else np.append(scores, 0)
-        return bool(kriged.max() > span.max() + _OVERSHOOT or kriged.min() < span.min() - _OVERSHOOT)
+    def with_data(self, loadings: Mapping[Latent, Array], cells: Array, data: Array | None = None) -> Array:
+        """The covariance between Σ loading·latent field in `cells`, and the data."""
+        data = np.arange(len(self.cells)) if data is None else data
+        total = _covariance(loadings, cells, {own: own.loadings[data] for own in loadings}, self.cells[data])
+        if self.latents[0].intrinsic:
+            total += self._to_anchor(cells)[:, None] + self._data_to_anchor[data]
+        return total
 
     def solve(self, residuals: Array) -> Solution:
         with one_blas_thread():
-            level = 0.0
-            if self._level_weights is not None:
-                level = float(self._level_weights @ residuals / self._level_weights.sum())
-            weights = self._cholesky.solve(residuals - level)
-            level += float(weights @ self._data_to_anchor)
-            return Solution(weights, level, fitted=residuals - self.noise * weights)
+            levels = self._level_covariance @ (self._solved_drift.T @ residuals)
+            weights = self._cholesky.solve(residuals - self._drift @ levels)
+        return Solution(weights, dict(zip(self._with_level, levels, strict=True)))
 
-    def add(self, solution: Solution, values: Array, window: Window, budget: float = 2e9) -> None:
-        """Add the kriged field to `values`, which covers `window`, using about `budget` bytes."""
-        inside, local = cells_within(self.cells, window)
-        exact = values[local] + solution.fitted[inside]
-        self._spreader.add(solution.weights, values, window, budget)
-        if solution.level:
-            values += solution.level
-        values[local] = exact  # free of the transforms' rounding
-
-    def predict(self, cells: Array) -> tuple[Array, Array]:
-        """For a few cells: the data's kriging weights, and the covariance matrix of the kriging errors."""
-        to_anchor = self._to_anchor(cells)
-        with_data = self._with_data(cells[:, None], to_anchor[:, None])
-        kriging_weights = self._cholesky.solve(with_data.T).T
-        lags = (axis[:, None] - axis for axis in cells.T)
-        prior = self.covariance.correlation(*lags) + to_anchor + to_anchor[:, None]
-        error_covariance = prior - kriging_weights @ with_data.T
-        if self._level_weights is not None:
-            on_level, precision = 1 - kriging_weights.sum(axis=1), self._level_weights.sum()
-            kriging_weights += np.outer(on_level, self._level_weights / precision)
-            error_covariance += np.outer(on_level, on_level) / precision
-        return kriging_weights, error_covariance
-
-    def variance(self, cells: Array) -> Array:
-        """The kriging variance in these cells. It costs cells times data squared."""
-        variance = np.empty(len(cells))
-
-        def solve(block: slice) -> None:
-            to_anchor = self._to_anchor(cells[block])
-            with_data = self._with_data(cells[block, None], to_anchor[:, None])
-            explained = np.square(self._cholesky.whiten(with_data.T)).sum(axis=0)
-            variance[block] = self.covariance.sill + 2 * to_anchor - explained
-            if self._level_weights is not None:
-                variance[block] += (1 - with_data @ self._level_weights) ** 2 / self._level_weights.sum()
-
-        # At least 250 cells at a time, so that the factor is not read from memory for each few.
-        runs = blocks(len(cells), min(len(self.cells), 2000), 1 << 19)
+    def precision(self, chosen: Array, level_std: float = math.inf) -> Array:
+        """The inverse covariance of the `chosen` data given the others, if levels have this prior std."""
         with one_blas_thread():
-            parallel(solve, runs, self.threads)
-        return np.maximum(variance, 0)
+            whitened = self._cholesky.whiten((np.arange(len(self.cells)) == chosen[:, None]).T.astype(float))
+            drift = self._solved_drift[chosen]
+            level_precision = self._drift.T @ self._solved_drift + np.eye(drift.shape[1]) / level_std**2
+            return np.asarray(whitened.T @ whitened - drift @ np.linalg.solve(level_precision, drift.T))
 
+    def add(
+        self, latent: Latent, solution: Solution, values: Array, window: Window, budget: float = 2e9
+    ) -> None:
+        """Add a kriged latent field to `values`, which covers `window`, using about `budget` bytes."""
+        loaded = latent.loadings != 0
+        weights, covariance = (latent.loadings * solution.weights)[loaded], latent.covariance
+        if latent not in self._spreaders:
+            self._spreaders[latent] = Spreader(
+                covariance, self.cells[loaded], self._weight_norm(latent), self.threads
+            )
+        self._spreaders[latent].add(weights, values, window, budget)
+        inside, local = cells_within(self.cells[loaded], window)
+        unspread = covariance.nugget if math.prod(covariance.shape) > 1 else covariance.sill
+        np.add.at(values, local, unspread * weights[inside])
+        if latent in solution.levels:
+            values += float(solution.levels[latent] + solution.weights @ self._data_to_anchor)
 
-def _require_room(count: int) -> None:
-    mend = "Thin the data, or use more zones"
-    if count > MAX_DATA:
-        raise GrfError(
-            f"{count:,} cells have data, and the limit is {MAX_DATA:,} for each zone and facies. {mend}"
+    def _weight_norm(self, latent: Latent) -> float:
+        """A realization's weights are those of the data less those of an unconditional field."""
+        if latent.intrinsic:
+            return math.inf
+        with one_blas_thread():
+            of_field = self._cholesky.whiten(noise_run(0, 0, len(self.cells), "float64")[:, None])[:, 0]
+        of_data = self.solve(self.data.scores).weights
+        return float(np.linalg.norm(latent.loadings * of_data) + np.linalg.norm(latent.loadings * of_field))
+
+    def estimate(self, loadings: Mapping[Latent, Array], with_data: Array, solution: Solution) -> Array:
+        """The kriged Σ loading·latent field in the cells that `with_data` is for."""
+        levels = (
+            np.multiply.outer(loadings[own], level)
+            for own, level in solution.levels.items()
+            if own in loadings
         )
-    require_memory(4 * count**2, f"kriging from {count:,} cells", mend)
+        return np.asarray(with_data @ solution.weights + sum(levels))
+
+    def _on_levels(self, loadings: Mapping[Latent, Array], with_data: Array) -> Array:
+        """The weights that simple kriging leaves for the levels."""
+        wanted = [loadings.get(latent, np.zeros(len(with_data))) for latent in self._with_level]
+        return np.asarray(np.reshape(wanted, (-1, len(with_data))).T - with_data @ self._solved_drift)
+
+    def variance(self, loadings: Mapping[Latent, Array], cells: Array, with_data: Array) -> Array:
+        """The kriging variance. It costs cells times data squared."""
+        prior = sum(own.covariance.sill * loadings[own] ** 2 for own in loadings) + 2 * self._to_anchor(cells)
+        explained = np.square(self._cholesky.whiten(with_data.T)).sum(axis=0)
+        on_levels = self._on_levels(loadings, with_data)
+        return np.asarray(
+            np.maximum(prior - explained + (on_levels @ self._level_covariance * on_levels).sum(axis=1), 0)
+        )
+
+    def error_covariance(self, loadings: Mapping[Latent, Array], cells: Array, with_data: Array) -> Array:
+        """For a few cells: the covariance matrix of the kriging errors."""
+        to_anchor = self._to_anchor(cells)
+        prior = _covariance(loadings, cells, loadings, cells) + to_anchor + to_anchor[:, None]
+        whitened, on_levels = self._cholesky.whiten(with_data.T), self._on_levels(loadings, with_data)
+        return np.asarray(prior - whitened.T @ whitened + on_levels @ self._level_covariance @ on_levels.T)
 
 
-def _can_overshoot(variogram: Variogram) -> bool:
-    is_smooth = any(part.profile.is_smooth or part.type == "constant" for part in variogram.components)
-    return is_smooth and variogram.nugget < _STEADYING_NUGGET
+def _covariance(
+    left: Mapping[Latent, Array], heads: Array, right: Mapping[Latent, Array], tails: Array
+) -> Array:
+    """Between Σ loading·latent field in the cells `heads`, and the same in `tails`."""
+    total = None
+    for latent in left:
+        rows, columns = np.flatnonzero(left[latent]), np.flatnonzero(right[latent])
+        block = latent.covariance.correlation(
+            *(tails[columns, axis] - heads[rows, axis, None] for axis in range(3))
+        )
+        if (left[latent] != 1).any() or (right[latent] != 1).any():
+            block = block * np.outer(left[latent][rows], right[latent][columns])
+        if total is None and block.shape == (len(heads), len(tails)):
+            total = block
+        else:
+            total = np.zeros((len(heads), len(tails))) if total is None else total
+            total[np.ix_(rows, columns)] += block
+    assert total is not None
+    return total

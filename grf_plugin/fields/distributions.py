@@ -12,6 +12,10 @@ from grf_plugin.fields.settings import Settings, Tail
 from grf_plugin.numerics.arrays import Array
 
 _FARTHEST = 7.0  # the score of a value at the very end of a tail
+# The trapezoid rule copes with the kinks of limits and tables better than Gauss-Hermite does. It reaches
+# farther up than down, for lognormal tails.
+_NODES = np.linspace(-7, 9, 161)
+_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 
 class ScoreTable:
@@ -62,15 +66,17 @@ class ScoreTable:
                 )
         return np.asarray(values)
 
+    def stretch(self, values: Array) -> tuple[Array, Array]:
+        """The first and last score in the table that lead to each value. They differ where values are tied."""
+        first = -np.interp(-values, -self.values[::-1], -self.scores[::-1])
+        return first, np.interp(values, self.values, self.scores)
+
     def to_scores(self, values: Array) -> Array:
         """Tied values share the middle of their stretch of scores, all of which lead back to them."""
         from scipy.special import ndtri
 
         values = np.clip(values, self.lowest, self.highest)
-        scores = (
-            np.interp(values, self.values, self.scores)
-            - np.interp(-values, -self.values[::-1], -self.scores[::-1])
-        ) / 2
+        scores = np.add(*self.stretch(values)) / 2
         first, last = self.values[[0, -1]]
         if self.lower:
             tail = values < first
@@ -94,6 +100,16 @@ class Transform:
     mean: float | Array
     std: float | Array
     table: ScoreTable | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        low, high = self.settings.limits or (None, None)
+        return -np.inf if low is None else low, np.inf if high is None else high
+
+    @property
+    def is_linear(self) -> bool:
+        """Between the limits."""
+        return self.settings.distribution.type == "normal"
 
     def moments(self, where: Any) -> tuple[Any, Any]:
         return _pick(self.mean, where), _pick(self.std, where)
@@ -130,6 +146,29 @@ class Transform:
             return np.asarray(
                 ((values if self.settings.distribution.type == "normal" else np.log(values)) - level) / scale
             )
+
+    def value_moments(self, mean: Array, std: Array, where: Any) -> tuple[Array, Array]:
+        """The mean and standard deviation of the values whose scores are normal with this mean and std."""
+        centre = self.to_values(mean.copy(), where)
+        if self.is_linear and np.isinf(self.limits).all():
+            return centre, std * self.moments(where)[1]
+        first, second = np.zeros(mean.shape), np.zeros(mean.shape)
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            offset = self.to_values(mean + node * std, where) - centre
+            first += weight * offset
+            second += weight * offset**2
+        return centre + first, np.sqrt(np.maximum(second - first**2, 0))
+
+    def score_bounds(self, low: Array, high: Array, where: Any) -> tuple[Array, Array]:
+        """The interval of the scores whose values lie from `low` to `high`."""
+        (floor, ceiling), least, most = self.limits, self.to_scores(low, where), self.to_scores(high, where)
+        if self.table:
+            floor, ceiling = max(floor, self.table.lowest), min(ceiling, self.table.highest)
+            least += np.subtract(*self.table.stretch(low)) / 2  # from the middle of ties to their ends
+            most -= np.subtract(*self.table.stretch(high)) / 2
+        elif self.settings.distribution.type == "lognormal":
+            floor = max(floor, 0)
+        return np.where(low <= floor, -np.inf, least), np.where(high >= ceiling, np.inf, most)
 
     def error_scores(self, values: Array, errors: Array, where: Any) -> Array:
         """Measurement errors, in the field's unit, as standard deviations of the score."""

@@ -5,40 +5,45 @@ from __future__ import annotations
 import numpy as np
 
 from grf_plugin.errors import GrfError
+from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, whole_window
+
+_NEAR_LIMIT = 2.5  # scores; a limit farther from the kriged mean moves it by under 0.002 std
 
 
-def kriged_scores(region: Region) -> Array:
-    """The mean of the region's Gaussian field, in its zone's box."""
-    mean = np.zeros(region.lattice.shape)
-    if region.kriging is not None:
-        i, j, k = (slice(0, count) for count in mean.shape)
-        region.kriging.add(region.kriging.solve(region.scores), mean, (i, j, k))
-    return mean
-
-
-def kriged_moments(region: Region, with_std: bool) -> tuple[Array, Array | None]:
-    """In the field's own unit. A skewed distribution's mean depends on the variance too."""
-    transform, window, mask = region.transform, region.extent.window, region.extent.mask
-    mean, is_normal = kriged_scores(region), region.extent.settings.distribution.type == "normal"
-    if is_normal and not with_std:
-        return transform.to_values(mean, window), None
-    spread = np.ones(mean.shape)
-    if region.kriging is not None:
-        mask = np.ones(mean.shape, bool) if mask is None else mask
-        spread[mask] = np.sqrt(region.kriging.variance(np.argwhere(mask)))
-    elif region.variogram.is_intrinsic:
+def kriged_moments(layout: Layout, region: Region, with_std: bool) -> tuple[Array, Array | None]:
+    """In the field's own unit, in the zone's box. Under a skew or a limit the mean depends on the variance too."""
+    transform, window, system = region.transform, region.extent.window, layout.systems.get(region)
+    mean = _mean_scores(layout, region)
+    if system is None and region.variogram.is_intrinsic and (with_std or not transform.is_linear):
         raise GrfError("a power variogram has no standard deviation without data. Add data")
-    if is_normal:
-        return transform.to_values(mean, window), spread * transform.moments(window)[1]
-    # The trapezoid rule copes with the kinks of limits and tables better than Gauss-Hermite does.
-    nodes = np.linspace(-7, 9, 161)
-    weights = np.exp(-(nodes**2) / 2)
-    centre = transform.to_values(mean.copy(), window)
-    first, second = np.zeros(mean.shape), np.zeros(mean.shape)
-    for node, weight in zip(nodes, weights / weights.sum(), strict=True):
-        offset = transform.to_values(mean + node * spread, window) - centre
-        first += weight * offset
-        second += weight * offset**2
-    return centre + first, np.sqrt(np.maximum(second - first**2, 0))
+    wanted = np.ones(mean.shape, bool) if region.extent.mask is None else region.extent.mask
+    if transform.is_linear and not with_std:
+        low, high = (transform.to_scores(np.array(limit), window) for limit in transform.limits)
+        wanted = wanted & ((mean < low + _NEAR_LIMIT) | (mean > high - _NEAR_LIMIT))
+        if not wanted.any() or (system is None and region.variogram.is_intrinsic):
+            return transform.to_values(mean, window), None
+    std = np.where(wanted, region.own_loading, 0.0)
+    if system:
+        std[wanted] *= np.sqrt(system.conditioner.variance(system.latents[region], np.argwhere(wanted)))
+    values, spread = transform.value_moments(mean, std, window)
+    if system and (chosen := system.conditioner.data.is_interval).any():  # there the score is far from normal
+        cells = system.cells[chosen]
+        draws = transform.to_values(system.conditioner.interval_sample + system.known[chosen], tuple(cells.T))
+        nodes = tuple(region.extent.in_box(cells).T)
+        values[nodes], spread[nodes] = draws.mean(axis=0), draws.std(axis=0)
+    return values, spread
+
+
+def _mean_scores(layout: Layout, region: Region) -> Array:
+    mean = np.zeros(region.lattice.shape)
+    if system := layout.systems.get(region):
+        system.conditioner.kriging.add(
+            system.latents[region], system.conditioner.mean, mean, whole_window(mean.shape)
+        )
+    if region.secondary is not None:
+        mean = region.own_loading * mean + region.rho * region.secondary
+    if system:  # free of the transforms' rounding
+        mean[*region.extent.in_box(system.cells).T] = system.known + system.conditioner.mean_at_data
+    return mean

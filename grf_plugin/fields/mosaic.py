@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.fields.region import Extent
+from grf_plugin.fields.extent import Extent
 from grf_plugin.numerics.arrays import Array, Window, overlap, relative_to, window_shape
 
 

@@ -24,14 +24,18 @@ from grf_plugin.numerics.arrays import (
 from grf_plugin.numerics.memory import require_memory
 from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
 from grf_plugin.simulators.hook import Sampler, Streaming
-from grf_plugin.simulators.registry import prepare
 
 if TYPE_CHECKING:
-    from grf_plugin.conditioning.kriging import Solution
+    from grf_plugin.conditioning.conditioner import Outcome
+    from grf_plugin.fields.systems import System
+
+_EARLY_BYTES = (
+    5e8  # of latent fields to keep from when a joint system needs them; beyond that they are redrawn
+)
 
 
 class Pipeline:
-    """A sampler for each region. Regions with equal settings share one.
+    """A layout with all its samplers set up.
 
     It `streams` if it may, the grid has one zone, and every simulator can make pieces.
     """
@@ -39,20 +43,16 @@ class Pipeline:
     def __init__(self, layout: Layout, may_stream: bool = False) -> None:
         self.layout, self.whole = layout, whole_window(layout.geometry.dimensions)
         self.samplers: dict[Region, Sampler] = {}
-        shared: dict[object, Sampler] = {}
         for region in (region for regions in layout.regions.values() for region in regions):
-            choice = region.extent.settings.simulator
-            key = (region.lattice, region.variogram, repr(choice))
-            if key not in shared:
-                with about(f"field {region.field}: {region.extent.label}"):
-                    shared[key] = prepare(region.lattice, region.variogram, choice)
-            self.samplers[region] = shared[key]
+            with about(f"field {region.field}: {region.extent.label}"):
+                self.samplers[region] = layout.samplers[region]
         self.streams = may_stream and all(
             isinstance(sampler, Streaming) and region.extent.window == self.whole
             for region, sampler in self.samplers.items()
         )
         if not self.streams:
             self._require_whole_fields()
+        self.systems = layout.systems
 
     def _require_whole_fields(self) -> None:
         cells = math.prod(self.layout.geometry.dimensions)
@@ -85,7 +85,8 @@ class Realization:
     def __init__(self, pipeline: Pipeline, seed: int, number: int) -> None:
         self._pipeline, self._layout, self._seed, self._number = pipeline, pipeline.layout, seed, number
         self._begun: dict[Region, Callable[[Window], Array]] = {}
-        self._solutions: dict[Region, Solution] = {}
+        self._early: dict[Region, Array] = {}
+        self._outcomes: dict[System, Outcome] = {}
         self._awaited: set[str] = set()  # the fields whose scores a later one needs
         self._scores: dict[str, Mosaic] = {}
 
@@ -110,6 +111,7 @@ class Realization:
             window = overlap(region.extent.window, piece)  # each cell takes the node with its own indices
             gaussian = self._draw(region, window)
             self._condition(region, gaussian, window)
+            self._blend(region, gaussian, window)
             if keep_scores:
                 scores.add(region.extent, gaussian if values is None else gaussian.copy())
             if values is not None:
@@ -118,7 +120,9 @@ class Realization:
             self._scores[name] = scores
 
     def _draw(self, region: Region, window: Window) -> Array:
-        """A unit Gaussian field, blended with that of the field it is correlated with."""
+        """The latent field."""
+        if region in self._early:
+            return self._early.pop(region)
         sampler, seed = self._pipeline.samplers[region], self._seed_of(region)
         if window == region.extent.window:
             gaussian = np.require(sampler.draw(seed, self._number), requirements="W")
@@ -129,9 +133,6 @@ class Realization:
         if gaussian.shape != window_shape(window) or gaussian.dtype.kind != "f":
             name = region.extent.settings.simulator.name
             raise RuntimeError(f"simulator '{name}' gave {gaussian.dtype} values of shape {gaussian.shape}")
-        if correlate := region.extent.settings.correlate:
-            gaussian *= math.sqrt(1 - region.rho**2)
-            gaussian += region.rho * self._scores_of(correlate.with_, window)
         return gaussian
 
     def _seed_of(self, region: Region) -> int:
@@ -144,23 +145,67 @@ class Realization:
             self._make(name, piece, None, keep_scores=True)
         return self._scores[name].values[relative_to(window, piece)]
 
-    def _condition(self, region: Region, gaussian: Array, window: Window) -> None:
-        """Add the kriged difference between the data and this draw."""
-        if region.kriging is None or region.data is None:
+    def _condition(self, region: Region, latent: Array, window: Window) -> None:
+        """Add the kriged difference between the data and the unconditional realization."""
+        if (system := self._pipeline.systems.get(region)) is None:
             return
-        if region not in self._solutions:
-            at_data = np.empty(len(region.data))
-            for piece in self._pipeline.pieces(region.field):
-                part = overlap(region.extent.window, piece)
-                inside, local = cells_within(region.data.cells, part)
-                if inside.any():
-                    at_data[inside] = (gaussian if part == window else self._draw(region, part))[local]
-            seed = derive_seed(draw_seed(self._seed_of(region), self._number), "measurement error")
-            errors = region.errors * noise_run(seed, 0, len(at_data), "float64")
-            self._solutions[region] = region.kriging.solve(region.scores - at_data - errors)
-        in_box = relative_to(window, region.extent.window)
+        if system not in self._outcomes:
+            self._outcomes[system] = self._solve(system, (region, window), latent)
+        arguments = (
+            system.latents[region],
+            self._outcomes[system].solution,
+            latent,
+            relative_to(window, region.extent.window),
+        )
         if window == region.extent.window:
-            region.kriging.add(self._solutions[region], gaussian, in_box)
+            system.conditioner.kriging.add(*arguments)
         else:
-            spare_memory = cast(Streaming, self._pipeline.samplers[region]).spare_memory
-            region.kriging.add(self._solutions[region], gaussian, in_box, spare_memory)
+            system.conditioner.kriging.add(
+                *arguments, cast(Streaming, self._pipeline.samplers[region]).spare_memory
+            )
+
+    def _solve(self, system: System, at_hand: tuple[Region, Window], latent: Array) -> Outcome:
+        """Goes through the pieces that hold data, of which one is `at_hand`."""
+        unconditional = np.zeros(len(system.cells))
+        for region, own in system.latents.items():
+            for piece in self._pipeline.pieces(region.field):
+                window = overlap(region.extent.window, piece)
+                inside, local = cells_within(system.cells, window)
+                if not own.loadings[inside].any():
+                    continue
+                drawn = latent if (region, window) == at_hand else self._draw_early(region, window)
+                unconditional[inside] += own.loadings[inside] * drawn[local]
+                del drawn
+                if system.leans and region.partner:
+                    unconditional[inside] += (
+                        region.rho * self._scores_of(region.partner, window)[local] - system.known[inside]
+                    )
+        seeds = [draw_seed(self._seed_of(region), self._number) for region in system.rows]
+        errors = [
+            noise_run(derive_seed(seed, "measurement error"), 0, rows.stop - rows.start, "float64")
+            for seed, rows in zip(seeds, system.rows.values(), strict=True)
+        ]
+        return system.conditioner.realize(unconditional, np.concatenate(errors), seeds[0])
+
+    def _draw_early(self, region: Region, window: Window) -> Array:
+        latent = self._draw(region, window)
+        if (
+            window == region.extent.window
+            and sum(kept.nbytes for kept in (latent, *self._early.values())) < _EARLY_BYTES
+        ):
+            self._early[region] = latent
+        return latent
+
+    def _blend(self, region: Region, latent: Array, window: Window) -> None:
+        """From the latent field to the scores: add what it is correlated with, and set the data's cells exactly."""
+        if region.rho:
+            latent *= region.own_loading
+            if region.partner is not None:
+                latent += region.rho * self._scores_of(region.partner, window)
+            elif region.secondary is not None:
+                latent += region.rho * region.secondary[relative_to(window, region.extent.window)]
+        if region.data and region.scored:
+            system = self._pipeline.systems[region]
+            scores = (self._outcomes[system].scores + system.known)[system.rows[region]]
+            inside, local = cells_within(region.data.cells, window)
+            latent[local] = region.scored.into_spikes(scores)[inside]

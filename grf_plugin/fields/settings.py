@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, PositiveFloat, field_validator, model_validator
+from pydantic import BeforeValidator, PlainValidator, PositiveFloat, field_validator, model_validator
 
 from grf_plugin.errors import unknown
 from grf_plugin.fields.data_settings import Column, DataSource
-from grf_plugin.fields.inputs import PropertyRef, Source, Trend
+from grf_plugin.fields.inputs import MapRef, PropertyRef, Source, Trend
+from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.model.base import StrictSettings, fold, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice
@@ -62,11 +64,29 @@ class Distribution(StrictSettings):
         return self
 
 
-class Correlate(StrictSettings):
-    """Ties this field's underlying Gaussian field to another's."""
+def _partner(given: Any) -> Any:
+    if isinstance(given, str | PropertyRef | MapRef):
+        return given
+    if given is None or isinstance(given, numbers.Number | list | tuple):
+        raise ValueError("give a field's name, {property: FILE} or {map: FILE}")
+    if isinstance(given, Mapping):
+        return (MapRef if "map" in given else PropertyRef).model_validate(given)
+    return MapRef(map=given) if is_xtgeo(given, "RegularSurface") else PropertyRef(property=given)
 
-    with_: str = key("The other field's name.", alias="with")
+
+class Correlate(StrictSettings):
+    """Ties this field's underlying Gaussian field to another's, or to the normal scores of a secondary."""
+
+    with_: Annotated[Any, PlainValidator(_partner, json_schema_input_type=str | PropertyRef | MapRef)] = key(
+        "The other field's name; or {property: FILE} or {map: FILE}, for a secondary that is known everywhere.",
+        alias="with",
+    )
     coefficient: float = key("The correlation between the two Gaussian fields.", ge=-1, le=1)
+
+    @property
+    def partner(self) -> str | None:
+        """The other field's name; None for a secondary."""
+        return self.with_ if isinstance(self.with_, str) else None
 
 
 def _typed(given: Any) -> Any:
@@ -174,7 +194,8 @@ class FieldConfig(Settings):
     @property
     def partners(self) -> list[str]:
         """The fields that this one is correlated with anywhere."""
-        return list(dict.fromkeys(s.correlate.with_ for s in self.all_settings if s.correlate))
+        names = (settings.correlate.partner for settings in self.all_settings if settings.correlate)
+        return list(dict.fromkeys(name for name in names if name is not None))
 
 
 def in_order(fields: Sequence[FieldConfig]) -> list[FieldConfig]:
@@ -186,7 +207,14 @@ def in_order(fields: Sequence[FieldConfig]) -> list[FieldConfig]:
         seen.add(fold(field.name))
         for partner in field.partners:
             if partner not in by_name:
-                raise ValueError(f"{field.name} is correlated with an {unknown('field', partner, by_name)}")
+                hint = (
+                    f". For a file, write with: {{property: {partner}}} or {{map: ...}}"
+                    if "." in partner
+                    else ""
+                )
+                raise ValueError(
+                    f"{field.name} is correlated with an {unknown('field', partner, by_name)}{hint}"
+                )
     try:
         return [
             by_name[name] for name in TopologicalSorter({f.name: f.partners for f in fields}).static_order()

@@ -218,7 +218,7 @@ def krige(
     whole = whole_window(layout.geometry.dimensions)
     means, spreads = Mosaic(whole), Mosaic(whole)
     for region in layout.regions[field.name]:
-        mean, spread = kriged_moments(region, std)
+        mean, spread = kriged_moments(layout, region, std)
         means.add(region.extent, mean)
         if std and spread is not None:
             spreads.add(region.extent, spread)

@@ -93,16 +93,15 @@ class Ensemble:
         }
         if self.job.length_unit:
             shared["length_unit"] = self.job.length_unit
-        recipes: dict[str, dict[str, Any]] = {}
-        for field in self.layout.order:
-            used = {field.name: plain(field)}
-            inputs = {name: digest(path) for name, path in self.inputs[field.name].items()}
-            for partner in field.partners:
-                used |= recipes[partner]["settings"]["fields"]
-                inputs |= recipes[partner]["inputs"]
-            recipes[field.name] = {
-                "settings": shared | {"fields": used},
-                "inputs": inputs,
+        fields = {field.name: plain(field) for field in self.job.fields}
+        recipes = {}
+        for name in fields:
+            influences = self.layout.influences[name]
+            recipes[name] = {
+                "settings": shared | {"fields": {other: fields[other] for other in influences}},
+                "inputs": {
+                    file: digest(path) for other in influences for file, path in self.inputs[other].items()
+                },
             }
         return recipes
 

@@ -20,6 +20,7 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import one_blas_thread
 from grf_plugin.qc.expectation import (
     Expected,
+    allowed_misfit,
     can_predict,
     expected_levels,
     expected_semivariance,
@@ -70,6 +71,9 @@ class ZoneAssessment:
         self.data_values = np.concatenate([[], *(part.values for part in data)])
         self.data_origins = np.concatenate([[], *(part.origins for part in data)])
         self.worst_misfit = np.zeros(len(self.data_values))  # in normal scores
+        self.allowed_misfit = np.concatenate(
+            [[], *(allowed_misfit(layout, own) for own in regions if own.data)]
+        )
         self._predict(layout)
 
     def _predict(self, layout: Layout) -> None:

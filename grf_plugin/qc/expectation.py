@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grf_plugin.fields.coupling import expand
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
 from grf_plugin.numerics.arrays import Array
 
-MOST_CORRELATED_DATA = 3000  # in one region; the partner's covariance at them then takes about 100 MB
+_MOST_ERRORS = 6  # standard deviations; exceeded once in 500 million data
 _DRAWS = 300  # for each cell or pair, to carry an expectation through limits and ties
 
 
@@ -24,51 +25,58 @@ class Expected:
 
 
 def can_predict(layout: Layout, name: str) -> bool:
-    """Whether the dense matrices stay small enough."""
-    for region in layout.regions[name]:
-        correlate = region.extent.settings.correlate
-        if correlate and (
-            len(region.data or ()) > MOST_CORRELATED_DATA or not can_predict(layout, correlate.with_)
-        ):
-            return False
-    return True
+    """False where data were too many to be kriged together, so that the field is no known Gaussian."""
+    regions = (region for other in layout.influences[name] for region in layout.regions[other])
+    return all(layout.systems[region].is_exact for region in regions if region in layout.systems)
 
 
-def moments(layout: Layout, name: str, cells: Array) -> tuple[Array, Array]:
-    """Mean and covariance of a field's normal scores in these cells, given the data."""
-    count, regions = len(cells), [r for r in layout.regions[name] if r.extent.holds(cells).any()]
-    mean, covariance = np.zeros(count), np.zeros((count, count))
-    by_partner: dict[str, list[tuple[Array, Array]]] = {}  # its cells that matter, and how
-    for region in regions:
-        own = np.flatnonzero(region.extent.holds(cells))
-        weights, own_covariance = _own_part(region, cells[own])
-        mean[own] = weights @ region.scores if region.data else 0
-        covariance[np.ix_(own, own)] = (1 - region.rho**2) * own_covariance
-        if correlate := region.extent.settings.correlate:
-            # The partner enters as its values here, less what kriging makes of its values at the data.
-            effect = np.zeros((count, own.size + weights.shape[1]))
-            effect[own] = region.rho * np.hstack([np.eye(own.size), -weights])
-            places = np.vstack([cells[own], region.data.cells]) if region.data else cells[own]
-            by_partner.setdefault(correlate.with_, []).append((places, effect))
-    for partner, parts in by_partner.items():
-        effect = np.hstack([effect for _, effect in parts])
-        partner_mean, partner_covariance = moments(
-            layout, partner, np.vstack([places for places, _ in parts])
+def moments(layout: Layout, *parts: tuple[str, Array]) -> tuple[Array, Array]:
+    """Mean and covariance, given the data, of the normal scores of each (field, cells) in turn."""
+    expanded = [expand(layout.regions, name, cells) for name, cells in parts]
+    cells, mean = np.vstack([cells for _, cells in parts]), np.concatenate([known for _, known in expanded])
+    loadings = {
+        region: np.concatenate([own.get(region, np.zeros(len(known))) for own, known in expanded])
+        for found, _ in expanded
+        for region in found
+    }
+    covariance = np.zeros((len(cells), len(cells)))
+    # Systems are independent of each other, and of the latent fields that no datum bears on.
+    for unit in dict.fromkeys(layout.systems.get(region, region) for region in loadings):
+        members = (
+            [unit] if isinstance(unit, Region) else [region for region in unit.latents if region in loadings]
         )
-        mean += effect @ partner_mean
-        covariance += effect @ partner_covariance @ effect.T
+        used = np.flatnonzero(np.any([loadings[region] for region in members], axis=0))
+        nodes = members[0].extent.in_box(cells[used])
+        if isinstance(unit, Region):
+            part = _prior(unit, nodes) * np.outer(loadings[unit][used], loadings[unit][used])
+        else:
+            own = {unit.latents[region]: loadings[region][used] for region in members}
+            shift, part = unit.conditioner.moments(own, nodes)
+            mean[used] += shift
+        covariance[np.ix_(used, used)] += part
     return mean, covariance
 
 
-def _own_part(region: Region, cells: Array) -> tuple[Array, Array]:
-    """The kriging weights of the region's data, and the covariance that is left."""
-    if region.kriging is not None:
-        return region.kriging.predict(cells - (0, 0, region.extent.zone.layers.start))
+def _prior(region: Region, cells: Array) -> Array:
     covariance = region.variogram.on(region.lattice).correlation(*(axis[:, None] - axis for axis in cells.T))
     if region.variogram.is_intrinsic:  # only differences are defined, and any anchor gives the same
         covariance -= covariance.mean(axis=0)
         covariance -= covariance.mean(axis=1, keepdims=True)
-    return np.zeros((len(cells), 0)), covariance
+    return covariance
+
+
+def allowed_misfit(layout: Layout, region: Region) -> Array:
+    """For each datum, the most by which a sound realization's score departs from it."""
+    assert region.data is not None and region.scored is not None
+    system, data, scored = layout.systems[region], region.data, region.scored
+    rows = system.rows[region]
+    pulled = np.abs(scored.scores - (system.known + system.conditioner.mean_at_data)[rows])
+    low, high = scored.within_errors(_MOST_ERRORS)
+    by_error = np.where(data.errors > 0, np.maximum(scored.scores - low, high - scored.scores), 0)
+    by_ridge = _MOST_ERRORS * np.sqrt(system.conditioner.kriging.ridges[rows])
+    by_float32 = region.transform.error_scores(data.values, 1e-6 * np.abs(data.values), tuple(data.cells.T))
+    allowed = 1e-3 + np.nan_to_num(by_float32) + by_ridge + by_error
+    return np.asarray(allowed + np.where(scored.is_interval & (data.errors == 0), 0, pulled))
 
 
 def to_scores(regions: list[Region], values: Array, cells: Array) -> Array:
@@ -97,7 +105,7 @@ def expected_semivariance(layout: Layout, name: str, heads: Array, tails: Array,
     """For the mean of (head - tail)²/2 over `total` pairs, of which these are a random sample."""
     cells = np.vstack([heads, tails])
     head, tail = slice(len(heads)), slice(len(heads), None)
-    mean, covariance = moments(layout, name, cells)
+    mean, covariance = moments(layout, (name, cells))
     scores = _as_stored(layout.regions[name], mean + _draw_pairs(covariance), cells)
     by_pair = np.mean((scores[:, head] - scores[:, tail]) ** 2, axis=0) / 2
 
@@ -121,7 +129,7 @@ def _draw_pairs(covariance: Array) -> Array:
 
 def expected_levels(layout: Layout, name: str, cells: Array, total: int) -> tuple[Expected, Expected, Array]:
     """For the mean score and the mean squared score over `total` cells; and draws of the scores, cell by cell."""
-    mean, covariance = moments(layout, name, cells)
+    mean, covariance = moments(layout, (name, cells))
     noise = np.random.default_rng(2).standard_normal((_DRAWS, len(cells)))
     draws = mean + np.sqrt(np.diag(covariance).clip(0)) * noise
     scores = _as_stored(layout.regions[name], draws, cells)

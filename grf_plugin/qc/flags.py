@@ -87,16 +87,7 @@ def _histogram(zone: ZoneAssessment) -> list[str]:
 
 
 def _data(zone: ZoneAssessment) -> list[str]:
-    allowed = []
-    for region in zone.regions:
-        if region.kriging and region.data:
-            smoothed = np.abs(region.scores - region.kriging.solve(region.scores).fitted)
-            where = tuple(region.data.cells.T)
-            rounding = region.transform.error_scores(
-                region.data.values, 1e-6 * np.abs(region.data.values), where
-            )
-            allowed.append(1e-3 + rounding + smoothed + 6 * np.sqrt(region.kriging.noise))
-    missed = zone.worst_misfit > np.concatenate([[], *allowed])
+    missed = zone.worst_misfit > zone.allowed_misfit
     if not missed.any():
         return []
     worst = int(np.argmax(np.where(missed, zone.worst_misfit, 0)))

@@ -1,0 +1,163 @@
+"""Makes latent fields honour their data: chooses the ridge, draws interval data, and kriges the residuals."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from grf_plugin.conditioning.guard import Guard
+from grf_plugin.conditioning.kriging import Kriging, Solution
+from grf_plugin.conditioning.latent import Latent, Observations
+from grf_plugin.errors import GrfError
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
+
+if TYPE_CHECKING:
+    from grf_plugin.conditioning.intervals import IntervalSampler
+
+MAX_DATA = 30_000  # the factor then takes 3.6 GB and some minutes
+MAX_INTERVALS = 8_000  # their matrices then take 2 GB, and a realization half a minute
+# Error variances to add to the data, least first. A fixed series gives the same choice on every machine.
+_RIDGES = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0, 10.0, 1e3)
+_MISS_TRIALS = 20  # realizations over which the largest miss is stated
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What one realization is kriged with, and the scores that it then has at the data."""
+
+    solution: Solution
+    scores: Array
+
+
+class Conditioner:
+    """Sets up once. The ridge is the least with which the field does not swing; mostly it is 0."""
+
+    def __init__(self, latents: Sequence[Latent], data: Observations, threads: int) -> None:
+        _require_room(len(data.cells), int(data.is_interval.sum()))
+        self.latents, self.data = latents, data
+        self._intervals: IntervalSampler | None = None
+        guard = Guard(latents, data, threads)
+        with one_blas_thread():
+            if not any(self._holds(guard, ridge) for ridge in _RIDGES):
+                raise GrfError(
+                    "the data cannot be kriged with this variogram. Check their values, or add a nugget"
+                )
+            self.misses = self._misses(guard)
+
+    def _holds(self, guard: Guard, ridge: float) -> bool:
+        self.__dict__.pop("kriging", None)  # or two factors would be in memory at once
+        try:
+            self.kriging = Kriging(self.latents, self.data, ridge, guard.threads)
+            if guard.spreads(self.kriging) or not self._set_up_intervals():
+                return False
+        except np.linalg.LinAlgError:
+            return False
+        return not guard.overshoots(self.kriging, self._typical_scores())
+
+    def _set_up_intervals(self) -> bool:
+        if not self.data.is_interval.any():
+            return True
+        from grf_plugin.conditioning.intervals import IntervalSampler, TooStiffError
+
+        self._intervals = None
+        try:
+            self._intervals = IntervalSampler(self.kriging)
+        except TooStiffError:
+            return False
+        return True
+
+    def _typical_scores(self) -> Array:
+        return self._with_intervals(self._intervals.typical) if self._intervals else self.data.scores
+
+    def _with_intervals(self, drawn: Array) -> Array:
+        scores = self.data.scores.copy()
+        scores[self.data.is_interval] = drawn
+        return scores
+
+    def _misses(self, guard: Guard) -> Array:
+        """For each datum, about the most by which the ridge makes a realization's score fall short of it."""
+        if not self.kriging.ridge:
+            return np.zeros(len(self.data.cells))
+        residuals = self._typical_scores()[:, None]
+        if guard.trials is not None:
+            residuals = residuals - guard.trials.at_data[:, :_MISS_TRIALS]
+        misses = self.kriging.ridges[:, None] * self.kriging.solve(residuals).weights
+        return np.take_along_axis(misses, np.abs(misses).argmax(axis=1)[:, None], axis=1)[:, 0]
+
+    def realize(self, unconditional: Array, errors: Array, seed: int) -> Outcome:
+        """From an unconditional realization's scores at the data, and standard normals for measurement errors."""
+        wanted = self._with_intervals(self._intervals.draw(seed)) if self._intervals else self.data.scores
+        wanted = wanted - np.sqrt(self.data.error_variance) * errors
+        solution = self.kriging.solve(wanted - unconditional)
+        return Outcome(solution, wanted - self.kriging.noise * solution.weights)
+
+    @property
+    def interval_sample(self) -> Array:
+        """Many draws, as rows, of the interval data's scores."""
+        return self._intervals.sample if self._intervals else np.zeros((1, 0))
+
+    @functools.cached_property
+    def mean(self) -> Solution:
+        """What the mean of all realizations is kriged with."""
+        return self.kriging.solve(self._with_intervals(self.interval_sample.mean(axis=0)))
+
+    @property
+    def mean_at_data(self) -> Array:
+        scores = self._with_intervals(self.interval_sample.mean(axis=0))
+        return np.asarray(scores - self.kriging.noise * self.mean.weights)
+
+    @functools.cached_property
+    def _interval_modes(self) -> Solution:
+        """Kriged, these give independent fields whose sum has the covariance that the interval data add."""
+        sample = self.interval_sample - self.interval_sample.mean(axis=0)
+        with one_blas_thread():
+            root = np.asarray(np.linalg.qr(sample, mode="r")).T / np.sqrt(len(sample))
+        modes = np.zeros((len(self.data.cells), root.shape[1]))
+        modes[self.data.is_interval] = root
+        return self.kriging.solve(modes)
+
+    def moments(self, loadings: Mapping[Latent, Array], cells: Array) -> tuple[Array, Array]:
+        """For a few cells: the mean and covariance of Σ loading·latent field over all realizations."""
+        with_data = self.kriging.with_data(loadings, cells)
+        covariance = self.kriging.error_covariance(loadings, cells, with_data)
+        if self._intervals:
+            modes = self.kriging.estimate(loadings, with_data, self._interval_modes)
+            covariance += modes @ modes.T
+        return self.kriging.estimate(loadings, with_data, self.mean), covariance
+
+    def variance(self, latent: Latent, cells: Array) -> Array:
+        """Of one latent field over all realizations. It costs cells times data squared."""
+        variance, modes = np.empty(len(cells)), self._interval_modes if self._intervals else None
+
+        def fill(run: slice) -> None:
+            loadings = {latent: np.ones(run.stop - run.start)}
+            with_data = self.kriging.with_data(loadings, cells[run])
+            variance[run] = self.kriging.variance(loadings, cells[run], with_data)
+            if modes:
+                variance[run] += np.square(self.kriging.estimate(loadings, with_data, modes)).sum(axis=1)
+
+        # At least 250 cells at a time, so that the factor is not read from memory for each few.
+        runs = blocks(len(cells), min(len(self.data.cells), 2000), 1 << 19)
+        with one_blas_thread():
+            parallel(fill, runs, self.kriging.threads)
+        return variance
+
+
+def needed_memory(count: int, intervals: int) -> float:
+    """The packed factor; and for interval data, their columns of its inverse and three full matrices."""
+    return 4 * count**2 + 16 * count * intervals + 24 * intervals**2
+
+
+def _require_room(count: int, intervals: int) -> None:
+    mend = "Thin the data, or use more zones"
+    if count > MAX_DATA:
+        raise GrfError(
+            f"{count:,} cells have data, and the limit is {MAX_DATA:,} for each zone and facies. {mend}"
+        )
+    require_memory(needed_memory(count, intervals), f"kriging from {count:,} cells", mend)

@@ -1,0 +1,90 @@
+"""Draws the scores of interval data from their joint truncated Gaussian distribution.
+
+It is the exact Hamiltonian Monte Carlo of Pakman and Paninski. Unlike Gibbs sampling it moves all scores at once,
+along the covariance, so a smooth variogram or a run of cells along a well does not hold it up.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from scipy import linalg
+
+from grf_plugin.conditioning.bouncing import travel
+from grf_plugin.conditioning.kriging import Kriging
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.noise import derive_seed, noise_run
+from grf_plugin.numerics.threads import one_blas_thread
+
+_STEPS = 30  # from the common start to a realization's scores; see docs/methods.md for how fast they mix
+_COOLING = (
+    0.64  # of the slack at each step; a step sheds half of the particle's surplus energy, so this keeps up
+)
+_BOUNCES = 100  # for each datum in a step. More means that the intervals fight the variogram
+_LEVEL_STD = (
+    10.0  # of an unknown level that no exact datum fixes; one-sided intervals alone might not bound it
+)
+_GOLDEN = 0.6180339887498949  # its multiples spread evenly modulo 1
+_FAR = 1e6  # a wall that is never reached
+_SAMPLE_WORK = 2e9  # steps times data squared, some seconds, to spend on the moments
+_SAMPLE_SIZES = (200, 10_000)
+
+
+class TooStiffError(Exception):
+    """The intervals leave a field this smooth next to no room."""
+
+
+class IntervalSampler:
+    """`typical` is the mean of a few draws. Every realization starts from one settled state, with its own noise."""
+
+    def __init__(self, kriging: Kriging) -> None:
+        data = kriging.data
+        self._bounds, chosen = data.bounds, np.flatnonzero(data.is_interval)
+        with one_blas_thread():
+            precision = kriging.precision(chosen, _LEVEL_STD if data.is_interval.all() else np.inf)
+            tightest = 1 / precision.diagonal().max()  # the variance of a score given all others
+            self._covariance = np.ascontiguousarray(linalg.inv(precision, overwrite_a=True))
+            del precision
+            self._root = linalg.cholesky(self._covariance, lower=True)
+            others = np.where(data.is_interval, 0.0, data.scores)
+            self._mean = -self._covariance @ kriging.solve(others).weights[chosen]
+        # The given scores are rougher than the field. Let them be noisy at first, and take that slack away slowly.
+        cooling = _COOLING ** np.arange(max(1, np.log(tightest / 10) / np.log(_COOLING)))
+        settled = self._walk(data.scores[chosen], 0, np.append(cooling, np.zeros(_STEPS)), _BOUNCES)
+        self._start, self.typical = settled[-1], settled[-_STEPS // 2 :].mean(axis=0)
+
+    def draw(self, seed: int) -> Array:
+        return np.asarray(self._walk(self._start, seed, np.zeros(_STEPS), 100 * _BOUNCES)[-1])
+
+    @functools.cached_property
+    def sample(self) -> Array:
+        """Successive states of one long walk, as rows, for the mean and covariance."""
+        steps = int(np.clip(_SAMPLE_WORK / self._start.size**2, *_SAMPLE_SIZES))
+        return self._walk(self._start, 1, np.zeros(steps), 100 * _BOUNCES)
+
+    def _walk(self, scores: Array, seed: int, slacks: Array, bounces_each: int) -> Array:
+        """The scores after each step."""
+        count, most_bounces = scores.size, bounces_each * (scores.size + 20)
+        noise = noise_run(derive_seed(seed, "intervals"), 0, 4 * slacks.size * count, "float64")
+        shared, own, *pair = noise.reshape(4, slacks.size, count)
+        with one_blas_thread():
+            velocities = shared @ self._root.T + np.sqrt(slacks)[:, None] * own
+        chi_squares, states = pair[0] ** 2 + pair[1] ** 2, np.empty((slacks.size, count))
+        # A quarter of a period gives an independent state where no wall is met. One fixed time would
+        # bring a score that bounces on its wall back to where it started.
+        times = np.pi * (0.25 + 0.5 * (np.arange(slacks.size) * _GOLDEN % 1))
+        for step, slack in enumerate(slacks):
+            low, high = (
+                np.clip(bound - self._mean, -_FAR, _FAR) for bound in self._bounds(scores, chi_squares[step])
+            )
+            position = scores - self._mean
+            if (
+                travel(
+                    position, velocities[step], low, high, self._covariance, slack, times[step], most_bounces
+                )
+                == most_bounces
+            ):
+                raise TooStiffError
+            scores = states[step] = np.clip(position, low, high) + self._mean
+        return states

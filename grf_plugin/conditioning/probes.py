@@ -1,0 +1,74 @@
+"""The cells in which kriging is watched: where it extrapolates, and so where it goes wrong first."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from grf_plugin.conditioning.latent import Latent
+from grf_plugin.numerics.arrays import Array
+
+_HEAVIEST = 24  # overshoot is largest near the data with the largest weights,
+_RANGES = (0.01, 0.1, 0.2, 0.35, 0.5, 0.8)  # and within one range of them
+_NEIGHBOURS = (
+    2,
+    5,
+)  # the nearest, as a datum is its own first; and one that evens out an oblique well's stairs
+_LENGTHS = (1, 2, 4, 8, 16)  # in steps between data
+_PRACTICAL = 0.05  # the correlation at one range
+# Powers of the inverse root of x⁶ = x + 1, whose multiples fill five dimensions evenly and alike on any machine.
+_STRIDES = 1.1347241384015194 ** -np.arange(1.0, 6)
+
+
+def along_axes(latent: Latent, cells: Array, weights: Array) -> Array:
+    """From the data with the largest weights, out along each axis."""
+    centres = cells[np.argsort(-np.abs(weights))[:_HEAVIEST]]
+    lengths = np.unique(np.ceil(np.outer(_RANGES, latent.covariance.reach(_PRACTICAL)).clip(1, 1e9)), axis=0)
+    lags = (lengths[:, None] * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3)
+    return _within(latent, (centres[:, None] + lags).reshape(-1, 3))
+
+
+def scattered(latent: Latent, cells: Array, count: int) -> Array:
+    """About `count` used cells: the corners, some anywhere, and most within a range of a datum."""
+    shape, shares = np.array(latent.covariance.shape), np.outer(np.arange(1, count + 1), _STRIDES) % 1
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T * (shape - 1)
+    anywhere = shares[: count // 4, :3] * shape - 0.5
+    reach = np.minimum(latent.covariance.reach(_PRACTICAL), shape)
+    near = cells[(shares[:, 3] * len(cells)).astype(int)] + (2 * shares[:, :3] - 1) * reach * shares[:, 4:]
+    probes = _within(latent, np.vstack([corners, anywhere, near[count // 4 :]]))
+    if latent.mask is None:
+        return probes
+    used = probes[latent.mask[*probes.T]]
+    if len(used) >= len(probes) // 4:
+        return np.asarray(used)
+    flat = np.flatnonzero(latent.mask)  # a small part of its box
+    more = np.unravel_index(flat[(shares[:, 0] * flat.size).astype(int)], latent.mask.shape)
+    return _within(latent, np.vstack([used, np.transpose(more)]))
+
+
+def along_lines(latent: Latent, cells: Array, count: int) -> Array:
+    """At most `count` used cells that continue the lines from data's neighbours through them, as past a well's end.
+
+    There kriging is surest of itself for the size of its weights.
+    """
+    from scipy.spatial import KDTree
+
+    places = cells @ np.vstack([term.metric for term in latent.covariance.terms]).T
+    ranks = [min(rank, len(cells)) for rank in _NEIGHBOURS]
+    steps = (cells[:, None] - cells[KDTree(places).query(places, ranks)[1]]) / (
+        np.maximum(ranks, 2)[:, None] - 1
+    )
+    probes = _within(
+        latent, np.vstack([(cells[:, None] + length * steps).reshape(-1, 3) for length in _LENGTHS])
+    )
+    shape = latent.covariance.shape
+    is_new = ~np.isin(
+        np.ravel_multi_index(tuple(probes.T), shape), np.ravel_multi_index(tuple(cells.T), shape)
+    )
+    probes = probes[is_new if latent.mask is None else is_new & latent.mask[*probes.T]]
+    return np.asarray(probes[:: len(probes) // count + 1])
+
+
+def _within(latent: Latent, places: Array) -> Array:
+    shape = latent.covariance.shape
+    flat = np.unique(np.ravel_multi_index(tuple(np.rint(places).astype(int).T), shape, mode="clip"))
+    return np.transpose(np.unravel_index(flat, shape))

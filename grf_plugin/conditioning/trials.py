@@ -1,0 +1,52 @@
+"""Unconditional fields from the simulators in use, with which kriging is tried out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from grf_plugin.conditioning.latent import Latent
+from grf_plugin.numerics.arrays import Array
+
+ENOUGH = 400  # fields; they measure a standard deviation to 3.5 %
+_FEWEST = 12
+_FIRST_CELLS = 4e7  # to simulate at once, in about half a second,
+_MOST_CELLS = 8e8  # and in all, if those leave a doubt
+
+
+def can_try(latents: list[Latent]) -> bool:
+    return _FEWEST * sum(math.prod(latent.covariance.shape) for latent in latents) <= _MOST_CELLS
+
+
+class Trials:
+    """Each field is a column: its scores `at_data`, and each latent field's values `at_probes`."""
+
+    def __init__(self, cells: Array, probes: Mapping[Latent, Array]) -> None:
+        self._cells, self._probes = cells, probes
+        self._size = sum(math.prod(latent.covariance.shape) for latent in probes)
+        self.at_data = np.empty((len(cells), 0))
+        self.at_probes = {latent: np.empty((len(own), 0)) for latent, own in probes.items()}
+        self._extend(int(np.clip(_FIRST_CELLS / self._size, _FEWEST, ENOUGH)))
+
+    @property
+    def count(self) -> int:
+        return int(self.at_data.shape[1])
+
+    def double(self) -> bool:
+        """False if no more are to be had."""
+        wanted = int(min(2 * self.count, ENOUGH, _MOST_CELLS / self._size))
+        if more := wanted > self.count:
+            self._extend(wanted)
+        return more
+
+    def _extend(self, count: int) -> None:
+        numbers = range(self.count, count)
+        at_data = np.zeros((len(self._cells), len(numbers)))
+        for latent, probes in self._probes.items():
+            cells = tuple(np.vstack([self._cells, probes]).T)
+            values = np.column_stack([latent.draw(number)[cells] for number in numbers])
+            at_data += latent.loadings[:, None] * values[: len(self._cells)]
+            self.at_probes[latent] = np.hstack([self.at_probes[latent], values[len(self._cells) :]])
+        self.at_data = np.hstack([self.at_data, at_data])

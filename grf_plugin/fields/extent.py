@@ -1,0 +1,38 @@
+"""Where a region is, and its settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from grf_plugin.fields.settings import Settings
+from grf_plugin.grids.zones import Zone
+from grf_plugin.numerics.arrays import Array, Window
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """Where a region is. `mask` marks its cells within the zone's layers; None means all."""
+
+    zone: Zone
+    facies: int | None
+    label: str
+    mask: Array | None
+    settings: Settings
+
+    @property
+    def window(self) -> Window:
+        i, j, _ = self.zone.shape
+        return slice(0, i), slice(0, j), self.zone.layers
+
+    def in_box(self, cells: Array) -> Array:
+        """Rows (i, j, k) of the grid, as nodes of the zone's box."""
+        return np.asarray(cells - (0, 0, self.zone.layers.start))
+
+    def holds(self, cells: Array) -> Array:
+        layer = cells[:, 2] - self.zone.layers.start
+        inside: Array = (layer >= 0) & (layer < self.zone.shape[2])
+        if self.mask is not None:
+            inside &= self.mask[cells[:, 0], cells[:, 1], layer * inside]
+        return inside
