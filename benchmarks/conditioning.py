@@ -41,6 +41,18 @@ def main():
         first / peer,
     )
 
+    (source,) = field["data"]
+    floor = float(np.quantile(source["points"]["Z"], 0.4))
+    clipped = {"points": source["points"] | {"Z": np.maximum(source["points"]["Z"], floor)}}
+    with_intervals = pipeline(case, field | {"data": [clipped], "limits": [floor, None]})
+    ours, peer = in_turn(lambda: list(with_intervals.realize(1, 1)), case.peer)
+    row(
+        "geomodel, 2,000 data of which 40 % intervals: further field, against gaussianfft without data",
+        ours,
+        peer,
+        ours / peer,
+    )
+
     small = Case("exponential", (40, 20, 10), 0, (100, 100, 20), (1, 1, 1))
     field = scattered(small, 500)
     data = field["data"][0]["points"]
