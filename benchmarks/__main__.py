@@ -13,6 +13,7 @@ TOPICS = [
     "piecewise",
     "ensemble",
     "estimation",
+    "fitting",
     "scaling",
 ]
 

@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
-from grf_plugin.errors import GrfError, unknown
+from grf_plugin.errors import GrfError, unknown, warn
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import load_job
-from grf_plugin.qc.variograms import EmpiricalVariogram
+
+_FLAGS = {
+    "a job file": ("grid", "name", "zone"),
+    "properties": ("grid", "name", "zone", "zonation", "logarithm"),
+    "wells": ("log", "logarithm"),
+    "a table": ("value", "sheet", "logarithm"),
+}
 
 
 def fit(options: Namespace) -> None:
@@ -16,28 +23,39 @@ def fit(options: Namespace) -> None:
 
     files, how = options.files, {"type": options.type, "logarithm": options.logarithm}
     if Path(files[0]).suffix.lower() in (".yml", ".yaml", ".json"):
-        print(fitting.fit(_job_data(files[0], options), options.type))
+        _warn_of_unused(options, "a job file")
+        _fit_job(files[0], options)
     elif options.grid:
+        _warn_of_unused(options, "properties")
         properties = ({"property": file, "name": options.name} for file in files)
-        print(
-            fitting.fit_variogram(
-                properties, options.grid, zone=options.zone, zonation=options.zonation, **how
-            )
-        )
+        where = {"zone": options.zone, "zonation": options.zonation}
+        print(fitting.fit_variogram(properties, options.grid, **where, **how))
     elif options.log:
+        _warn_of_unused(options, "wells")
         print(fitting.fit_point_variogram({"wells": files, "log": options.log}, **how))
     elif options.value and len(files) == 1:
-        print(fitting.fit_point_variogram({"points": files[0], "columns": {"value": options.value}}, **how))
+        _warn_of_unused(options, "a table")
+        table = {"points": files[0], "sheet": options.sheet, "columns": {"value": options.value}}
+        try:
+            print(fitting.fit_point_variogram(table, **how))
+        except GrfError as error:  # the reader names the job file's key
+            raise GrfError(str(error).replace("'sheet'", "--sheet")) from None
     else:
         raise GrfError("give properties with --grid, wells with --log, one table with --value, or a job file")
 
 
-def _job_data(path: str, options: Namespace) -> EmpiricalVariogram:
-    """A field's blocked data as normal scores, with distances along the layers, as they are simulated."""
-    from grf_plugin.grids.properties import find_code
-    from grf_plugin.qc.points import cloud
+def _warn_of_unused(options: Namespace, source: str) -> None:
+    for flag in sorted({flag for flags in _FLAGS.values() for flag in flags} - set(_FLAGS[source])):
+        if getattr(options, flag):
+            warn(f"--{flag} has no effect on {source}. Leave it out")
 
-    layout = Ensemble(load_job(path, grid=options.grid)).layout
+
+def _fit_job(path: str, options: Namespace) -> None:
+    from grf_plugin.grids.properties import find_code
+    from grf_plugin.qc.fitting import fit_blocked_data
+
+    ensemble = Ensemble(load_job(path, grid=options.grid))
+    layout = ensemble.layout
     names = [field.name for field in layout.fields if field.data]
     if (name := options.name or next(iter(names), "")) not in names:
         raise GrfError(f"{path}: {unknown('field with data', name, names)}")
@@ -45,11 +63,10 @@ def _job_data(path: str, options: Namespace) -> EmpiricalVariogram:
     if options.zone:
         code = find_code("zone", options.zone, {r.extent.zone.code: r.extent.zone.name for r in regions})
         regions = [region for region in regions if region.extent.zone.code == code]
-    if not (
-        groups := [
-            (r.data.cells @ r.lattice.step_vectors, r.scored.scores) for r in regions if r.data and r.scored
-        ]
-    ):
+    if not any(region.scored for region in regions):
         raise GrfError(f"{path}: {name} has no data in zone {options.zone}. Choose another")
+    found = fit_blocked_data(regions, options.type)
     print(f"# {name}, from the normal scores of its blocked data")
-    return cloud(groups)
+    if ensemble.job.length_unit or layout.geometry.unit != "m":
+        found = replace(found, length_unit=layout.geometry.unit)
+    print(found)

@@ -92,6 +92,7 @@ def _fit_flags(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--zone", help="the zone's name or code")
     sub.add_argument("--log", help="the wells' log")
     sub.add_argument("--value", metavar="COLUMN", help="the table's column of values")
+    sub.add_argument("--sheet", help="the table's sheet, if an Excel workbook has several")
     sub.add_argument("--type", help="the variogram type (default: the one that fits best)")
     sub.add_argument("--logarithm", action="store_true", help="fit the logarithm, as for a lognormal field")
 

@@ -1,45 +1,62 @@
-"""Fits a variogram to an empirical one, and says what the data cannot decide."""
+"""Fits a variogram to samples or grid properties, and says what the data cannot decide."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
+from grf_plugin.fields.region import Region
 from grf_plugin.job.arguments import DATA, GRID_OR_LATTICE, PROPERTY, VALUES, DataLike, GridLike, PropertyLike
-from grf_plugin.model.correlation import Profile
 from grf_plugin.model.lattice import Lattice
-from grf_plugin.model.variogram import Variogram, principal_axes
+from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.qc.points import cloud, read_points
-from grf_plugin.qc.variograms import EmpiricalVariogram, Realizations
+from grf_plugin.numerics.threads import one_blas_thread
+from grf_plugin.qc.cell_picks import picked_samples
+from grf_plugin.qc.fit_censoring import SpikeDistortion, fill_spikes
+from grf_plugin.qc.fit_model import FREE_POWER, NUGGET, POWER, SILL, ranges_and_azimuth
+from grf_plugin.qc.fit_search import search
+from grf_plugin.qc.points import read_points, thinned
+from grf_plugin.qc.variograms import Realizations
+from grf_plugin.qc.vecchia import SampleGroup
+from grf_plugin.qc.verdicts import RANGES, undecided
 from grf_plugin.signatures import TEXT, checked
 
-_TYPES = ("exponential", "spherical", "gaussian", "matern32", "matern52", "matern72", "general_exponential")
-_RANGES = ("main_range", "perp_range", "vertical_range")
+_TYPES = ("exponential", "spherical", FREE_POWER, "matern32", "matern52", "matern72", "gaussian")
+_FEWEST_SAMPLES = 5
+# Known noise with this share of the variance is added to the values. Without it, the choice among smooth types
+# would rest on their last digits, which rounding and interpolation have set.
+_BLUR = 0.002
+_BLUR_SEED = 7_340_033  # unlike a seed that made-up data would have been drawn with
 
 
 @dataclass(frozen=True)
 class VariogramFit:
-    """`std` is the root of the sill. `undecided` gives, for each key that the data leave open, the reason."""
+    """`std` is the root of the sill.
+
+    `undecided` gives the reason for each key of the variogram that the data leave open, and for "std".
+    `length_unit` is that of the ranges, where a grid is not in metres or a job names its unit.
+    """
 
     variogram: Variogram
     std: float
     undecided: dict[str, str]
+    length_unit: str | None = None
 
     def __str__(self) -> str:
         """A block to paste under a field in a job file."""
         lines = ["variogram:"]
-        for name, value in self.variogram.model_dump(exclude_defaults=True).items():
-            remark = (
-                f"  # the data cannot decide this: {self.undecided[name]}" if name in self.undecided else ""
-            )
-            lines.append(f"  {name}: {value if isinstance(value, str) else f'{value:g}'}{remark}")
-        return "\n".join([*lines, f"# The sill is that of a standard deviation of {self.std:.3g}."])
+        settings = self.variogram.model_dump(exclude_defaults=True) | {"nugget": self.variogram.nugget}
+        for name, value in settings.items():
+            lines.append(f"  {name}: {value if isinstance(value, str) else f'{value:g}'}{self._remark(name)}")
+        sill = f"# The sill is that of a standard deviation of {self.std:.3g}.{self._remark('std')}"
+        unit = [f"# Ranges are in {self.length_unit}."] if self.length_unit else []
+        return "\n".join([*lines, *unit, sill])
+
+    def _remark(self, name: str) -> str:
+        return f"  # the data cannot decide this: {self.undecided[name]}" if name in self.undecided else ""
 
 
 @checked(values=VALUES, grid=GRID_OR_LATTICE, zonation=PROPERTY, type=TEXT)
@@ -55,7 +72,7 @@ def fit_variogram(
     """Fit type, ranges, geographic azimuth and nugget to a property or an ensemble.
 
     Args:
-        values: A grid property, an array or a file; or many of them, whose pairs are pooled.
+        values: A grid property, an array or a file; or many of them, which are pooled.
         grid: An xtgeo.Grid, a grid file, a Box or a Lattice. Default: the property's grid, or unit cells.
         zone: A zone's name or code, if there are several. Pairs never cross zones.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids.
@@ -66,18 +83,9 @@ def fit_variogram(
         A VariogramFit. Printed, it is a block to paste into a job file.
     """
     fields = Realizations(values, grid, zone, zonation)
-    steps = [
-        np.unique(np.rint(np.geomspace(1, max(count // 2, 1), 12))).astype(int) * (count > 1)
-        for count in fields.zone.shape
-    ]
-    i, j, k = (np.union1d(step, [0, *-step]) for step in steps)
-    within_layers = [lag for lag in itertools.product(i, j, [0]) if lag > (0, 0, 0)]
-    lags = np.array([*within_layers, *((0, 0, h) for h in k[k > 0] for _ in range(4))]).reshape(-1, 3)
-    return fit(
-        fields.estimate(list(lags.T), (_logarithm(field) for field in fields) if logarithm else None),
-        type,
-        scattered=False,
-    )
+    found = fit(picked_samples(map(_logarithm, fields) if logarithm else fields, fields.steps), type)
+    unit = fields.zone.geometry.unit
+    return found if unit == "m" else replace(found, length_unit=unit)
 
 
 @checked(data=DATA, type=TEXT)
@@ -93,7 +101,21 @@ def fit_point_variogram(data: DataLike, *, type: str | None = None, logarithm: b
         A VariogramFit. Printed, it is a block to paste into a job file.
     """
     points, values = read_points(data)
-    return fit(cloud([(points, _logarithm(values) if logarithm else values)]), type)
+    values = _logarithm(values) if logarithm else values
+    return fit([SampleGroup(points, values[:, None], np.zeros(len(values)))], type)
+
+
+def fit_blocked_data(regions: Sequence[Region], kind: str | None = None) -> VariogramFit:
+    """The variogram of the Gaussian field behind these regions' data, with distances along the layers."""
+    groups, bounds = [], []
+    for region in regions:
+        if region.data and (scored := region.scored):
+            is_spike = scored.is_interval & (region.data.errors == 0)
+            bounds.append(np.where(is_spike, [scored.low, scored.high], scored.scores))
+            points, noise = region.data.cells @ region.lattice.step_vectors, np.square(scored.errors)
+            groups.append(SampleGroup(points, fill_spikes(*bounds[-1])[:, None], noise * ~is_spike))
+    low, high = np.hstack(bounds)
+    return fit(groups, kind, SpikeDistortion(low, high) if (low < high).any() else None)
 
 
 def _logarithm(values: Array) -> Array:
@@ -104,109 +126,47 @@ def _logarithm(values: Array) -> Array:
     return np.asarray(np.log(values))
 
 
-class _Problem:
-    """The unknowns: the logarithms of three ranges and of the sill, the azimuth, the nugget and the power."""
-
-    def __init__(self, empirical: EmpiricalVariogram, scattered: bool) -> None:
-        used = (empirical.pairs > 0) & (empirical.semivariance > 0)
-        if used.sum() < 8:
-            raise GrfError("there are too few pairs of different values to fit a variogram. Add data")
-        self.vectors, self.gamma, pairs = (
-            empirical.vectors[used],
-            empirical.semivariance[used],
-            empirical.pairs[used],
-        )
-        self.weights = np.sqrt(pairs / (pairs + 100.0) if scattered else pairs / pairs.max())
-        flat, down = np.hypot(*self.vectors[:, :2].T), np.abs(self.vectors[:, 2])
-        self.spans = np.array([flat.max(), flat.max(), down.max()])
-        self.scales = np.log(np.where(self.spans > 0, self.spans, 1))
-        # Pairs along a deviated well say nothing of a horizontal range, so none may explain them.
-        self.level = flat > 5 * down
-        self.shortest = np.log(flat[self.level].min() / 4) if self.level.any() else self.scales[0] + 2
-        self.scales[:2] = np.maximum(self.scales[:2], self.shortest + 1)
-        self.sill = np.log(np.quantile(self.gamma, 0.7))
-
-    def components(self, x: Array) -> Array:
-        """The lags along the three principal axes."""
-        return np.asarray(self.vectors @ principal_axes(np.degrees(x[4])).T)
-
-    def residuals(self, x: Array, kind: str, weights: Array) -> Array:
-        profile = Profile(kind, {"gaussian": 2, "general_exponential": x[6]}.get(kind, 1))
-        model = x[5] + (1 - x[5]) * profile.semivariance(
-            np.linalg.norm(self.components(x) / np.exp(x[:3]), axis=1)
-        )
-        ratio = self.gamma / np.exp(x[3]) / np.maximum(model, 1e-300)
-        # The cube root makes a mean of squares nearly normal. The faint pull settles unknowns that nothing else does.
-        return np.append(weights * 3 * (np.cbrt(ratio) - 1), 1e-4 * (x[:3] - self.scales))
-
-    def solve(self, kind: str, weights: Array, start: Array) -> Any:
-        from scipy.optimize import least_squares
-
-        low, high = (
-            [self.shortest, self.shortest, self.scales[2] - 12, -np.inf, -np.inf, 0, 0.2],
-            [*self.scales + 3, np.inf, np.inf, 1, 2],
-        )
-        return least_squares(
-            self.residuals, start.clip(low, high), bounds=(low, high), args=(kind, weights), max_nfev=60
-        )
-
-    def starts(self) -> Iterator[Array]:
-        for shift, azimuth in itertools.product((-2.5, -0.7), (0.3, 1.1)):
-            yield np.array([*self.scales + shift - (0, 0.5, 0), self.sill, azimuth, 0.05, 1.5])
-
-
-def fit(empirical: EmpiricalVariogram, kind: str | None = None, scattered: bool = True) -> VariogramFit:
+def fit(
+    groups: Sequence[SampleGroup], kind: str | None = None, spikes: SpikeDistortion | None = None
+) -> VariogramFit:
     if kind is not None and kind.lower() not in _TYPES:
         raise GrfError(unknown("variogram type", kind, _TYPES))
-    problem = _Problem(empirical, scattered)
-    rough = min(
-        (problem.solve("exponential", problem.weights, x) for x in problem.starts()), key=lambda r: r.cost
-    ).x
-    # Long lags have few independent pairs, however many pairs they have.
-    weights = problem.weights / (
-        0.3 + np.minimum(np.linalg.norm(problem.components(rough) / np.exp(rough[:3]), axis=1), 2)
-    )
-    fits = {
-        name: min((problem.solve(name, weights, x) for x in (rough, *problem.starts())), key=lambda r: r.cost)
-        for name in ([kind.lower()] if kind else _TYPES)
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be held to one thread)
+
+    groups, scale = _standardized(groups)
+    with one_blas_thread():
+        found = search(groups, [kind.lower()] if kind else _TYPES, spikes)
+        reasons = undecided(found)
+    best = found.candidates[0]
+    ranges, azimuth = ranges_and_azimuth(best.x)
+    settings = {name: float(f"{length:.3g}") for name, length in zip(RANGES, ranges, strict=True)} | {
+        "type": best.kind,
+        "azimuth": round(float(azimuth)) % 180,
+        "nugget": round(best.x[NUGGET], 3),
+        "power": round(best.x[POWER], 2) if best.kind == FREE_POWER else None,
     }
-    # The free power has to earn its place.
-    name = min(fits, key=lambda name: fits[name].cost * (2 if name == "general_exponential" else 1))
-    x = fits[name].x.copy()
-    spread = np.sqrt(
-        np.diag(np.linalg.inv(fits[name].jac.T @ fits[name].jac + 1e-12 * np.eye(7)))
-        * 2
-        * fits[name].cost
-        / len(weights)
-    )
-    if x[1] > x[0]:
-        x[[0, 1]], spread[[0, 1]], x[4] = x[[1, 0]], spread[[1, 0]], x[4] + np.pi / 2
-    ranges = [float(f"{length:.3g}") for length in np.exp(x[:3])]
-    settings = dict(zip(_RANGES, ranges, strict=True)) | {
-        "azimuth": round(np.degrees(x[4])) % 180,
-        "nugget": round(x[5], 3),
-    }
-    variogram = Variogram.model_validate(
-        {"type": name, **settings, "power": round(x[6], 2) if name == _TYPES[-1] else None}
-    )
-    return VariogramFit(variogram, float(np.exp(x[3] / 2)), _undecided(problem, x, spread))
+    std = scale * np.sqrt(np.exp(best.x[SILL]) / (spikes.kept if spikes else 1))
+    return VariogramFit(Variogram.model_validate(settings), float(std), reasons)
 
 
-def _undecided(problem: _Problem, x: Array, spread: Array) -> dict[str, str]:
-    lags, reasons = np.abs(problem.components(x)), {}
-    for axis, (name, length) in enumerate(zip(_RANGES, np.exp(x[:3]), strict=True)):
-        others = np.linalg.norm(np.delete(lags / np.exp(x[:3]), axis, axis=1), axis=1)
-        telling = lags[
-            (others < 0.5) & (lags[:, axis] / length > others) & (problem.level | (axis == 2)), axis
-        ]
-        if not telling.size:
-            reasons[name] = "no pair of samples lies along it"
-        elif length > 1.5 * telling.max():
-            reasons[name] = f"it is beyond the longest lag, {telling.max():.3g}"
-        elif length < 1.5 * telling.min():
-            reasons[name] = f"it is hardly above the shortest lag, {telling.min():.3g}"
-        elif spread[axis] > 0.3 or x[5] > 0.9:
-            reasons[name] = "very different values fit as well"
-    if x[0] - x[1] < 0.1 or spread[4] > 0.3 or reasons.keys() >= set(_RANGES[:2]):
-        reasons["azimuth"] = "no direction stands out"
-    return reasons
+def _standardized(groups: Sequence[SampleGroup]) -> tuple[list[SampleGroup], float]:
+    """The groups with mean 0 and a common variance of 1, blurred; and the standard deviation that they had."""
+    groups = [_without_repeats(group) for group in groups if len(group.points)]
+    kept = np.split(thinned(sum(len(g.points) for g in groups)), np.cumsum([len(g.points) for g in groups]))
+    groups = [group[rows] for group, rows in zip(groups, kept, strict=False) if rows.sum() > 1]
+    varies = any(np.ptp(group.values, axis=0).any() for group in groups)
+    if not varies or sum(len(group.points) for group in groups) < _FEWEST_SAMPLES:
+        raise GrfError("there are too few pairs of different values to fit a variogram. Add data")
+    groups = [replace(group, values=group.values - group.values.mean(axis=0)) for group in groups]
+    scale = float(np.concatenate([group.values.ravel() for group in groups]).std())
+    random, blurred = np.random.default_rng(_BLUR_SEED), []
+    for group in groups:
+        values = group.values / scale + random.normal(0, np.sqrt(_BLUR), group.values.shape)
+        blurred.append(SampleGroup(group.points, values, group.noise / scale**2 + _BLUR))
+    return blurred, scale
+
+
+def _without_repeats(group: SampleGroup) -> SampleGroup:
+    """Sorted, so that the order of the input does not matter. A sample given twice would deny any nugget."""
+    rows = np.column_stack([group.points, group.values[:, 0]])
+    return group[np.unique(rows, axis=0, return_index=True)[1]]

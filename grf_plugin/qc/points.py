@@ -22,7 +22,7 @@ from grf_plugin.signatures import NUMBER, WHOLE_NUMBER, checked
 
 log = logging.getLogger("grf_plugin")
 
-MOST_SAMPLES = 6000  # all pairs of these are used
+MOST_SAMPLES = 6000  # all pairs of these, or their likelihood, take some seconds
 
 
 def read_points(data: DataLike) -> tuple[Array, Array]:
@@ -46,14 +46,18 @@ def read_points(data: DataLike) -> tuple[Array, Array]:
     return points * (1, 1, -1 if source.z_axis == "up" else 1), values
 
 
+def thinned(count: int) -> Array:
+    """Which of so many samples to use."""
+    if count <= MOST_SAMPLES:
+        return np.ones(count, bool)
+    warn(f"the variogram is estimated from {MOST_SAMPLES:,} of the {count:,} samples, picked at random")
+    return np.isin(np.arange(count), np.random.default_rng(0).choice(count, MOST_SAMPLES, replace=False))
+
+
 def pairs_of(points: Array, values: Array) -> Iterator[tuple[Array, Array]]:
     """Blocks of separation vectors and half squared differences, with each pair once."""
-    if len(values) > MOST_SAMPLES:
-        warn(
-            f"the variogram is estimated from {MOST_SAMPLES:,} of the {len(values):,} samples, picked at random"
-        )
-        picked = np.random.default_rng(0).choice(len(values), MOST_SAMPLES, replace=False)
-        points, values = points[picked], values[picked]
+    kept = thinned(len(values))
+    points, values = points[kept], values[kept]
     for block in blocks(len(values), len(values), 1 << 19):
         first, second = np.nonzero(np.arange(block.start, block.stop)[:, None] < np.arange(len(values)))
         first += block.start
@@ -116,29 +120,4 @@ def estimate_point_variogram(
             np.outer(distance[kept], line),
             halves[kept],
         )
-    return bins.result()
-
-
-def cloud(groups: list[tuple[Array, Array]]) -> EmpiricalVariogram:
-    """For fitting: the pairs within each group of (points, values), binned by direction and log distance."""
-    extent = np.max([np.ptp(points, axis=0) for points, _ in groups], axis=0)
-    across, down, bins = (
-        max(float(np.hypot(*extent[:2])), 1e-9),
-        max(float(extent[2]), 1e-9),
-        Bins(21 * 8 * 21),
-    )
-
-    def ring(lengths: Array, longest: float) -> Array:
-        return np.asarray(np.clip(20 + 2 * np.log2(np.maximum(lengths / longest, 1e-9)), 0, 20).astype(int))
-
-    for points, values in groups:
-        for vectors, halves in pairs_of(points, values):
-            angle = (np.arctan2(vectors[:, 0], vectors[:, 1]) + np.pi / 16) % (2 * np.pi)
-            flat = np.hypot(vectors[:, 0], vectors[:, 1])
-            vectors[angle >= np.pi, :2] *= -1
-            vectors[:, 2] = np.abs(vectors[:, 2])
-            kept = (flat <= across / 2) & (flat + vectors[:, 2] > 0)
-            sector = (angle % np.pi // (np.pi / 8)).astype(int).clip(0, 7) * (ring(flat, across) > 0)
-            number = (ring(flat, across) * 8 + sector) * 21 + ring(vectors[:, 2], down)
-            bins.add(number[kept], vectors[kept], halves[kept])
     return bins.result()
