@@ -6,7 +6,7 @@ import datetime
 import numbers
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
 from pydantic import BeforeValidator, PlainValidator, model_validator
 
@@ -93,17 +93,80 @@ class DepthTrend(StrictSettings):
     depth: float = key("The reference depth.", "m", default=0.0)
 
 
+def _property_or_map(given: Any) -> PropertyRef | MapRef:
+    if isinstance(given, PropertyRef | MapRef):
+        return given
+    if isinstance(given, Mapping):
+        return (MapRef if "map" in given else PropertyRef).model_validate(given)
+    source = _source(given)
+    if is_xtgeo(source, "RegularSurface") or (
+        isinstance(source, str) and source.lower().endswith(tuple(MAP_SUFFIXES))
+    ):
+        return MapRef(map=source)
+    return PropertyRef(property=source)
+
+
+def _covariate(given: Any) -> Any:
+    if isinstance(given, str) and given.strip().lower() == "depth":
+        return "depth"
+    if given is None or isinstance(given, numbers.Number | list | tuple):
+        raise ValueError("give depth, or the file of a property or a map")
+    return _property_or_map(given)
+
+
+Covariate = Annotated[Any, PlainValidator(_covariate, json_schema_input_type=str | PropertyRef | MapRef)]
+"""What a mean can follow: `depth`, a PropertyRef or a MapRef."""
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+class TrendTerm(StrictSettings):
+    """gradient·(x - at), with x the depth, a property or a map."""
+
+    of: Covariate = key("depth, a grid property or a map.")
+    gradient: float = key("The change for each unit of x.", "the field's, per unit of x")
+    at: float = key("The x at which this term is 0.", "that of x", default=0.0)
+    within: tuple[float, float] | None = key(
+        "Beyond these two values of x, the term stays level.", "that of x", default=None
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.within and self.within[0] >= self.within[1]:
+            raise ValueError("in 'within', the lower value must come first and be below the upper")
+        return self
+
+
+class LinearTrend(StrictSettings):
+    """value + the sum of the trends. A fit to the data is printed in this form."""
+
+    value: float = key("The value where all the trends are 0.", "the field's")
+    trends: tuple[TrendTerm, ...] = key("Terms in depth, properties or maps.", min_length=1)
+    logarithmic: bool = key("The trends are those of the natural logarithm: value·exp(sum).", default=False)
+
+
+class FromData(StrictSettings):
+    """Fitted to the field's data, for each zone and facies."""
+
+    from_: Annotated[Literal["data"], one_of("source", ("data",))] = key("Always data.", alias="from")
+    trends: Annotated[
+        tuple[Covariate, ...], BeforeValidator(_as_list, json_schema_input_type=str | list[Covariate])
+    ] = key("For the mean: depth, grid properties or maps that it follows.", default=())
+
+
 def _trend(given: Any) -> Any:
-    if isinstance(given, PropertyRef | MapRef | DepthTrend):
+    if isinstance(given, DepthTrend | LinearTrend | FromData):
         return given
     if given is None:
         raise ValueError("give a number or a file's name, or remove the key")
     if isinstance(given, Mapping):
-        if "map" in given:
-            return MapRef.model_validate(given)
-        return (PropertyRef if "property" in given else DepthTrend).model_validate(given)
+        return _trend_form(given).model_validate(given)
     if isinstance(given, str | numbers.Real):
         text = str(given).strip().lower()
+        if " ".join(text.replace(":", " ").split()) == "from data":
+            raise ValueError("write {from: data}")
         try:
             number = float(text.replace(".nan", "nan").replace(".inf", "inf"))
         except ValueError:
@@ -113,12 +176,19 @@ def _trend(given: Any) -> Any:
             if not abs(number) < 1e30:
                 raise ValueError(f"should be a finite number (got {given})")
             return number
-    source = _source(given)
-    if is_xtgeo(source, "RegularSurface") or (
-        isinstance(source, str) and source.lower().endswith(tuple(MAP_SUFFIXES))
-    ):
-        return MapRef(map=source)
-    return PropertyRef(property=source)
+    return _property_or_map(given)
+
+
+def _trend_form(given: Mapping[str, Any]) -> type[StrictSettings]:
+    if "map" in given:
+        return MapRef
+    if "property" in given:
+        return PropertyRef
+    if "trends" in given and "value" in given:
+        return LinearTrend
+    if given.keys() & {"from", "from_", "trends"} or "data" in map(str, given.values()):
+        return FromData
+    return DepthTrend
 
 
 def as_reference(given: Any) -> PropertyRef:
@@ -127,7 +197,6 @@ def as_reference(given: Any) -> PropertyRef:
     )
 
 
-Trend = Annotated[
-    Any, PlainValidator(_trend, json_schema_input_type=float | str | PropertyRef | MapRef | DepthTrend)
-]
+GivenTrend: TypeAlias = float | PropertyRef | MapRef | DepthTrend | LinearTrend
+Trend = Annotated[Any, PlainValidator(_trend, json_schema_input_type=GivenTrend | str | FromData)]
 Property = Annotated[PropertyRef, BeforeValidator(as_reference, json_schema_input_type=str | PropertyRef)]

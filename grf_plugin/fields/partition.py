@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.blocking import CellData, block_data
 from grf_plugin.fields.distributions import ScoreTable, Transform
 from grf_plugin.fields.extent import Extent
+from grf_plugin.fields.inputs import GivenTrend
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.secondary import secondary_scores
 from grf_plugin.fields.settings import FieldConfig
@@ -19,6 +20,9 @@ from grf_plugin.fields.trends import Trends
 from grf_plugin.grids.properties import find_code
 from grf_plugin.grids.zones import Zone, code_names
 from grf_plugin.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from grf_plugin.fields.from_data import Fitted
 
 T = TypeVar("T")
 
@@ -36,16 +40,65 @@ def partition(field: FieldConfig, zones: Sequence[Zone], trends: Trends) -> tupl
 
         with about("data"):
             data, notes = block_data(field, trends.geometry, trends.sources, is_filled)
-    regions = []
+    own, secondaries = {}, {}
     for extent in extents:
         with about(extent.label):
-            own, settings = None if data is None else data[extent.holds(data.cells)], extent.settings
-            table = _score_table(field.name, extent, own, trends.sources)
-            transform = Transform(
-                settings, *((0.0, 1.0) if table else (trends[settings.mean], trends[settings.std])), table
-            )
-            regions.append(Region(field.name, extent, transform, own, _secondary(extent, trends)))
-    return regions, notes
+            own[extent] = None if data is None else data[extent.holds(data.cells)]
+            secondaries[extent] = _secondary(extent, trends)
+    fits, regions = _fits(field, own, secondaries, trends), []
+    for extent in extents:
+        with about(extent.label):
+            fitted = fits.get(extent)
+            transform = _transform(field.name, extent, own[extent], fitted.keys if fitted else {}, trends)
+            regions.append(Region(field.name, extent, transform, own[extent], secondaries[extent]))
+            for message in fitted.cautions if fitted else ():
+                regions[-1].caution(message)
+    return regions, [*notes, *(fitted.note for fitted in fits.values())]
+
+
+def _fits(
+    field: FieldConfig,
+    data: Mapping[Extent, CellData | None],
+    secondaries: Mapping[Extent, Array | None],
+    trends: Trends,
+) -> dict[Extent, Fitted]:
+    """For the regions whose mean or std is {from: data}."""
+    wanted = [extent for extent in data if _is_fitted(field, extent)]
+    if not wanted:
+        return {}
+    from grf_plugin.fields.from_data import FieldFitter  # SciPy's optimizers take a while to import
+
+    fitter, fits = FieldFitter({extent: own for extent, own in data.items() if own}, secondaries, trends), {}
+    for extent in wanted:
+        with about(extent.label):
+            fits[extent] = fitter.fit(extent)
+    return fits
+
+
+def _is_fitted(field: FieldConfig, extent: Extent) -> bool:
+    settings = extent.settings
+    if settings.distribution.type != "empirical":
+        return bool(settings.fitted_keys and settings.variogram)
+    if settings.fitted_keys and settings.distribution is field.distribution:  # it does not override them
+        raise GrfError(
+            f"{extent.label}: an empirical distribution takes its mean and std from its values. "
+            "Remove {from: data}, or set distribution: normal here"
+        )
+    return False
+
+
+def _transform(
+    name: str, extent: Extent, data: CellData | None, fitted: Mapping[str, GivenTrend], trends: Trends
+) -> Transform:
+    settings = extent.settings
+    table = _score_table(name, extent, data, trends.sources)
+    if table or settings.variogram is None:  # a region refuses the latter
+        return Transform(settings, 0.0, 1.0, table)
+    mean, std = (
+        trends.for_region(fitted.get(key, getattr(settings, key)), extent, (name, key))
+        for key in ("mean", "std")
+    )
+    return Transform(settings, mean, std)
 
 
 def _by_code(kind: str, given: Mapping[str, T], names: Mapping[int, str]) -> dict[int, T]:

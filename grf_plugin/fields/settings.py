@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, PlainValidator, PositiveFloat, field_valid
 
 from grf_plugin.errors import unknown
 from grf_plugin.fields.data_settings import Column, DataSource
-from grf_plugin.fields.inputs import MapRef, PropertyRef, Source, Trend
+from grf_plugin.fields.inputs import FromData, MapRef, PropertyRef, Source, Trend
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.model.base import StrictSettings, fold, key, one_of
 from grf_plugin.model.variogram import Variogram
@@ -100,7 +100,9 @@ class Settings(StrictSettings):
         "A name, or name and options; default fft.", default_factory=SimulatorChoice
     )
     variogram: Variogram | None = key("The spatial correlation.", default=None)
-    mean: Trend = key("A number, a grid property, a map or a trend in depth.", "the field's", default=0.0)
+    mean: Trend = key(
+        "A number, a grid property, a map, a trend, or {from: data}.", "the field's", default=0.0
+    )
     std: Trend = key("The standard deviation, in the same forms as the mean.", "the field's", default=1.0)
     distribution: Annotated[
         Distribution, BeforeValidator(_typed, json_schema_input_type=Kind | Distribution)
@@ -129,6 +131,8 @@ class Settings(StrictSettings):
     def _not_negative(cls, std: Any) -> Any:
         if isinstance(std, float) and std < 0:
             raise ValueError(f"should be 0 or more (got {std:g})")
+        if isinstance(std, FromData) and std.trends:
+            raise ValueError("only the mean is fitted with trends. Move 'trends' there")
         return std
 
     @model_validator(mode="after")
@@ -136,6 +140,11 @@ class Settings(StrictSettings):
         if self.distribution.type == "empirical" and (self.mean, self.std) != (0.0, 1.0):
             raise ValueError("an empirical distribution takes its mean and std from its values; remove them")
         return self
+
+    @property
+    def fitted_keys(self) -> list[str]:
+        """Which of mean and std are to come from the data."""
+        return [name for name in ("mean", "std") if isinstance(getattr(self, name), FromData)]
 
     def overridden(self, *others: Settings | None) -> Settings:
         """These settings, then what each of the others sets."""
@@ -183,6 +192,10 @@ class FieldConfig(Settings):
             raise ValueError("add a variogram, such as {type: spherical, main_range: 1000}")
         if self.facies is None and any(zone.facies for zone in self.zones.values()):
             raise ValueError("a zone has facies settings; add facies: FILE to the field")
+        if not self.data and any(settings.fitted_keys for settings in self.all_settings):
+            raise ValueError(
+                "{from: data} needs data. Add data: to the field, or give mean and std as numbers"
+            )
         return self
 
     @property

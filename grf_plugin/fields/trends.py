@@ -9,10 +9,11 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, warn
 from grf_plugin.fields.blocking import is_undefined
-from grf_plugin.fields.inputs import DepthTrend, MapRef, PropertyRef
+from grf_plugin.fields.extent import Extent
+from grf_plugin.fields.inputs import Covariate, GivenTrend, LinearTrend, MapRef, PropertyRef
 from grf_plugin.fields.sources import Sources
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, Window, whole_window
 
 
 class Trends:
@@ -20,9 +21,10 @@ class Trends:
 
     def __init__(self, geometry: Geometry, sources: Sources) -> None:
         self.geometry, self.sources = geometry, sources
-        self._made: dict[int, Array] = {}
+        self._made: dict[int, tuple[GivenTrend, Array]] = {}  # keeping the trend keeps its id its own
+        self._shared: dict[tuple[str, str], Array] = {}
 
-    def __getitem__(self, trend: float | PropertyRef | MapRef | DepthTrend) -> float | Array:
+    def __getitem__(self, trend: GivenTrend) -> float | Array:
         if isinstance(trend, float | int):
             return float(trend)
         if id(trend) not in self._made:
@@ -30,10 +32,37 @@ class Trends:
                 values = self.sources.grid_values(trend).values
             elif isinstance(trend, MapRef):
                 values = self._from_map(trend)
+            elif isinstance(trend, LinearTrend):
+                values = self._sum(trend, whole_window(self.geometry.dimensions))
             else:
-                values = trend.value + trend.gradient * (self.geometry.centres(slice(None))[2] - trend.depth)
-            self._made[id(trend)] = values
-        return self._made[id(trend)]
+                values = trend.value + trend.gradient * (self.covariate("depth") - trend.depth)
+            self._made[id(trend)] = trend, values
+        return self._made[id(trend)][1]
+
+    def covariate(self, covariate: Covariate) -> Array:
+        return self.geometry.centres(slice(None))[2] if covariate == "depth" else np.asarray(self[covariate])
+
+    def for_region(self, trend: GivenTrend, extent: Extent, purpose: tuple[str, str]) -> float | Array:
+        """Right in the region's own cells. Sums of trends with one `purpose`, a field and a key, share an array."""
+        if not isinstance(trend, LinearTrend):
+            return self[trend]
+        dimensions = self.geometry.dimensions
+        if np.broadcast_shapes(*(self.covariate(term.of).shape for term in trend.trends)) != dimensions:
+            return self[trend]
+        if purpose not in self._shared:
+            self._shared[purpose] = np.full(dimensions, np.nan)
+        own = True if extent.mask is None else extent.mask
+        np.copyto(self._shared[purpose][extent.window], self._sum(trend, extent.window), where=own)
+        return self._shared[purpose]
+
+    def at(self, trend: GivenTrend | Covariate, cells: Array) -> Array:
+        """In the cells that are the rows (i, j, k)."""
+        if isinstance(trend, LinearTrend):
+            return _add_up(trend, [self.at(term.of, cells) for term in trend.trends])
+        return np.asarray(np.broadcast_to(self.covariate(trend), self.geometry.dimensions)[*cells.T], float)
+
+    def _sum(self, trend: LinearTrend, window: Window) -> Array:
+        return _add_up(trend, [in_window(self.covariate(term.of), window) for term in trend.trends])
 
     def _from_map(self, trend: MapRef) -> Array:
         """Bilinear at the cell centres. Cells off the map take the nearest defined value."""
@@ -56,6 +85,22 @@ class Trends:
             warn(f"{label} is undefined at {share:.2%} of the cells; they take its nearest value")
         nearest = ndimage.distance_transform_edt(undefined, return_distances=False, return_indices=True)
         return np.asarray(ndimage.map_coordinates(values[*nearest], position, order=1, mode="nearest"))
+
+
+def in_window(values: Array, window: Window) -> Array:
+    """Of an array that broadcasts to the grid, the part that broadcasts to the window."""
+    return values[
+        *(run if count > 1 else slice(None) for run, count in zip(window, values.shape, strict=True))
+    ]
+
+
+def _add_up(trend: LinearTrend, covariates: list[Array]) -> Array:
+    total = np.zeros(())
+    for term, values in zip(trend.trends, covariates, strict=True):
+        held = np.clip(values.astype(float), *(term.within or (-np.inf, np.inf)))
+        total = total + term.gradient * (held - term.at)
+    with np.errstate(over="ignore"):
+        return np.asarray(trend.value * np.exp(total) if trend.logarithmic else trend.value + total)
 
 
 def _map_position(surface: Any, x: Array, y: Array) -> list[Array]:
