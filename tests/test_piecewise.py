@@ -71,6 +71,7 @@ def test_adjusted_values_are_reported_and_impossible_ones_refused():
 
 @pytest.mark.parametrize("shape", [(33, 12, 70), (40, 150)])
 @pytest.mark.parametrize("suffix", ["npy", "bgrdecl", "grdecl", "gslib", "roff"])
+@pytest.mark.filterwarnings("ignore:.*the correlation is off")  # few neighbours, for speed
 def test_streamed_files_equal_the_field_made_in_memory(job_file, cli, shape, suffix):
     box, full = {"shape": list(shape), "spacing": [1] * len(shape)}, (*shape, 1)[:3]
     cells = np.unique(np.random.default_rng(0).integers(0, full, (30, 3)), axis=0)

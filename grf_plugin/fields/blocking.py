@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
 _MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
+_COLUMNS = ("cells", "values", "errors", "weights", "origins")
 _OUTSIDE = "samples outside the grid do not inform the field, not even those just outside its edge"
 
 
@@ -29,19 +30,23 @@ def is_undefined(values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class CellData:
-    """One row for each cell with data. `cells` holds (i, j, k) from 0; `origins` the well or table."""
+    """One row for each cell with data. `cells` holds (i, j, k) from 0; `origins` the well or table.
+
+    `unblocked` holds all the field's samples, whichever rows are picked.
+    """
 
     cells: Array
     values: Array
     errors: Array
     weights: Array
     origins: Array
+    unblocked: Unblocked | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Array) -> CellData:
-        return CellData(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
 
     def refuse(self, bad: Array, problem: str) -> None:
         if bad.any():
@@ -51,6 +56,15 @@ class CellData:
             raise GrfError(
                 f"{self.origins[row]} has {self.values[row]:g} in cell ({cell}){more}, which {problem}"
             )
+
+
+@dataclass(frozen=True, eq=False)
+class Unblocked:
+    """One row for each sample. `origins` numbers the wells and tables; `vouched` marks `outliers: keep`."""
+
+    data: CellData
+    origins: Array
+    vouched: Array
 
 
 def with_values(group: Iterable[Samples], source: DataSource, field: str) -> list[Samples]:
@@ -106,9 +120,9 @@ def block_data(
         # A well's samples above the reservoir are no surprise. A table's, or a well that misses, are.
         if samples.values is not None and len(data) < (1 if source.wells else len(samples.values)):
             warn(f"{field.name}: {note}. {'' if data else _hint(samples, source, geometry)}".strip())
-    joined = CellData(
-        *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(CellData))
-    )
+    joined = CellData(*(np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS))
+    origins = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    vouched = np.array([source.outliers == "keep" for _, source, *_ in everything])[origins]
     if _are_codes(field.name, [(samples, source, data) for samples, source, data, _ in everything if data]):
         blocked, overruled = _block(joined, "majority", geometry.dimensions)
         how = "majority, as they are discrete; a tie goes to the lowest code"
@@ -118,7 +132,7 @@ def block_data(
     notes.append(f"{len(joined):,} samples give {len(blocked):,} cells by {how}")
     if overruled:
         notes.append(f"{overruled:,} samples with an error_std give way to exact ones in the same cell")
-    return blocked, notes
+    return replace(blocked, unblocked=Unblocked(joined, origins, vouched)), notes
 
 
 def _are_codes(field: str, parts: list[tuple[Samples, DataSource, CellData]]) -> bool:
@@ -235,7 +249,10 @@ def _block(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple
         return np.bincount(cell, np.where(share > 0, values, 0) * share) / np.bincount(cell, share)
 
     if mean in ("geometric", "harmonic"):
-        data.refuse(data.values < 0, f"has no {mean} mean. Trim such values, or use average: arithmetic")
+        data.refuse(
+            data.values < 0,
+            f"has no {mean} mean. Leave such values out with missing or trim, or use average: arithmetic",
+        )
     with np.errstate(divide="ignore"):
         if mean == "majority":
             values = _majority(cell, data.values, share)

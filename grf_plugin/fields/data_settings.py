@@ -70,6 +70,10 @@ class DataSource(StrictSettings):
     trim: tuple[float, float] | None = key(
         "Leave out values outside these bounds.", "the field's", default=None
     )
+    outliers: Annotated[Literal["check", "keep"], one_of("way with outliers", ("check", "keep"))] = key(
+        "check: warn of values past 6 std, and refuse a minority past 50. keep: use them without a word.",
+        default="check",
+    )
     discrete: bool | None = key(
         "Whether the values are codes, of which a cell takes the commonest; default: as the source says.",
         default=None,

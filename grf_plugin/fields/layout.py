@@ -13,6 +13,7 @@ from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.coupling import groups
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.partition import partition
+from grf_plugin.fields.plausibility import check_field
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.samplers import Samplers
 from grf_plugin.fields.settings import FieldConfig, in_order
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class Layout:
-    """Fields on a grid with their inputs read,. The dictionaries are by field name.
+    """Fields on a grid with their inputs read and checked. The dictionaries are by field name.
 
     `order` has each field after those it is correlated with.
     """
@@ -57,6 +58,7 @@ class Layout:
         for field in self.order:
             with about(f"field {field.name}"):
                 self.regions[field.name], self.notes[field.name] = partition(field, zones, trends)
+                self.notes[field.name] += check_field(field, self.regions[field.name])
                 self.inputs[field.name] = zonation_files | sources.take_files()
                 for region in self.regions[field.name]:
                     self._check_partner(region)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from grf_plugin.errors import about
+from grf_plugin.errors import AccuracyWarning, about
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.mosaic import Mosaic
-from grf_plugin.fields.region import Region
+from grf_plugin.fields.region import Region, caution_once
 from grf_plugin.numerics.arrays import (
     Array,
     Window,
@@ -52,7 +52,17 @@ class Pipeline:
         )
         if not self.streams:
             self._require_whole_fields()
+        for regions in layout.regions.values():
+            self._state_shortfall(regions)
         self.systems = layout.systems
+
+    def _state_shortfall(self, regions: list[Region]) -> None:
+        """One warning for a field, with the largest error, if samplers say that theirs is too large."""
+        stated = {region: getattr(self.samplers[region], "caution", None) for region in regions}
+        if poor := [region for region in regions if stated[region]]:
+            poor.sort(key=lambda region: -self.samplers[region].error)
+            name = poor[0].extent.settings.simulator.name
+            caution_once(poor, f"{name}: {stated[poor[0]]}", AccuracyWarning)
 
     def _require_whole_fields(self) -> None:
         cells = math.prod(self.layout.geometry.dimensions)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,11 +17,14 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.threads import blocks, parallel, thread_count
 
+_MOST_LABELS = 3  # of regions in one message
+
 
 class Region:
     """Its score is `rho` times that of its `partner` field or its `secondary`, plus `own_loading` times its own.
 
-    `cautions` keeps what it has warned of, for the report.
+    `cautions` keeps what it has warned of, for the report. `remarks` is what it says without a warning, and
+    `doubts` are those remarks that the report should flag. Regions with the same finding hold the same text.
     """
 
     def __init__(
@@ -39,6 +43,8 @@ class Region:
         self.lattice: Lattice = extent.zone.lattice(settings.cell_size)
         self.threads = thread_count(getattr(settings.simulator.resolve()[1], "threads", None))
         self.cautions: list[str] = []
+        self.remarks: list[str] = []
+        self.doubts: list[str] = []
         correlate = settings.correlate
         self.partner, self.secondary = correlate.partner if correlate else None, secondary
         self.rho = correlate.coefficient if correlate else 0.0
@@ -46,13 +52,27 @@ class Region:
             self._check_secondary(secondary)
         self.own_loading = math.sqrt(1 - self.rho**2)
         self._check_trends()
-        self.scored = ScoredData(data, transform) if data else None
+        self.scored: ScoredData | None = None
         if data and not self.own_loading:
             raise GrfError("a correlation of ±1 leaves no freedom to honour data. Lower the coefficient")
 
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether data, if there are any, set the level."""
+        return self.extent.settings.kriging == "ordinary" or self.variogram.is_intrinsic
+
+    @property
+    def states_spread(self) -> bool:
+        """Whether there is a std, given or fitted, that data can be held against."""
+        return not (self.transform.table or self.variogram.is_intrinsic)
+
+    def score_data(self) -> None:
+        """Sets `scored`. The layout calls it once the field's samples have been checked."""
+        if self.data:
+            self.scored = ScoredData(self.data, self.transform)
+
     def caution(self, message: str, category: type[GrfWarning] = GrfWarning) -> None:
-        self.cautions.append(message)
-        warn(f"{self.field}, {self.extent.label}: {message}", category)
+        caution_once([self], message, category)
 
     def from_secondary(self, cells: Array) -> Array:
         """The part of the score that the secondary gives in these cells."""
@@ -99,3 +119,16 @@ class Region:
 
         parallel(transform, blocks(scores.shape[axis], scores.size // scores.shape[axis]), self.threads)
         return scores
+
+
+def labels(regions: Sequence[Region]) -> str:
+    more = len(regions) - _MOST_LABELS
+    named = "; ".join(region.extent.label for region in regions[:_MOST_LABELS])
+    return f"{named}; and {more} more" if more > 0 else named
+
+
+def caution_once(regions: Sequence[Region], message: str, category: type[GrfWarning] = GrfWarning) -> None:
+    """One warning for a finding that several regions of a field share. Each of them keeps it."""
+    for region in regions:
+        region.cautions.append(message)
+    warn(f"{regions[0].field}, {labels(regions)}: {message}", category)

@@ -20,6 +20,9 @@ from grf_plugin.simulators.sequential.implied import estimate_error
 from grf_plugin.simulators.sequential.ladder import Ladder
 from grf_plugin.simulators.sequential.slab import Slab
 
+_MOST_ERROR = 0.06  # the bound that the manual gives for the defaults
+_OBLIQUE = 2.0  # anisotropy that the lattice's axes do not follow; below it, the defaults stay under 0.05
+
 
 class SequentialSampler:
     """Works in (K, J, I) order, in which a slab of layers is contiguous, and returns Fortran-ordered arrays.
@@ -61,6 +64,20 @@ class SequentialSampler:
         if self._intrinsic:
             return max(errors)
         return math.fsum(ladder.weight * error for ladder, error in zip(self.ladders, errors, strict=True))
+
+    @property
+    def caution(self) -> str | None:
+        """What to warn of if the error is too large. Plain cases are spared the time that its estimate takes."""
+        is_tuned = self.options.neighbours is not None or self.options.neighbourhood != "nearest"
+        if not (is_tuned or any(map(_may_err, self.ladders))) or self.error <= _MOST_ERROR:
+            return None
+        more = "Raise neighbours" if self.options.neighbourhood == "nearest" else "Use neighbourhood: nearest"
+        if self._intrinsic:
+            return f"the variogram is off by up to {self.error:.0%}. {more}"
+        return (
+            f"the correlation is off by up to {self.error:.2g}, which is over {_MOST_ERROR:g}. "
+            f"Use simulator: fft if the grid fits in memory. Else {more.lower()}"
+        )
 
     @property
     def summary(self) -> str:
@@ -111,6 +128,14 @@ class SequentialSampler:
                 out[start - planes.start : stop - planes.start] += math.sqrt(self._nugget) * noise
 
         parallel(add, blocks(self._inner[0], out[0].size), self._threads)
+
+
+def _may_err(ladder: Ladder) -> bool:
+    """Halving evens out anisotropy along the axes, so only what is left between them counts."""
+    steps = ladder.metric[:, ladder.shape > 1]
+    if steps.shape[1] < 2:
+        return False
+    return bool(np.linalg.cond(steps / np.linalg.norm(steps, axis=0)) > _OBLIQUE)
 
 
 def _slab_order(shape: tuple[int, ...]) -> list[int | None]:

@@ -1,0 +1,131 @@
+"""Checks a field for data and settings that cannot be meant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from grf_plugin.errors import about
+from grf_plugin.fields.clipping import check_limits
+from grf_plugin.fields.outliers import Outliers, standardized
+from grf_plugin.fields.region import Region, caution_once, labels
+from grf_plugin.fields.settings import FieldConfig
+from grf_plugin.numerics.arrays import Array
+
+_OFF_LEVEL = 4.0  # std; even data so close that they count as one get there in 1 of 16,000 cases
+_PLAINLY = 3.0  # the factor by which a spread must differ from 1
+_BY_CHANCE = 1e-3  # how often the variogram may explain a spread that is called too small
+_MOST_CELLS = 100  # of a region, whose pairs say what spread to expect
+_MEDIAN_DEVIATION = 0.6745  # of a unit normal value
+_FROM_DATA = "Give them in the data's unit, or write mean: {from: data} and std: {from: data}"
+
+
+def check_field(field: FieldConfig, regions: Sequence[Region]) -> list[str]:
+    """Refuses, then warns. Returns the regions' remarks, each once.
+
+    A stray sample is named before its cell is scored, which could only name the cell's average.
+    """
+    samples = next((region.data.unblocked for region in regions if region.data), None)
+    outliers = Outliers(regions, samples) if samples else None
+    if outliers:
+        outliers.refuse()
+    for region in regions:
+        with about(region.extent.label):
+            region.score_data()
+            check_limits(region)
+    if samples and outliers:
+        outliers.warn(explained=[] if samples.vouched.all() else _check_moments(field, regions))
+        _check_empty_ordinary(field, regions, samples.data.values)
+    remarks = dict.fromkeys(remark for region in regions for remark in region.remarks)
+    return [f"{labels([own for own in regions if text in own.remarks])}: {text}" for text in remarks]
+
+
+def _is_left(field: FieldConfig, region: Region, name: str) -> bool:
+    """Whether a key has its default, which the job nowhere spells out."""
+    default = FieldConfig.model_fields[name].default
+
+    def has_default(value: object) -> bool:
+        return isinstance(value, float) and value == default
+
+    stated = (getattr(settings, name) for settings in field.all_settings if name in settings.model_fields_set)
+    return has_default(getattr(region.extent.settings, name)) and not any(map(has_default, stated))
+
+
+def _check_moments(field: FieldConfig, regions: Sequence[Region]) -> list[Region]:
+    """Warns if mean and std do not fit the bulk of the data, and returns the regions where."""
+    scores = {own: standardized(own, own.data)[0] for own in regions if own.data and own.states_spread}
+    off = [region for region in scores if np.median(np.abs(scores[region])) > _OFF_LEVEL]
+    left = {region: scores[region] for region in scores if _is_left(field, region, "std")}
+    unset = list(left) if left and _spread_is_not_one(left) else []
+    unset += [own for own in off if own not in unset and _is_left(field, own, "mean") and not own.is_ordinary]
+    if unset:
+        keys = [
+            f"{name} is left at {default}"
+            for name, default in (("mean", 0), ("std", 1))
+            if _is_left(field, unset[0], name)
+        ]
+        caution_once(unset, f"{' and '.join(keys)}, but {_bulk(unset)}. {_FROM_DATA}")
+    if off := [region for region in off if region not in unset]:
+        level = "their own level" if off[0].is_ordinary else "the mean"
+        caution_once(
+            off,
+            f"most data lie over {_OFF_LEVEL:g} std from {level}: {_bulk(off)}. If they are in percent, "
+            f"divide them by 100. Else check mean and std. {_FROM_DATA}",
+        )
+    return unset + off
+
+
+def _bulk(regions: Sequence[Region]) -> str:
+    values = np.concatenate([region.data.values for region in regions if region.data])
+    return f"the data are {values.mean():.3g} ± {values.std():.2g}"
+
+
+def _spread_is_not_one(scores: dict[Region, Array]) -> bool:
+    """Close data vary little, so a small spread is held against the variogram.
+
+    Their sum of squares is about a scaled chi-square, with Satterthwaite's degrees of freedom.
+    """
+    deviations = np.concatenate([np.abs(own - np.median(own)) for own in scores.values()])
+    if np.median(deviations) > _PLAINLY * _MEDIAN_DEVIATION:
+        return True
+    squares = sum(len(own) * own.var() for own in scores.values())
+    if squares * _PLAINLY**2 >= len(deviations):  # not too small even for independent data
+        return False
+    from scipy.special import chdtr
+
+    found = expected = half_variance = 0.0
+    for region, own in scores.items():
+        assert region.data is not None and region.scored is not None
+        rows = np.flatnonzero(~region.scored.is_interval)  # ties at a limit hide their spread
+        rows = rows[:: len(rows) // _MOST_CELLS + 1]
+        if len(rows) < 2:
+            continue
+        cells = region.data.cells[rows]
+        covariance = region.variogram.on(region.lattice).correlation(*(cells[:, None] - cells).T)
+        covariance = covariance - covariance.mean(axis=0)
+        covariance -= covariance.mean(axis=1, keepdims=True)
+        covariance *= region.own_loading**2  # what it is correlated with may be smoother
+        found += len(rows) * own[rows].var()
+        expected += np.trace(covariance)
+        half_variance += np.square(covariance).sum()
+    if not half_variance or found * _PLAINLY**2 >= expected:
+        return False
+    freedom = expected**2 / half_variance
+    return bool(chdtr(freedom, freedom * found / expected) < _BY_CHANCE)
+
+
+def _check_empty_ordinary(field: FieldConfig, regions: Sequence[Region], values: Array) -> None:
+    """Without data, ordinary kriging falls back on the mean, which its users seldom give."""
+    empty = [own for own in regions if own.is_ordinary and not own.data and not own.transform.table]
+    is_about_zero = abs(values.mean()) < values.std() and values.min() < 0
+    unset = [region for region in empty if _is_left(field, region, "mean") and not is_about_zero]
+    if unset:
+        caution_once(
+            unset,
+            "ordinary kriging has no data here, so the field gets the default mean 0, while the data elsewhere "
+            f"average {values.mean():.3g}. Give a mean, or leave these cells out with only_zones or the facies' only",
+        )
+    for region in empty:
+        if region not in unset:
+            region.remarks.append("ordinary kriging has no data here, so the mean sets the level")
