@@ -10,7 +10,7 @@ import xtgeo
 import grf_plugin as grf
 from grf_plugin.io.stored import StoredField
 from grf_plugin.qc import plots
-from grf_plugin.qc.flags import flags
+from grf_plugin.qc.flags import all_flags, flags
 
 BOX = {"shape": [60, 50, 12], "spacing": [50, 50, 1], "rotation": 20, "handedness": "right"}
 VARIOGRAM = {"type": "spherical", "main_range": 900, "perp_range": 350, "vertical_range": 5, "azimuth": 35}
@@ -159,3 +159,112 @@ def test_memory_is_flat_in_realizations_and_below_a_large_field(job_file):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0] < 500 * 400 * 150 * 4
+
+
+SMALL = BOX | {"shape": [50, 50, 12]}
+ZEROS = {"variogram": VARIOGRAM, "data": [{"points": "zeros.csv"}]}
+CLIPPED = ZEROS | {"mean": 0.25, "std": 1, "limits": [0, None]}
+FIRST = PLAIN | {"name": "A"}
+
+
+@pytest.fixture
+def zeros(wells):
+    """The same wells with 40 % zeros, and a secondary."""
+    rows = np.loadtxt("wells.csv", delimiter=",", skiprows=1)[:120]
+    rows[:, 3] = (rows[:, 3] - 4.75).clip(0)
+    np.savetxt("zeros.csv", rows, delimiter=",", header="I,J,K,PORO", comments="")
+    np.save("seismic.npy", np.exp(grf.simulate(SMALL, {"name": "S", "variogram": VARIOGRAM}, 3).values.data))
+    np.save("facies.npy", np.indices(SMALL["shape"])[0] // 25)
+
+
+def tied(coefficient, other="A", **more):
+    return PLAIN | {"name": "PORO", "correlate": {"with": other, "coefficient": coefficient}} | more
+
+
+def by_facies(first, second):
+    codes = {1: {"correlate": {"with": "A", "coefficient": second}}}
+    return tied(first, facies={"property": "facies.npy", "codes": codes})
+
+
+SEISMIC = {"property": "seismic.npy"}
+NOISY = {"points": "zeros.csv", "error_std": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("fields", "count"),
+    [
+        ([CLIPPED | {"name": "PORO"}], 1),
+        ([ZEROS | {"name": "PORO", "distribution": "empirical"}], 25),
+        ([FIRST, tied(0.8, **CLIPPED)], 25),
+        ([FIRST, by_facies(1, -0.5)], 1),
+        ([tied(-0.6, SEISMIC, mean=1, distribution="lognormal", data=[NOISY])], 25),
+    ],
+)
+def test_right_spikes_and_correlations_raise_no_flag(job_file, zeros, fields, count):
+    grf.run(job := job_file(fields=fields, grid=SMALL, realizations=count))
+    assert all_flags(grf.assess(job)) == []
+
+
+@pytest.mark.parametrize(
+    ("made", "asked", "words"),
+    [
+        (tied(-0.8), tied(0.8), r"with A is -0\.[78]\d. The job asks for \+0.80"),
+        (tied(0.27), tied(0.8), r"with A is \+0\.[23]"),
+        (tied(0.5), tied(1), r"with A is \+0\.[45]"),
+        (tied(0.6, SEISMIC), tied(-0.6, SEISMIC), r"with the secondary is \+0\.[56]"),
+        (by_facies(0.7, 0.7), by_facies(0.7, -0.7), r"with A in zone \w+, facies 1 is \+0\.[67]"),
+    ],
+)
+def test_a_wrong_correlation_is_flagged(job_file, zeros, made, asked, words):
+    grf.run(job_file(fields=[FIRST, made], grid=SMALL))
+    flagged = [flag for flag in found(job_file(fields=[FIRST, asked], grid=SMALL)) if "correlation" in flag]
+    assert len(flagged) == 1
+    assert re.search(words, flagged[0])
+
+
+def test_the_cross_plot_shows_the_files_and_three_coefficients(job_file):
+    grf.run(job_file(fields=[FIRST, tied(-0.8)], grid=SMALL))
+    job = job_file(fields=[FIRST, tied(0.8)], grid=SMALL)
+    truth = np.corrcoef([np.load(f"out/{name}-0.npy").ravel() for name in ("A", "PORO")])[0, 1]
+    axes = plots.plot_correlations(grf.assess(job).zones[1]).axes[0]
+    assert f"asked +0.80, expected +0.80, found {truth:+.2f}" in axes.get_title()
+    assert np.corrcoef(axes.lines[0].get_data())[0, 1] == pytest.approx(truth, abs=0.03)
+    assert grf.report(job).read_text(encoding="utf-8").count('alt="Normal scores against') == 1
+
+
+@pytest.mark.parametrize("field", [CLIPPED, ZEROS | {"distribution": "empirical"}])
+def test_a_wrong_share_of_zeros_is_flagged(job_file, zeros, field):
+    for path in grf.run(job := job_file(field, grid=SMALL, realizations=10)):
+        values = np.load(path)
+        np.save(path, np.where(values < np.quantile(values, np.mean(values == 0) + 0.08), 0, values))
+    assert "of the values are 0, where" in " ".join(found(job))
+
+
+def test_a_swing_in_a_corner_outside_the_block_is_flagged(job_file):
+    (path,) = grf.run(job := job_file(PLAIN, grid=BOX | {"shape": [400, 400, 8]}))
+    values = np.load(path)
+    values[-15:, -15:] -= 20
+    np.save(path, values)
+    (flag,) = found(job)
+    assert re.search(r"swings to -1\d.* in cell \(391, 391, \d\) of realization 0", flag)
+
+
+@pytest.mark.filterwarnings("ignore::grf_plugin.GrfWarning")
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            DATA | {"variogram": VARIOGRAM | {"type": "gaussian", "vertical_range": 20}},
+            "too close for so smooth",
+        ),
+        ({"limits": [4.8, 6]}, "the limits [4.8, 6.0] turn mean 5"),
+        ({"simulator": {"name": "sequential", "neighbours": 2}}, "simulator: fft"),
+    ],
+)
+def test_what_the_set_up_found_is_flagged_once(job_file, cli, changes, words):
+    job = job_file(PLAIN | changes, grid=SMALL)
+    assert cli("run", job, "--report")[1].partition("flag: ")[2].count(words) == 1
+    assert words in Path("out/report.html").read_text(encoding="utf-8")
+    assessment = grf.assess(job)
+    assert " ".join(all_flags(assessment)).count(words) == 1
+    assert words not in " ".join(flags(assessment.zones[0]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from grf_plugin.job.recipes import summarize
 from grf_plugin.job.records import read_record, state
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import one_blas_thread
+from grf_plugin.qc.correlations import correlations
 from grf_plugin.qc.expectation import (
     Expected,
     allowed_misfit,
@@ -27,10 +29,14 @@ from grf_plugin.qc.expectation import (
     to_scores,
     to_values,
 )
+from grf_plugin.qc.extremes import Extremes
 from grf_plugin.qc.sample import Sample, cells_of, owners
+from grf_plugin.qc.spike_shares import Spikes
 
 _SAMPLED = 200  # cells or pairs from which an expectation is worked out
 _UNKNOWN = Expected(np.nan, np.nan, np.nan)
+_APPROXIMATE = ("sequential", "piecewise")
+_MOST_STATED = 0.06  # a larger correlation error shows in the variogram
 
 
 class Moments:
@@ -75,6 +81,9 @@ class ZoneAssessment:
             [[], *(allowed_misfit(layout, own) for own in regions if own.data)]
         )
         self._predict(layout)
+        self.spikes = Spikes(layout, regions, self._cells)
+        self.extremes = Extremes(layout, regions)
+        self.correlations = correlations(layout, regions, self._cells)
 
     def _predict(self, layout: Layout) -> None:
         random, name, sample = np.random.default_rng(0), self.field.name, self.sample
@@ -105,7 +114,8 @@ class ZoneAssessment:
             label: to_values(self.regions, scores, cells).ravel() for label, scores in draws.items()
         }
 
-    def add(self, number: int, stored: StoredField) -> None:
+    def add(self, number: int, stored: StoredField, partners: Mapping[str, StoredField]) -> None:
+        """`partners` has the same realization of the fields that this one is correlated with."""
         sample = self.sample
         values = stored.block(sample.block)[self._filled]
         layer = np.where(self._shown[0], stored.block(sample.layer), np.nan)
@@ -117,6 +127,13 @@ class ZoneAssessment:
         self.counts += np.histogram(values, self.edges)[0]
         scores = np.full(self._filled.shape, np.nan)
         scores[self._filled] = to_scores(self.regions, values, self._cells)
+        self.spikes.add(values)
+        self.extremes.add(number, stored, self._cells, scores[self._filled])
+        for name in dict.fromkeys(one.region.partner for one in self.correlations):
+            if name is None or name in partners:
+                others = None if name is None else partners[name].block(sample.block)[self._filled]
+                for one in (one for one in self.correlations if one.region.partner == name):
+                    one.add(scores[self._filled], others)
         self.levels.append((_mean(scores), _mean(scores**2)))
         self.semivariances.append([])
         for lag in (lag for direction in sample.directions for lag in direction.lags):
@@ -170,9 +187,23 @@ def finished(ensemble: Ensemble, name: str) -> dict[int, Path]:
     return found
 
 
+def _large_error(name: str, regions: list[Region], stated: float) -> list[str]:
+    used = {region.extent.settings.simulator.name for region in regions}
+    if stated <= _MOST_STATED or not (simulators := [one for one in _APPROXIMATE if one in used]):
+        return []
+    if any(message.startswith(_APPROXIMATE) for region in regions for message in region.cautions):
+        return []  # a run in this process has said so already
+    has_sill = not any(region.variogram.is_intrinsic for region in regions)
+    return [
+        f"{name}: {' or '.join(simulators)} states an error of {stated:.2g}, so the variogram is not quite the one "
+        f"asked for. {'Use simulator: fft if the grid fits in memory' if has_sill else 'Raise neighbours'}."
+    ]
+
+
 @one_blas_thread()  # the matrices are small
 def assess_ensemble(ensemble: Ensemble) -> Assessment:
     layout, zones, problems = ensemble.layout, [], []
+    _ = layout.systems  # setting them up adds to the regions' cautions
     for field in layout.fields:
         paths = finished(ensemble, field.name)
         by_zone = itertools.groupby(layout.regions[field.name], lambda region: region.extent.zone)
@@ -181,8 +212,13 @@ def assess_ensemble(ensemble: Ensemble) -> Assessment:
             stored, error = StoredField(path, field.name, layout.geometry), read_record(path).get("error")
             if reasons := state(path, ensemble.settings(field.name) | {"realization": number}).reasons:
                 changed.append(f"{path} ({summarize(reasons)})")
+            partners = {
+                name: StoredField(other, name, layout.geometry)
+                for name in field.partners
+                if (other := ensemble.path(name, number)).exists()
+            }
             for zone in own:
-                zone.add(number, stored)
+                zone.add(number, stored, partners)
                 zone.stated_error = max(zone.stated_error, error if isinstance(error, float) else 0.01)
         if missing := len(ensemble.job.realizations) - len(paths):
             problems.append(
@@ -193,5 +229,6 @@ def assess_ensemble(ensemble: Ensemble) -> Assessment:
                 f"{field.name}: {len(changed)} of {len(paths)} files, such as {changed[0]}, were not made by "
                 "this job as it stands, or have been changed since."
             )
+        problems += _large_error(field.name, layout.regions[field.name], own[0].stated_error)
         zones += own
     return Assessment(ensemble.loaded.label, zones, layout.all_notes, problems)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from grf_plugin.fields.coupling import expand
 from grf_plugin.fields.layout import Layout
@@ -12,6 +14,7 @@ from grf_plugin.fields.region import Region
 from grf_plugin.numerics.arrays import Array
 
 _MOST_ERRORS = 6  # standard deviations; exceeded once in 500 million data
+_BATCH = 250  # cells
 _DRAWS = 300  # for each cell or pair, to carry an expectation through limits and ties
 
 
@@ -74,7 +77,9 @@ def allowed_misfit(layout: Layout, region: Region) -> Array:
     low, high = scored.within_errors(_MOST_ERRORS)
     by_error = np.where(data.errors > 0, np.maximum(scored.scores - low, high - scored.scores), 0)
     by_ridge = _MOST_ERRORS * np.sqrt(system.conditioner.kriging.ridges[rows])
-    by_float32 = region.transform.error_scores(data.values, 1e-6 * np.abs(data.values), tuple(data.cells.T))
+    with np.errstate(invalid="ignore"):  # with its error, a lognormal datum can be 0
+        rounding = 1e-6 * np.abs(data.values)
+        by_float32 = region.transform.error_scores(data.values, rounding, tuple(data.cells.T))
     allowed = 1e-3 + np.nan_to_num(by_float32) + by_ridge + by_error
     return np.asarray(allowed + np.where(scored.is_interval & (data.errors == 0), 0, pulled))
 
@@ -96,7 +101,7 @@ def to_values(regions: list[Region], scores: Array, cells: Array) -> Array:
     return values
 
 
-def _as_stored(regions: list[Region], scores: Array, cells: Array) -> Array:
+def as_stored(regions: list[Region], scores: Array, cells: Array) -> Array:
     """The round trip through values applies the limits and ties, as they were applied to the stored fields."""
     return to_scores(regions, to_values(regions, scores, cells), cells)
 
@@ -104,9 +109,14 @@ def _as_stored(regions: list[Region], scores: Array, cells: Array) -> Array:
 def expected_semivariance(layout: Layout, name: str, heads: Array, tails: Array, total: int) -> Expected:
     """For the mean of (head - tail)²/2 over `total` pairs, of which these are a random sample."""
     cells = np.vstack([heads, tails])
-    head, tail = slice(len(heads)), slice(len(heads), None)
     mean, covariance = moments(layout, (name, cells))
-    scores = _as_stored(layout.regions[name], mean + _draw_pairs(covariance), cells)
+    scores = as_stored(layout.regions[name], mean + draw_pairs(covariance), cells)
+    return expected_gap(mean, covariance, scores, total)
+
+
+def expected_gap(mean: Array, covariance: Array, scores: Array, total: int) -> Expected:
+    """The same for any pairs of scores, from their moments and from draws as stored: all heads, then all tails."""
+    head, tail = slice(len(mean) // 2), slice(len(mean) // 2, None)
     by_pair = np.mean((scores[:, head] - scores[:, tail]) ** 2, axis=0) / 2
 
     increment_mean = mean[head] - mean[tail]
@@ -116,14 +126,14 @@ def expected_semivariance(layout: Layout, name: str, heads: Array, tails: Array,
     return _expected(by_pair, _variance_of_mean(halved_squares, total))
 
 
-def _draw_pairs(covariance: Array) -> Array:
+def draw_pairs(covariance: Array, seed: int = 1) -> Array:
     """Draws of all heads, then all tails. Each tail is regressed on its own head alone."""
     count = len(covariance) // 2
     head_variance, tail_variance = np.split(np.diag(covariance).clip(0), 2)
     head_std = np.sqrt(head_variance)
     shared_std = np.diag(covariance, count) / np.maximum(head_std, 1e-9)  # a head may be a datum
     own_std = np.sqrt((tail_variance - shared_std**2).clip(0))
-    shared, own = np.random.default_rng(1).standard_normal((2, _DRAWS, count))
+    shared, own = np.random.default_rng(seed).standard_normal((2, _DRAWS, count))
     return np.hstack([head_std * shared, shared_std * shared + own_std * own])
 
 
@@ -132,10 +142,39 @@ def expected_levels(layout: Layout, name: str, cells: Array, total: int) -> tupl
     mean, covariance = moments(layout, (name, cells))
     noise = np.random.default_rng(2).standard_normal((_DRAWS, len(cells)))
     draws = mean + np.sqrt(np.diag(covariance).clip(0)) * noise
-    scores = _as_stored(layout.regions[name], draws, cells)
+    scores = as_stored(layout.regions[name], draws, cells)
     level = _expected(scores.mean(axis=0), _variance_of_mean(covariance, total))
     squares = _covariance_of_squares(mean, covariance)
     return level, _expected((scores**2).mean(axis=0), _variance_of_mean(squares, total)), draws
+
+
+def expected_share(mean: Array, covariance: Array, low: Array, high: Array, total: int) -> Expected:
+    """For the share of `total` scores that lie between their `low` and `high`."""
+    std = np.sqrt(np.diag(covariance).clip(1e-12))
+    below, above = (low - mean) / std, (high - mean) / std
+    chance = ndtr(above) - ndtr(below)
+    # An indicator is a part that is linear in the score, and a rest whose correlation is at most the score's squared.
+    linear = (np.exp(-(below**2) / 2) - np.exp(-(above**2) / 2)) / np.sqrt(2 * np.pi)
+    rest = np.sqrt((chance * (1 - chance) - linear**2).clip(0))
+    correlation = (covariance / np.outer(std, std)).clip(-1, 1)
+    indicators = np.outer(linear, linear) * correlation + np.outer(rest, rest) * correlation**2
+    return Expected(
+        float(chance.mean()), float(np.sqrt(chance.var() / chance.size)), _variance_of_mean(indicators, total)
+    )
+
+
+def pooled(batches: Sequence[Expected]) -> Expected:
+    """One figure from several samples of equal size."""
+    values, errors, variances = np.array([astuple(one) for one in batches]).T
+    return Expected(
+        float(values.mean()), float(np.linalg.norm(errors) / len(errors)), float(variances.mean())
+    )
+
+
+def in_batches(cells: Array, count: int) -> list[Array]:
+    """At most so many random samples of the cells, each small enough for a dense covariance matrix."""
+    picked = np.random.default_rng(3).choice(len(cells), min(len(cells), count * _BATCH), replace=False)
+    return np.array_split(cells[picked], -(-len(picked) // _BATCH))
 
 
 def _covariance_of_squares(mean: Array, covariance: Array) -> Array:

@@ -3,25 +3,48 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri, owens_t
 
 from grf_plugin.qc.assessment import Assessment, ZoneAssessment
 from grf_plugin.qc.expectation import Expected
 
 _SIGMAS = 4.5  # a sound report has hundreds of tests, and is to raise a false flag once in some hundred
+_SHARE_ALLOWANCE = 0.015  # next to data in a spike, scores are not quite the normal ones that are expected
+_LEAST_CORRELATION_GAP = 0.05  # a wrong variance alone does not move the coefficient that far
 
 
 def all_flags(assessment: Assessment) -> list[str]:
     found = [
         f"{zone.field.name}, zone {zone.zone.name}: {flag}"
         for zone in assessment.zones
-        for flag in flags(zone)
+        for flag in zone_flags(zone)
     ]
     return [*assessment.problems, *found]
 
 
+def zone_flags(zone: ZoneAssessment) -> list[str]:
+    return findings(zone) + flags(zone)
+
+
+def findings(zone: ZoneAssessment) -> list[str]:
+    """What setting the job up has warned of, or doubts."""
+    places: dict[str, list[str]] = {}
+    for region in zone.regions:
+        facies = region.extent.label.removeprefix(f"zone {zone.zone.name}").lstrip(", ")
+        for message in dict.fromkeys([*region.cautions, *region.doubts]):
+            places.setdefault(message.rstrip("."), []).extend([facies] if facies else [])
+    return [f"{', '.join(own)}: {message}." if own else f"{message}." for message, own in places.items()]
+
+
 def flags(zone: ZoneAssessment) -> list[str]:
+    """What is measured on the files."""
     found = [f"{zone.undefined:,} values are undefined or infinite."] if zone.undefined else []
-    return found + _variogram(zone) + _histogram(zone) + _data(zone)
+    return found + [
+        flag
+        for test in (_extremes, _variogram, _histogram, _spikes, _correlations, _data)
+        for flag in test(zone)
+    ]
 
 
 def _excess(found: float, expected: Expected, count: int, allowance: float) -> float:
@@ -84,6 +107,65 @@ def _histogram(zone: ZoneAssessment) -> list[str]:
     if excess := _excess(mean_square, square, count, 0.02 + zone.stated_error):
         return [f"the variance is off by {excess:+.0%}."]
     return []
+
+
+def _extremes(zone: ZoneAssessment) -> list[str]:
+    if (worst := zone.extremes.worst()) is None:
+        return []
+    return [
+        f"the field swings to {worst.value:.3g} in cell {tuple(index + 1 for index in worst.cell)} of realization "
+        f"{worst.realization}, which is {abs(worst.score):.1f} std from its mean and more than the data explain. "
+        "Run the job again."
+    ]
+
+
+def _spikes(zone: ZoneAssessment) -> list[str]:
+    found = []
+    for value, expected in zone.spikes.expected.items():
+        shares = zone.spikes.shares[value]
+        low, high = _share_bounds(
+            expected.value, expected.variance / len(shares) + expected.standard_error**2
+        )
+        allowance = _SHARE_ALLOWANCE + min(zone.stated_error, 0.1) / 4
+        if not low - allowance <= np.mean(shares) <= high + allowance:
+            found.append(
+                f"{np.mean(shares):.1%} of the values are {value:g}, where {expected.value:.1%} are expected."
+            )
+    return found
+
+
+def _share_bounds(share: float, variance: float) -> tuple[float, float]:
+    """As if all scores had one common part, of the size that gives this variance (Vasicek's distribution)."""
+    share = float(np.clip(share, 1e-6, 1 - 1e-6))
+    threshold = ndtri(share)
+
+    def surplus(common: float) -> float:
+        return float(
+            share * (1 - share) - 2 * owens_t(threshold, np.sqrt((1 - common) / (1 + common))) - variance
+        )
+
+    if surplus(0) >= 0:
+        return share, share
+    if surplus(0.999) <= 0:
+        return 0.0, 1.0
+    common = brentq(surplus, 0, 0.999)
+    low, high = ndtr((threshold + _SIGMAS * np.sqrt(common) * np.array([-1, 1])) / np.sqrt(1 - common))
+    return float(low), float(high)
+
+
+def _correlations(zone: ZoneAssessment) -> list[str]:
+    found = []
+    for one in zone.correlations:
+        if not one.gaps or not abs(one.found - one.expected) > _LEAST_CORRELATION_GAP:
+            continue
+        allowance = 0.01 + (0.02 + min(zone.stated_error, 0.15)) * one.expected_gap.value
+        if _excess(float(np.mean(one.gaps)), one.expected_gap, len(one.gaps), allowance):
+            place = f" in {one.region.extent.label}" if len(zone.regions) > 1 else ""
+            found.append(
+                f"the correlation with {one.other}{place} is {one.found:+.2f}. The job asks for "
+                f"{one.region.rho:+.2f}, from which {one.expected:+.2f} is expected here."
+            )
+    return found
 
 
 def _data(zone: ZoneAssessment) -> list[str]:

@@ -250,6 +250,30 @@ def plot_misfit(zone: ZoneAssessment) -> Figure:
     return figure
 
 
+def plot_correlations(zone: ZoneAssessment) -> Figure:
+    """Normal scores against those of the field or secondary that it is correlated with, for each facies."""
+    rows = max(1, -(-len(zone.correlations) // 3))
+    figure = Figure((12.8, 4.4 * rows), layout="constrained")
+    panels = figure.subplots(rows, 3, squeeze=False).ravel()
+    for axes, one in zip(panels, zone.correlations, strict=False):
+        axes.plot(*one.points, ".", color=_BLUE, alpha=0.35, markersize=4, markeredgewidth=0)
+        axes.axline((0, 0), slope=one.region.rho, color=_ORANGE, label="slope asked for")
+        stated = {"asked": one.region.rho, "expected": one.expected, "found": one.found}
+        numbers = ", ".join(f"{name} {value:+.2f}" for name, value in stated.items() if np.isfinite(value))
+        reach = max(4.0, np.abs(one.points).max(initial=0))
+        axes.set(
+            title=_typed(f"Correlation in {one.region.extent.label}\n{numbers}"),
+            xlabel=_typed(f"Normal score of {one.other}"),
+            ylabel=_typed(f"Normal score of {zone.field.name}"),
+            xlim=(-reach, reach),
+            ylim=(-reach, reach),
+        )
+        axes.legend(frameon=False, loc="upper left" if one.region.rho > 0 else "upper right")
+    for axes in panels[len(zone.correlations) :]:
+        axes.set_axis_off()
+    return figure
+
+
 def plot_variogram_map(empirical: EmpiricalVariogram) -> Figure:
     """What `grf.variogram_map` returns, north up."""
     figure, axes = _figure(6.4, 5.6)

@@ -20,7 +20,7 @@ from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.job.output_paths import output_folder
 from grf_plugin.qc import plots
 from grf_plugin.qc.assessment import Assessment, ZoneAssessment, assess_ensemble
-from grf_plugin.qc.flags import all_flags, flags
+from grf_plugin.qc.flags import all_flags, zone_flags
 from grf_plugin.signatures import checked
 
 _START = '<!doctype html>\n<meta charset="utf-8">\n<meta name="generator" content="grf-plugin">\n'
@@ -98,7 +98,7 @@ def _page(assessment: Assessment) -> Iterator[str]:
     for number, zone in enumerate(assessment.zones):
         result = (
             "<b>flagged</b>"
-            if flags(zone)
+            if zone_flags(zone)
             else "as asked"
             if zone.is_predictable
             else "data only: too many to test the rest"
@@ -116,7 +116,7 @@ def _page(assessment: Assessment) -> Iterator[str]:
     yield "</table>"
     if assessment.notes:
         items = "".join(f"<li>{escape(note)}</li>" for note in assessment.notes)
-        yield f"<details><summary>How the samples were used</summary><ul>{items}</ul></details>"
+        yield f"<details><summary>How the samples were used, and what was fitted</summary><ul>{items}</ul></details>"
     for number, zone in enumerate(assessment.zones):
         yield f'<h2 id="z{number}">{escape(zone.field.name)}, zone {escape(zone.zone.name)}</h2>'
         yield from _section(zone)
@@ -124,7 +124,7 @@ def _page(assessment: Assessment) -> Iterator[str]:
 
 
 def _section(zone: ZoneAssessment) -> Iterator[str]:
-    if found := flags(zone):
+    if found := zone_flags(zone):
         yield _flag_box(found)
     if len(zone.regions) > 1:
         yield f'<p class="note">The ellipse and the model are those of {escape(zone.sample.main.extent.label)}.</p>'
@@ -135,6 +135,8 @@ def _section(zone: ZoneAssessment) -> Iterator[str]:
     yield _image(plots.plot_section, zone) + _image(plots.plot_variograms, zone)
     if zone.layer.count > 1:
         yield _image(plots.plot_ensemble, zone)
+    if zone.correlations:
+        yield _image(plots.plot_correlations, zone)
     if zone.data_values.size:
         yield _image(plots.plot_misfit, zone)
 
