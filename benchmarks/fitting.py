@@ -165,13 +165,13 @@ def calibrate(layout, count, seed):
     return tallies
 
 
-def main(seed=1000):
+def main(seed=2000):
     row, totals = table("data", "fits", "s a fit", *KEYS), dict.fromkeys(KEYS, Tally())
     with threadpool_limits(1):
         for number, (name, (layout, rounds)) in enumerate(LAYOUTS.items()):
             count, start = rounds * len(truth.DECAYING), time.process_time()
             tallies = calibrate(layout, count, seed + number)
-            row(name, count, round((time.process_time() - start) / count, 1), *tallies.values())
+            row(name, count, round((time.process_time() - start) / count, 2), *tallies.values())
             totals = {key: totals[key] + tallies[key] for key in KEYS}
     row("share decided", "", "", *(f"{one.decided / max(one.printed, 1):.0%}" for one in totals.values()))
     row(

@@ -21,6 +21,7 @@ _PRIOR_STD = np.array([2, 0.6, 0.6, 2, 0.5, 1, 0.7, 1])  # wide: it settles only
 _LONGEST_STEP = np.array([1, 0.5, 0.5, 1, 0.3, 1, 0.5, 0.4])  # as far as the likelihood is near a parabola
 _LONG_SCALE = 8.0  # the ranges of a second structure, in those of the first
 _DELTA = 1e-6  # for derivatives
+_STIFF = 1e5  # outweighs any data, and so forbids a step in one direction
 _MOST_STEPS = 20
 _SETTLED = 0.05  # a gain in log-likelihood that moves no unknown by more than a third of its standard error
 _HOPELESS = 15.0  # a type that stays this far below the best has no weight
@@ -123,13 +124,21 @@ class FitModel:
         to_all = np.eye(len(x))[free]
         return Candidate(kind, x, cost, scores @ to_all, to_all.T @ information @ to_all)
 
-    def solve(self, kind: str, start: Array, rival: float = np.inf, nested: bool = False) -> Candidate:
-        """Fisher scoring. It gives up early if it cannot come near the cost `rival`."""
+    def solve(
+        self, kind: str, start: Array, rival: float = np.inf, nested: bool = False, hold_axes: bool = False
+    ) -> Candidate:
+        """Fisher scoring. It gives up early if it cannot come near the cost `rival`.
+
+        With `hold_axes`, the ellipse may stretch and shrink but not turn.
+        """
+        held = np.zeros(len(start))
+        if hold_axes:
+            held[[COSINE, SINE]] = _STIFF * np.array([-start[SINE], start[COSINE]])
         best, reach = self.evaluate(kind, self.clip(start), nested), 1.0
         for _ in range(_MOST_STEPS):
-            step, gain = self._step(best, reach)
+            step, gain = self._step(best, reach, held)
             # The parabola may promise too little, so it gets twice its due.
-            if gain < _SETTLED or best.cost - 2 * self._step(best, np.inf)[1] > rival + _HOPELESS:
+            if gain < _SETTLED or best.cost - 2 * self._step(best, np.inf, held)[1] > rival + _HOPELESS:
                 break
             trial = self.evaluate(kind, self.clip(best.x + step), nested)
             fell_short = best.cost - trial.cost < gain / 4
@@ -140,12 +149,12 @@ class FitModel:
     def clip(self, x: Array) -> Array:
         return np.asarray(np.clip(x.T, self._low, self._high).T)
 
-    def _step(self, at: Candidate, reach: float) -> tuple[Array, float]:
+    def _step(self, at: Candidate, reach: float, held: Array) -> tuple[Array, float]:
         """The best step within the bounds if the cost were a parabola, and what it would gain."""
         from scipy.optimize import lsq_linear
 
         downhill = at.scores.sum(axis=0) - (at.x - self.prior_mean) / _PRIOR_STD**2
-        root = np.linalg.cholesky(at.information + np.diag(_PRIOR_STD**-2))
+        root = np.linalg.cholesky(at.information + np.diag(_PRIOR_STD**-2) + np.outer(held, held))
         longest = reach * _LONGEST_STEP
         bounds = np.maximum(self._low - at.x, -longest), np.minimum(self._high - at.x, longest)
         step = lsq_linear(root.T, np.linalg.solve(root, downhill), bounds, method="bvls").x

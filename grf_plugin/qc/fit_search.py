@@ -106,6 +106,17 @@ def _is_same_peak(one: Candidate, other: Candidate) -> bool:
     return all(gap @ np.linalg.solve(peak.covariance(), gap) < _SAME_PEAK for peak in (one, other))
 
 
+def loss_when_turned(found: Search, degrees: float) -> float:
+    """The least log-likelihood that is lost with the azimuth held this far from the best, to either side."""
+    best, costs = found.candidates[0], []
+    stretch, angle = np.hypot(best.x[COSINE], best.x[SINE]), np.arctan2(best.x[SINE], best.x[COSINE])
+    for turned in angle + 2 * np.radians([-degrees, degrees]):
+        start = best.x.copy()
+        start[[COSINE, SINE]] = stretch / 2 * np.array([np.cos(turned), np.sin(turned)])
+        costs.append(found.model.solve(best.kind, start, best.cost, hold_axes=True).cost)
+    return (min(costs) - best.cost) / found.dispersion
+
+
 def _two_scales(model: FitModel, best: Candidate, dispersion: float) -> bool:
     """The likelihood heeds the shortest lags most, so a longer structure beside them would go unseen."""
     start = best.x.copy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.fit_model import FREE_POWER, NUGGET, POWER, SILL, Candidate, metric, ranges_and_azimuth
-from grf_plugin.qc.fit_search import Search
+from grf_plugin.qc.fit_search import Search, loss_when_turned
 
 RANGES = ("main_range", "perp_range", "vertical_range")
 
@@ -15,6 +15,9 @@ _RANGE_FACTOR, _STD_FACTOR, _DEGREES, _NUGGET_GAP, _POWER_GAP = 1.5, 1.25, 20.0,
 # Above the nine in ten that are promised, since the likelihood is not quite a parabola.
 _SURE = 0.93
 _SURE_OF_AZIMUTH = 0.98  # higher still, as chance gives a round field some direction
+# Between a few wells the likelihood of the azimuth is far from a parabola, so it is also measured where "near"
+# ends. This loss there bounds a confidence interval of 98.5 %.
+_TURN_LOSS = 3.0
 _DRAWS = 4000  # which gives a probability to within 0.004
 _ROUND = 1.1  # an ellipse with a smaller ratio has no direction to speak of
 _LEVEL = 5.0  # a pair must be this many times wider than high: those along a deviated well are not horizontal
@@ -41,6 +44,8 @@ def undecided(search: Search) -> dict[str, str]:
     (main, perp, _), _ = ranges_and_azimuth(best.x)
     if main < _ROUND * perp or unseen.keys() >= set(RANGES[:2]):
         reasons["azimuth"] = _REASONS["azimuth"]
+    if "azimuth" not in reasons and loss_when_turned(search, _DEGREES) < _TURN_LOSS:
+        reasons["azimuth"] = "other directions fit about as well"
     if best.kind != FREE_POWER:
         reasons.pop("power", None)
     return reasons | unseen
