@@ -60,6 +60,16 @@ def about(subject: object) -> Iterator[None]:
         raise GrfError(f"{subject}: {error}") from None
 
 
+@contextlib.contextmanager
+def warnings_if_successful() -> Iterator[None]:
+    """Hold warnings back to the end of the block. If it fails, its error is all that the user need read."""
+    with warnings.catch_warnings(record=True) as held:
+        warnings.simplefilter("always", GrfWarning)
+        yield
+    for warning in held:
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+
+
 def require_extra(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from grf_plugin.errors import GrfError, unknown
+from grf_plugin.errors import GrfError, unknown, warnings_if_successful
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
@@ -30,7 +30,8 @@ def read_grid(grid: Any, folder: Path = Path(), length_unit: Literal["m", "ft"] 
         box = Box.model_validate(grid)
         return box.with_unit(length_unit) if length_unit else box
     if isinstance(grid, str | os.PathLike):
-        return grid_from_file(find_file(os.fspath(grid), folder), length_unit)
+        with warnings_if_successful():
+            return grid_from_file(find_file(os.fspath(grid), folder), length_unit)
     if not is_xtgeo(grid, "Grid"):
         raise GrfError(f"a grid is an xtgeo.Grid, a file name or a box, not {type(grid).__name__}")
     return grid_from_object(grid, length_unit)
@@ -54,7 +55,8 @@ def read_property(
     if kind == "deck":
         if map_format(path):
             raise GrfError(f"{path} is a map. For a mean or std, write {{map: {path.name}}}")
-        return read_deck_property(path, name, geometry)
+        with warnings_if_successful():
+            return read_deck_property(path, name, geometry)
     with xtgeo_reading(path, "a grid property") as xtgeo:
         chosen = choose(path, name, xtgeo.list_gridproperties(path, fformat=kind))
         found = xtgeo.gridproperty_from_file(path, name=chosen, fformat=kind)
