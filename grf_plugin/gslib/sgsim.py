@@ -70,7 +70,10 @@ def _field(
     sources = []
     if data and nodes.rows.size:
         indices = dict(zip("IJK", nodes.cells.T + 1, strict=True))
-        sources.append({"points": indices | {"value": data_scores(data.values[nodes.rows], table)}})
+        scores = data_scores(data.values[nodes.rows], table)
+        sources.append(
+            {"points": indices | {"value": scores}, "outliers": "keep"}
+        )  # the file has trimming limits
     return {
         "name": "value",
         "variogram": par.variogram,
