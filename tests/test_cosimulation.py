@@ -183,3 +183,27 @@ def test_secondaries_that_cannot_serve():
     np.testing.assert_array_equal(
         flat.values, grf.simulate(BOX, {"name": "Z", "variogram": VARIOGRAMS[0]}, 1).values
     )
+
+
+@pytest.mark.parametrize("mean", [0.25, 0.15])
+@pytest.mark.filterwarnings("ignore::grf_plugin.GrfWarning")
+def test_a_level_that_ordinary_kriging_finds_stays_with_its_own_field(mean):
+    places, random = np.arange(3, SIZE, 17), np.random.default_rng(0)
+    a, b = 0.25 + 0.03 * random.normal(size=places.size), random.normal(size=5)
+    fields = pair(CELLS[places[:5]], b)
+    fields[0] |= {"kriging": "ordinary", "mean": mean, "std": 0.03, "data": by_index(CELLS[places], a, "A")}
+    prior = np.kron([[1, 0.8], [0.8, 1]], truth.correlation(VARIOGRAMS[0], truth.cell_lags(SHAPE)))
+    prior[:SIZE, :SIZE] += 1e6  # A's level is all but unknown
+    observed = np.append(places, SIZE + places[:5])
+    weights = np.linalg.solve(prior[np.ix_(observed, observed)], prior[observed]).T
+    wanted, std = (
+        weights @ np.append((a - mean) / 0.03, b),
+        np.sqrt((prior - weights @ prior[observed]).diagonal().clip(0)),
+    )
+    simulation = grf.Simulation(BOX, fields)
+    expected = moments(simulation._layout, ("A", CELLS), ("B", CELLS))
+    np.testing.assert_allclose(
+        [expected[0], np.sqrt(expected[1].diagonal().clip(0))], [wanted, std], atol=1e-3
+    )
+    found = ensemble(simulation, 300)["B"].reshape(300, -1)
+    assert (np.abs(found.mean(axis=0) - wanted[SIZE:]) <= 4.5 * std[SIZE:] / np.sqrt(300) + 1e-3).all()

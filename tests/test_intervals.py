@@ -136,7 +136,7 @@ def test_intervals_are_the_same_whole_and_in_pieces_and_with_an_unknown_level():
         "kriging": "ordinary",
     }
     field |= {
-        "data": by_index([(1, 2, 3), (4, 4, 9), (4, 4, 10)], [0, 0, 0]),
+        "data": by_index([(1, 2, 3), (4, 4, 9), (4, 4, 10)], [0, 0, 0.7]),
         "simulator": {"name": "piecewise", "pieces": 3},
     }
     box = {"shape": (6, 7, 12), "spacing": (1, 1, 1)}
@@ -155,3 +155,18 @@ def test_too_many_intervals_are_warned_of(monkeypatch):
     }
     with pytest.warns(grf.AccuracyWarning, match="3 data are tied.*at most 2"):
         assert not grf.simulate(LINE, field, 1).values[0, 0, :3].any()
+
+
+@pytest.mark.parametrize(
+    ("settings", "values", "error"),
+    [
+        ({"mean": 0.1, "std": 0.3, "limits": [0, 1]}, [0, 0], 0),
+        ({"distribution": "lognormal", "mean": 100, "std": 150}, [5, 10], 20),
+    ],
+)
+def test_data_that_bound_the_level_on_one_side_do_not_let_it_run_off(settings, values, error):
+    field = {"name": "Z", "variogram": {"type": "exponential", "main_range": 3}} | settings
+    field["data"] = by_index(along_well([2, 9]), values, error_std=error)
+    with pytest.warns(grf.GrfWarning, match="on one side only"):
+        found = grf.simulate(LINE, field | {"kriging": "ordinary"}, 1)
+    np.testing.assert_array_equal(found.values, grf.simulate(LINE, field, 1).values)

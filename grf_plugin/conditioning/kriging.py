@@ -46,8 +46,9 @@ class Kriging:
                 self._between_data, variances + 2 * self._data_to_anchor + self.noise, threads
             )
             # Ordinary kriging is simple kriging about levels, which are estimated by generalized least squares.
+            # A level belongs to its own field: one that is correlated with it follows its departures from it.
             self._with_level = [latent for latent in latents if latent.ordinary or latent.intrinsic]
-            self._drift = np.array([latent.loadings for latent in self._with_level]).reshape(-1, count).T
+            self._drift = np.array([latent.own * latent.loadings for latent in self._with_level]).reshape(-1, count).T
             self._solved_drift = self._cholesky.solve(self._drift) if self._with_level else self._drift
             self._level_covariance = np.linalg.inv(self._drift.T @ self._solved_drift)
 

@@ -36,6 +36,9 @@ def check_limits(region: Region) -> None:
         )
     if abs(new_mean - mean) <= _MOVED * max(abs(mean), std) and abs(new_std - std) <= _MOVED * std:
         return
+    mean, new_mean = (
+        0.0 if abs(level) < 1e-6 * std else level for level in (mean, new_mean)
+    )  # quadrature's noise
     remark = (
         f"the limits {limits} turn mean {mean:.3g} and std {std:.3g} into {new_mean:.3g} and {new_std:.3g}"
         f"{', away from the data' * bool(region.data)}, with about {share:.0%} of the cells at {limit:g}"

@@ -36,7 +36,10 @@ def expand(regions: Regions, name: str, cells: Array) -> tuple[dict[Region, Arra
 
 
 def partner_data(regions: Regions, region: Region) -> Array:
-    """The partner's score in each of a region's data cells; NaN where no exact datum fixes it."""
+    """The partner's score in each of a region's data cells; NaN where no exact datum fixes it.
+
+    Under ordinary kriging none does, as the score counts from a level that is unknown.
+    """
     assert region.partner is not None and region.data is not None
     dimensions = region.extent.zone.geometry.dimensions
     wanted, scores = (
@@ -44,7 +47,7 @@ def partner_data(regions: Regions, region: Region) -> Array:
         np.full(len(region.data), np.nan),
     )
     for other in regions[region.partner]:
-        if other.data and other.scored and other.extent.zone is region.extent.zone:
+        if other.data and other.scored and other.extent.zone is region.extent.zone and not other.is_ordinary:
             exact = (other.data.errors == 0) & ~other.scored.is_interval
             fixed = np.ravel_multi_index(tuple(other.data.cells[exact].T), dimensions)
             _, here, there = np.intersect1d(wanted, fixed, return_indices=True)

@@ -59,7 +59,8 @@ class Region:
     @property
     def is_ordinary(self) -> bool:
         """Whether data, if there are any, set the level."""
-        return self.extent.settings.kriging == "ordinary" or self.variogram.is_intrinsic
+        is_loose = self.scored is not None and not self.scored.fixes_level
+        return (self.extent.settings.kriging == "ordinary" and not is_loose) or self.variogram.is_intrinsic
 
     @property
     def states_spread(self) -> bool:
@@ -70,6 +71,11 @@ class Region:
         """Sets `scored`. The layout calls it once the field's samples have been checked."""
         if self.data:
             self.scored = ScoredData(self.data, self.transform)
+            if self.extent.settings.kriging == "ordinary" and not self.is_ordinary:
+                self.caution(
+                    "every datum is at a limit or within its error of one, so they bound the level on one side "
+                    "only. The given mean is used, as in simple kriging. Check it, and set kriging: simple here"
+                )
 
     def caution(self, message: str, category: type[GrfWarning] = GrfWarning) -> None:
         caution_once([self], message, category)

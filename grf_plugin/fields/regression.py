@@ -19,6 +19,7 @@ FOR_LEVEL = 3  # cells; fewer could all be strays at a zone's edge
 FOR_STD = 8  # different values; a std from fewer is uncertain by over a quarter
 FOR_TREND = 5  # more of them for each trend
 _WILD = 30  # median absolute deviations, or 20 std. Such a value would inflate the std and hide behind it
+_MOST_WILD = 0.1  # of the data; more are a second population, which belongs in the fit
 _COLLINEAR = 0.01  # of a trend's variance; with less of its own, its gradient is ten times as uncertain
 _MOST_LOST = 0.9  # of the variance, to the fitted mean; data that are more alike than that show no std
 _AT_LIMIT = 2e-7  # relative; a value that has been through float32 still lies at its limit
@@ -86,12 +87,14 @@ class RegionData:
 
 def _is_wild(data: CellData, weights: Array, lognormal: bool, limits: tuple[float, float]) -> Array:
     line, between = on_line(data.values, data.errors, lognormal), ~np.isin(data.values, limits)
-    if np.count_nonzero(between) < FOR_STD:
+    is_vouched = data.unblocked is not None and data.unblocked.vouched.any()
+    if is_vouched or np.count_nonzero(between) < FOR_STD:
         return np.zeros(len(data), bool)
     distance = np.abs(line - _median(line[between], weights[between]))
     if not (apart := between & (distance > 0)).any():
         return np.zeros(len(data), bool)
-    return np.asarray(between & (distance > _WILD * _median(distance[apart], weights[apart])))
+    wild = between & (distance > _WILD * _median(distance[apart], weights[apart]))
+    return np.asarray(wild & (np.count_nonzero(wild) <= max(1, _MOST_WILD * len(data))))
 
 
 def _median(values: Array, weights: Array) -> float:

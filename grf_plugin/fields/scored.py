@@ -79,6 +79,13 @@ class ScoredData:
         return np.asarray(~(self.high - self.low <= _STRAIGHT))
 
     @property
+    def fixes_level(self) -> bool:
+        """Whether the data hold an unknown level from both sides. If not, it could run off without bound."""
+        return bool(
+            not self.is_interval.all() or (np.isfinite(self.low).any() and np.isfinite(self.high).any())
+        )
+
+    @property
     def start(self) -> Array:
         """The scores, with those of spikes well inside their intervals."""
         return self.into_spikes(self.scores, _WIDE_TIE / 2)

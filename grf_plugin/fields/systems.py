@@ -84,7 +84,7 @@ class System:
             own,
             lambda number: samplers[region].draw(seed, number),
             region.extent.mask,
-            ordinary=bool(region.data) and region.extent.settings.kriging == "ordinary",
+            ordinary=bool(region.data) and region.is_ordinary,
             intrinsic=region.variogram.is_intrinsic,
         )
 
