@@ -10,6 +10,7 @@ from grf_plugin.errors import about
 from grf_plugin.io.text import target_path
 from grf_plugin.job.describe import describe
 from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.load import with_treatment
 from grf_plugin.job.preflight import require_room
 from grf_plugin.job.runner import run_ensemble
 
@@ -24,7 +25,7 @@ def check(options: Namespace) -> None:
 
 
 def run(options: Namespace) -> None:
-    ensemble = Ensemble(load(options))
+    ensemble = Ensemble(with_treatment(load(options), options.from_latent, options.fill))
     if options.dry_run:
         print(f"{ensemble.loaded.label} and its inputs can be read")
         return

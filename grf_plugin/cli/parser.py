@@ -40,6 +40,10 @@ def build_parser() -> argparse.ArgumentParser:
     where = run.add_mutually_exclusive_group()
     where.add_argument("--workers", type=positive, default=1, metavar="N", help="processes on this machine")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
+    run.add_argument(
+        "--from-latent", action="store_true", help="build the properties from the latent files as they stand"
+    )
+    run.add_argument("--fill", metavar="simulated", help="for the fields that have no fill of their own")
     run.add_argument("--dry-run", action="store_true", help="only read the job and its inputs")
     run.add_argument("--report", action="store_true", help="then write the quality report")
     report = _job_flags(command("report", "job_commands", "write an HTML quality report on a finished run"))

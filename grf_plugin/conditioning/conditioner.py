@@ -95,7 +95,10 @@ class Conditioner:
         wanted = self._with_intervals(self._intervals.draw(seed)) if self._intervals else self.data.scores
         wanted = wanted - np.sqrt(self.data.error_variance) * errors
         solution = self.kriging.solve(wanted - unconditional)
-        return Outcome(solution, wanted - self.kriging.noise * solution.weights)
+        # No simulated field comes near this bound, but one that another program has updated may be rough.
+        most = 2 * np.abs(self.misses).max() + 6 * np.sqrt(self.kriging.ridges)
+        missed = np.clip(self.kriging.ridges * solution.weights, -most, most)
+        return Outcome(solution, wanted - self.data.error_variance * solution.weights - missed)
 
     @property
     def interval_sample(self) -> Array:

@@ -26,12 +26,17 @@ def kriged_moments(layout: Layout, region: Region, with_std: bool) -> tuple[Arra
             return transform.to_values(mean, window), None
     std = np.where(wanted, region.own_loading, 0.0)
     if system:
-        std[wanted] *= np.sqrt(system.conditioner.variance(system.latents[region], np.argwhere(wanted)))
+        std[wanted] *= np.sqrt(
+            system.conditioner.variance(
+                system.latents[region],
+                region.extent.placement.nodes(np.argwhere(wanted) + np.array([0, 0, window[2].start])),
+            )
+        )
     values, spread = transform.value_moments(mean, std, window)
     if system and (chosen := system.conditioner.data.is_interval).any():  # there the score is far from normal
         cells = system.cells[chosen]
         draws = transform.to_values(system.conditioner.interval_sample + system.known[chosen], tuple(cells.T))
-        nodes = tuple(region.extent.in_box(cells).T)
+        nodes = tuple(region.extent.in_zone(cells).T)
         values[nodes], spread[nodes] = draws.mean(axis=0), draws.std(axis=0)
     return values, spread
 
@@ -42,8 +47,9 @@ def _mean_scores(layout: Layout, region: Region) -> Array:
         system.conditioner.kriging.add(
             system.latents[region], system.conditioner.mean, mean, whole_window(mean.shape)
         )
+    mean = region.extent.placement.take(mean)
     if region.secondary is not None:
         mean = region.own_loading * mean + region.rho * region.secondary
     if system:  # free of the transforms' rounding
-        mean[*region.extent.in_box(system.cells).T] = system.known + system.conditioner.mean_at_data
+        mean[*region.extent.in_zone(system.cells).T] = system.known + system.conditioner.mean_at_data
     return mean

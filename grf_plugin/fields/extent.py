@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from grf_plugin.fields.settings import Settings
+from grf_plugin.grids.placement import Placement
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array, Window
 
@@ -20,14 +23,20 @@ class Extent:
     label: str
     mask: Array | None
     settings: Settings
+    placement: Placement
+    facies_name: str | None = None
+
+    @functools.cached_property
+    def size(self) -> int:
+        return math.prod(self.zone.shape) if self.mask is None else int(np.count_nonzero(self.mask))
 
     @property
     def window(self) -> Window:
         i, j, _ = self.zone.shape
         return slice(0, i), slice(0, j), self.zone.layers
 
-    def in_box(self, cells: Array) -> Array:
-        """Rows (i, j, k) of the grid, as nodes of the zone's box."""
+    def in_zone(self, cells: Array) -> Array:
+        """Rows (i, j, k) of the grid, as indices into the zone's own cells."""
         return np.asarray(cells - (0, 0, self.zone.layers.start))
 
     def holds(self, cells: Array) -> Array:

@@ -11,12 +11,15 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.coupling import groups
+from grf_plugin.fields.division import divide
+from grf_plugin.fields.filling import Filling, inactive_cells
 from grf_plugin.fields.inputs import PropertyRef
+from grf_plugin.fields.latent_settings import LatentSettings
 from grf_plugin.fields.partition import partition
 from grf_plugin.fields.plausibility import check_field
-from grf_plugin.fields.region import Region
+from grf_plugin.fields.region import LatentField, Region
 from grf_plugin.fields.samplers import Samplers
-from grf_plugin.fields.settings import FieldConfig, in_order
+from grf_plugin.fields.settings import FieldConfig, Fill, in_order
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
 from grf_plugin.grids.geometry import Geometry
@@ -30,7 +33,8 @@ if TYPE_CHECKING:
 class Layout:
     """Fields on a grid with their inputs read and checked. The dictionaries are by field name.
 
-    `order` has each field after those it is correlated with.
+    `order` has each field after those it is correlated with. `absent` has the latent fields, if those are exchanged,
+    of the zones and facies that have no cell.
     """
 
     def __init__(
@@ -39,6 +43,8 @@ class Layout:
         fields: Sequence[FieldConfig],
         sources: Sources,
         zonation: PropertyRef | None = None,
+        latent: LatentSettings | None = None,
+        default_fill: Fill | None = None,
     ) -> None:
         self.geometry, self.fields = geometry, tuple(fields)
         try:
@@ -52,17 +58,29 @@ class Layout:
                 else subgrid_zones(geometry)
             )
         self.regions: dict[str, list[Region]] = {}
+        self.absent: dict[str, list[LatentField]] = {}
         self.notes: dict[str, list[str]] = {}
         self.inputs: dict[str, dict[str, Path]] = {}
         zonation_files, trends = sources.take_files(), Trends(geometry, sources)
         for field in self.order:
             with about(f"field {field.name}"):
-                self.regions[field.name], self.notes[field.name] = partition(field, zones, trends)
+                extents = list(divide(field, zones, sources, latent))
+                self.absent[field.name] = [
+                    LatentField(field.name, own) for own in extents if not own.size and own.settings.variogram
+                ]
+                self.regions[field.name], self.notes[field.name] = partition(
+                    field, [own for own in extents if own.size], trends
+                )
                 self.notes[field.name] += check_field(field, self.regions[field.name])
                 self.inputs[field.name] = zonation_files | sources.take_files()
                 for region in self.regions[field.name]:
                     self._check_partner(region)
         self.samplers = Samplers()
+        fills = {field.name: default_fill if field.fill is None else field.fill for field in fields}
+        inactive = (
+            inactive_cells(zones) if any(fill in ("simulated", "mean") for fill in fills.values()) else {}
+        )
+        self.fillings = {name: Filling(fill, self.regions[name], inactive) for name, fill in fills.items()}
 
     @functools.cached_property
     def systems(self) -> dict[Region, System]:

@@ -15,8 +15,11 @@ class Mosaic:
         self.piece = piece
         self._values: Array | None = None
 
-    def add(self, extent: Extent, values: Array) -> None:
-        """`values` covers the region's zone within the piece. It may be kept, not copied."""
+    def add(self, extent: Extent, values: Array, spare: Array | None = None) -> None:
+        """`values` covers the region's zone within the piece. It may be kept, not copied.
+
+        `spare` marks further cells of the zone that take them.
+        """
         window = overlap(extent.window, self.piece)
         if extent.mask is None and window == self.piece:
             self._values = values
@@ -24,7 +27,10 @@ class Mosaic:
         if self._values is None:
             self._values = np.full(window_shape(self.piece), np.nan, values.dtype)
         self._values = self._values.astype(np.result_type(self._values, values), copy=False)
-        own = True if extent.mask is None else extent.mask[relative_to(window, extent.window)]
+        in_zone = relative_to(window, extent.window)
+        own = True if extent.mask is None else extent.mask[in_zone]
+        if spare is not None:
+            own = own | spare[in_zone]
         np.copyto(self._values[relative_to(window, self.piece)], values, where=own)
 
     @property

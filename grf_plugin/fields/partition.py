@@ -1,9 +1,9 @@
-"""Divides a field into regions, and gives each its settings and data."""
+"""Makes a field's regions: gives each part of it its data and its distribution."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,19 +17,16 @@ from grf_plugin.fields.secondary import secondary_scores
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
-from grf_plugin.grids.properties import find_code
-from grf_plugin.grids.zones import Zone, code_names
 from grf_plugin.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from grf_plugin.fields.from_data import Fitted
 
-T = TypeVar("T")
 
-
-def partition(field: FieldConfig, zones: Sequence[Zone], trends: Trends) -> tuple[list[Region], list[str]]:
+def partition(
+    field: FieldConfig, extents: Sequence[Extent], trends: Trends
+) -> tuple[list[Region], list[str]]:
     """The field's regions, and an account of its data."""
-    extents = list(_extents(field, zones, trends))
     if not extents:
         raise GrfError("the chosen zones and facies have no active cell. Check only_zones and the facies")
     data, notes = None, list[str]()
@@ -99,41 +96,6 @@ def _transform(
         for key in ("mean", "std")
     )
     return Transform(settings, mean, std)
-
-
-def _by_code(kind: str, given: Mapping[str, T], names: Mapping[int, str]) -> dict[int, T]:
-    found: dict[int, T] = {}
-    for label, settings in given.items():
-        if (code := find_code(kind, label, names)) in found:
-            raise GrfError(f"{kind} {names[code]} has settings twice, the second time as '{label}'. Keep one")
-        found[code] = settings
-    return found
-
-
-def _extents(field: FieldConfig, zones: Sequence[Zone], trends: Trends) -> Iterator[Extent]:
-    names = {zone.code: zone.name for zone in zones}
-    by_zone = _by_code("zone", field.zones, names)
-    wanted = {find_code("zone", label, names) for label in field.only_zones or ()} or set(names)
-    chosen = [zone for zone in zones if zone.code in wanted and not zone.is_empty]
-    if field.facies is None:
-        for zone in chosen:
-            yield Extent(zone, None, f"zone {zone.name}", zone.mask, field.overridden(by_zone.get(zone.code)))
-        return
-    facies = trends.sources.grid_values(field.facies)
-    names = code_names("facies", facies, trends.geometry)
-    by_facies = _by_code("facies", field.facies.codes, names)
-    by_both = {code: _by_code("facies", settings.facies, names) for code, settings in by_zone.items()}
-    wanted = {find_code("facies", label, names) for label in field.facies.only or ()} or set(names)
-    for zone in chosen:
-        for code in sorted(wanted):
-            mask = facies.values[:, :, zone.layers] == code
-            if zone.mask is not None:
-                mask &= zone.mask
-            if mask.any():
-                settings = field.overridden(
-                    by_zone.get(zone.code), by_facies.get(code), by_both.get(zone.code, {}).get(code)
-                )
-                yield Extent(zone, code, f"zone {zone.name}, facies {names[code]}", mask, settings)
 
 
 def _secondary(extent: Extent, trends: Trends) -> Array | None:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 
 from grf_plugin.errors import AccuracyWarning, about
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.mosaic import Mosaic
-from grf_plugin.fields.region import Region, caution_once
+from grf_plugin.fields.region import LatentField, Region, caution_once
 from grf_plugin.numerics.arrays import (
     Array,
     Window,
@@ -34,6 +34,10 @@ _EARLY_BYTES = (
 )
 
 
+Exchange: TypeAlias = Callable[[LatentField, Callable[[], Array]], Array]
+"""Gives the whole latent field to go on with, from the function that would draw it."""
+
+
 class Pipeline:
     """A layout with all its samplers set up.
 
@@ -47,7 +51,9 @@ class Pipeline:
             with about(f"field {region.field}: {region.extent.label}"):
                 self.samplers[region] = layout.samplers[region]
         self.streams = may_stream and all(
-            isinstance(sampler, Streaming) and region.extent.window == self.whole
+            isinstance(sampler, Streaming)
+            and region.extent.window == self.whole
+            and region.extent.placement.is_direct
             for region, sampler in self.samplers.items()
         )
         if not self.streams:
@@ -92,7 +98,8 @@ class Pipeline:
 class Realization:
     """Makes the fields of one realization, a piece at a time. The whole grid is a piece like any other."""
 
-    def __init__(self, pipeline: Pipeline, seed: int, number: int) -> None:
+    def __init__(self, pipeline: Pipeline, seed: int, number: int, exchange: Exchange | None = None) -> None:
+        self._exchange = exchange
         self._pipeline, self._layout, self._seed, self._number = pipeline, pipeline.layout, seed, number
         self._begun: dict[Region, Callable[[Window], Array]] = {}
         self._early: dict[Region, Array] = {}
@@ -112,41 +119,50 @@ class Realization:
         """A field in one piece of the grid, with NaN where it has no value."""
         values = Mosaic(piece)
         self._make(name, piece, values, keep_scores=name in self._awaited and not self._pipeline.streams)
+        self._layout.fillings[name].complete(values.values, piece)
         return values.values
 
     def _make(self, name: str, piece: Window, values: Mosaic | None, keep_scores: bool) -> None:
-        """The pipeline: draw, condition, place, transform and merge."""
-        scores = Mosaic(piece)
+        """The pipeline: draw, exchange, condition, place, transform and merge."""
+        scores, filling = Mosaic(piece), self._layout.fillings[name]
         for region in self._layout.regions[name]:
-            window = overlap(region.extent.window, piece)  # each cell takes the node with its own indices
-            gaussian = self._draw(region, window)
-            self._condition(region, gaussian, window)
+            window, spare = overlap(region.extent.window, piece), filling.spare.get(region)
+            latent = self._latent(region, window)
+            self._condition(region, latent, window)
+            gaussian = region.extent.placement.take(latent)
+            del latent
             self._blend(region, gaussian, window)
             if keep_scores:
-                scores.add(region.extent, gaussian if values is None else gaussian.copy())
+                scores.add(region.extent, gaussian if values is None else gaussian.copy(), spare)
             if values is not None:
-                values.add(region.extent, region.to_values(gaussian, window))
+                values.add(
+                    region.extent,
+                    region.to_values(gaussian, window),
+                    spare if filling.fill == "simulated" else None,
+                )
         if keep_scores:
             self._scores[name] = scores
 
-    def _draw(self, region: Region, window: Window) -> Array:
-        """The latent field."""
+    def _latent(self, region: Region, window: Window) -> Array:
+        """The latent field at the nodes that the cells in `window` need."""
         if region in self._early:
             return self._early.pop(region)
-        sampler, seed = self._pipeline.samplers[region], self._seed_of(region)
+        if self._exchange:
+            return self._exchange(region, lambda: self.draw(region))
         if window == region.extent.window:
-            gaussian = np.require(sampler.draw(seed, self._number), requirements="W")
-        else:
-            if region not in self._begun:
-                self._begun[region] = cast(Streaming, sampler).begin(seed, self._number)
-            gaussian = self._begun[region](window)
-        if gaussian.shape != window_shape(window) or gaussian.dtype.kind != "f":
-            name = region.extent.settings.simulator.name
-            raise RuntimeError(f"simulator '{name}' gave {gaussian.dtype} values of shape {gaussian.shape}")
-        return gaussian
+            return self.draw(region)
+        if region not in self._begun:
+            sampler = cast(Streaming, self._pipeline.samplers[region])
+            self._begun[region] = sampler.begin(self._seed_of(region), self._number)
+        return _checked(region, self._begun[region](window), window_shape(window))
 
-    def _seed_of(self, region: Region) -> int:
-        return derive_seed(self._seed, region.field, region.extent.zone.code, region.extent.facies)
+    def draw(self, latent: LatentField) -> Array:
+        """A whole latent field, as its simulator gives it."""
+        values = self._layout.samplers[latent].draw(self._seed_of(latent), self._number)
+        return _checked(latent, np.require(values, requirements="W"), latent.lattice.shape)
+
+    def _seed_of(self, latent: LatentField) -> int:
+        return derive_seed(self._seed, latent.field, latent.extent.zone.code, latent.extent.facies)
 
     def _scores_of(self, name: str, window: Window) -> Array:
         piece = window if self._pipeline.streams else self._pipeline.whole
@@ -161,30 +177,32 @@ class Realization:
             return
         if system not in self._outcomes:
             self._outcomes[system] = self._solve(system, (region, window), latent)
-        arguments = (
+        kriging, own, solution = (
+            system.conditioner.kriging,
             system.latents[region],
             self._outcomes[system].solution,
-            latent,
-            relative_to(window, region.extent.window),
         )
         if window == region.extent.window:
-            system.conditioner.kriging.add(*arguments)
+            kriging.add(own, solution, latent, whole_window(latent.shape))
         else:
-            system.conditioner.kriging.add(
-                *arguments, cast(Streaming, self._pipeline.samplers[region]).spare_memory
+            kriging.add(
+                own, solution, latent, window, cast(Streaming, self._pipeline.samplers[region]).spare_memory
             )
 
     def _solve(self, system: System, at_hand: tuple[Region, Window], latent: Array) -> Outcome:
         """Goes through the pieces that hold data, of which one is `at_hand`."""
         unconditional = np.zeros(len(system.cells))
         for region, own in system.latents.items():
+            nodes = tuple(region.extent.placement.nodes(system.cells).T)
             for piece in self._pipeline.pieces(region.field):
                 window = overlap(region.extent.window, piece)
                 inside, local = cells_within(system.cells, window)
                 if not own.loadings[inside].any():
                     continue
                 drawn = latent if (region, window) == at_hand else self._draw_early(region, window)
-                unconditional[inside] += own.loadings[inside] * drawn[local]
+                unconditional[inside] += (
+                    own.loadings[inside] * drawn[local if window != region.extent.window else nodes]
+                )
                 del drawn
                 if system.leans and region.partner:
                     unconditional[inside] += (
@@ -198,7 +216,7 @@ class Realization:
         return system.conditioner.realize(unconditional, np.concatenate(errors), seeds[0])
 
     def _draw_early(self, region: Region, window: Window) -> Array:
-        latent = self._draw(region, window)
+        latent = self._latent(region, window)
         if (
             window == region.extent.window
             and sum(kept.nbytes for kept in (latent, *self._early.values())) < _EARLY_BYTES
@@ -219,3 +237,10 @@ class Realization:
             scores = (self._outcomes[system].scores + system.known)[system.rows[region]]
             inside, local = cells_within(region.data.cells, window)
             latent[local] = region.scored.into_spikes(scores)[inside]
+
+
+def _checked(latent: LatentField, values: Array, shape: tuple[int, ...]) -> Array:
+    if values.shape != shape or values.dtype.kind != "f":
+        name = latent.extent.settings.simulator.name
+        raise RuntimeError(f"simulator '{name}' gave {values.dtype} values of shape {values.shape}")
+    return values

@@ -20,7 +20,18 @@ from grf_plugin.numerics.threads import blocks, parallel, thread_count
 _MOST_LABELS = 3  # of regions in one message
 
 
-class Region:
+class LatentField:
+    """The unit Gaussian field that a simulator draws for one facies in one zone of one field."""
+
+    def __init__(self, field: str, extent: Extent) -> None:
+        if extent.settings.variogram is None:
+            raise GrfError("there is no variogram. Give one here or for the whole field, or use only_zones")
+        self.field, self.extent = field, extent
+        self.variogram: Variogram = extent.settings.variogram
+        self.lattice: Lattice = extent.placement.lattice
+
+
+class Region(LatentField):
     """Its score is `rho` times that of its `partner` field or its `secondary`, plus `own_loading` times its own.
 
     `cautions` keeps what it has warned of, for the report. `remarks` is what it says without a warning, and
@@ -35,12 +46,8 @@ class Region:
         data: CellData | None,
         secondary: Array | None = None,
     ) -> None:
-        settings = extent.settings
-        if settings.variogram is None:
-            raise GrfError("there is no variogram. Give one here or for the whole field, or use only_zones")
-        self.field, self.extent, self.transform, self.data = field, extent, transform, data
-        self.variogram: Variogram = settings.variogram
-        self.lattice: Lattice = extent.zone.lattice(settings.cell_size)
+        super().__init__(field, extent)
+        settings, self.transform, self.data = extent.settings, transform, data
         self.threads = thread_count(getattr(settings.simulator.resolve()[1], "threads", None))
         self.cautions: list[str] = []
         self.remarks: list[str] = []
@@ -84,7 +91,7 @@ class Region:
         """The part of the score that the secondary gives in these cells."""
         if self.secondary is None:
             return np.zeros(len(cells))
-        return np.asarray(self.rho * self.secondary[*self.extent.in_box(cells).T].astype(float))
+        return np.asarray(self.rho * self.secondary[*self.extent.in_zone(cells).T].astype(float))
 
     def _check_secondary(self, secondary: Array) -> None:
         if self.variogram.is_intrinsic:

@@ -59,7 +59,7 @@ class RegionData:
         known, loading, ones = np.zeros(len(data)), 1.0, np.ones(len(data))
         if settings.correlate and secondary is not None and secondary.any():
             rho = settings.correlate.coefficient if abs(settings.correlate.coefficient) < 1 else 0.0
-            known, loading = rho * secondary[*extent.in_box(data.cells).T], np.sqrt(1 - rho**2)
+            known, loading = rho * secondary[*extent.in_zone(data.cells).T], np.sqrt(1 - rho**2)
         self.evidence = Evidence(
             data.values, data.errors, low * ones, high * ones, known, loading * ones, weights
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from grf_plugin.fields.region import Region
+from grf_plugin.fields.region import LatentField
 from grf_plugin.simulators.hook import Sampler
 from grf_plugin.simulators.registry import prepare
 
@@ -13,7 +13,7 @@ class Samplers:
     def __init__(self) -> None:
         self._made: dict[object, Sampler] = {}
 
-    def __getitem__(self, region: Region) -> Sampler:
+    def __getitem__(self, region: LatentField) -> Sampler:
         choice = region.extent.settings.simulator
         key = (region.lattice, region.variogram, repr(choice))
         if key not in self._made:

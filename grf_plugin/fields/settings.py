@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import numbers
 from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -18,6 +19,7 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice
 
 Kind = Literal["normal", "lognormal", "empirical"]
+Fill = Literal["simulated", "mean"] | float
 Average = Literal["arithmetic", "geometric", "harmonic"]
 Label = Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)]
 """A zone's or facies' name or code."""
@@ -171,6 +173,17 @@ def _facies(given: Any) -> Any:
     return given if given is None or isinstance(given, Mapping | Facies) else {"property": given}
 
 
+def parse_fill(given: Any) -> Any:
+    if given is None:
+        return None
+    if (word := str(given).strip().lower()) in ("simulated", "mean"):
+        return word
+    with contextlib.suppress(ValueError):
+        if abs(number := float(word)) < 1e30:
+            return number
+    raise ValueError(unknown("fill", given, ("simulated", "mean", "a number")))
+
+
 class FieldConfig(Settings):
     """One property to simulate. Facies settings override zone settings, which override the field's."""
 
@@ -179,6 +192,10 @@ class FieldConfig(Settings):
     data: tuple[DataSource, ...] = key("Measurements to honour.", default=())
     average: Annotated[Average, one_of("average", get_args(Average))] = key(
         "How the samples in one cell are averaged.", default="arithmetic"
+    )
+    fill: Annotated[Fill | None, PlainValidator(parse_fill, json_schema_input_type=Fill | None)] = key(
+        "For cells without a value: simulated, mean or a number. Default: none, but simulated under ERT.",
+        default=None,
     )
     zones: dict[Label, ZoneSettings] = key("Settings by zone name or code.", default_factory=dict)
     only_zones: tuple[Label, ...] | None = key("Fill only these zones.", default=None, min_length=1)

@@ -83,7 +83,7 @@ class System:
             loadings,
             own,
             lambda number: samplers[region].draw(seed, number),
-            region.extent.mask,
+            region.extent.placement.used(region.extent.mask),
             ordinary=bool(region.data) and region.is_ordinary,
             intrinsic=region.variogram.is_intrinsic,
         )
@@ -100,7 +100,7 @@ class System:
             is_interval[:] = False
         errors = np.concatenate([part.errors for part in parts])
         return Observations(
-            region.extent.in_box(self.cells),
+            region.extent.placement.nodes(self.cells),
             np.concatenate([part.start for part in parts]) - self.known,
             np.where(is_interval, 0.0, errors**2),
             is_interval,

@@ -20,13 +20,17 @@ MAX_CODES = 1000
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """`mask` marks the zone's active cells within `layers`; None means all of them."""
+    """`mask` marks the zone's active cells within `layers`; None means all of them.
+
+    `outline` marks the cells that a zonation gives its code, whether they are active or not.
+    """
 
     name: str
     code: int
     geometry: Geometry
     layers: slice
     mask: Array | None
+    outline: Array | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -38,7 +42,7 @@ class Zone:
 
     @functools.cached_property
     def _steps(self) -> Array:
-        return self.geometry.steps(self.layers, self.mask)
+        return self.geometry.steps(self.layers, None if self.is_empty else self.mask)
 
     def lattice(self, cell_size: Sequence[float] | None = None) -> Lattice:
         """The zone's box. `cell_size` replaces the measured lengths and keeps the directions."""
@@ -75,10 +79,9 @@ def property_zones(geometry: Geometry, zonation: GridValues) -> list[Zone]:
     for code, name in names.items():
         found = [layer for layer, codes in enumerate(present) if code in codes] or [0]
         layers = slice(found[0], found[-1] + 1)
-        mask = values[:, :, layers] == code
-        if geometry.active is not None:
-            mask &= geometry.active[:, :, layers]
-        zones.append(Zone(name, code, geometry, layers, mask))
+        outline = values[:, :, layers] == code
+        mask = outline if geometry.active is None else outline & geometry.active[:, :, layers]
+        zones.append(Zone(name, code, geometry, layers, mask, outline))
     return zones
 
 

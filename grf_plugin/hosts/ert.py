@@ -88,7 +88,7 @@ class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
     stop_on_fail = True
 
     def run(self, *arguments: str) -> None:
-        if problem := _problem("-m", "grf_plugin", "run", *arguments):
+        if problem := _problem("-m", "grf_plugin", "run", "--fill=simulated", *arguments):
             raise UserWarning(problem)  # ERT shows this kind without a traceback
 
     @staticmethod

@@ -10,7 +10,7 @@ from pathlib import Path
 from grf_plugin.console import guarded
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.load import Draft
+from grf_plugin.job.load import Draft, with_treatment
 from grf_plugin.job.runner import run_ensemble
 
 _PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
@@ -50,6 +50,9 @@ def simulate(
 
     draft = _draft(folder, config, realization, grid, output, seed)
     loaded = draft.replace_text(lambda text: _PLACEHOLDER.sub(fill, text)).load()
+    loaded = with_treatment(
+        loaded, from_latent=int(iteration) > 0 and loaded.job.latent is not None, fill="simulated"
+    )
     # After an update ERT writes its own version of the field here. Overwriting it would undo the history match.
     run_ensemble(Ensemble(loaded), keep_changed=int(iteration) > 0, seed_may_vary=True)
 

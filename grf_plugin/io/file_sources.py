@@ -40,13 +40,13 @@ class FileSources:
         if not isinstance(source, str):
             array = source.values if is_xtgeo(source, "GridProperty") else source
             label = f"property {getattr(source, 'name', 'array')}"
-            return self._values(array, getattr(source, "codes", None) or {}, label)
+            return self.checked_values(array, getattr(source, "codes", None) or {}, label)
         is_store = source.lower().rstrip("/\\").endswith(".zarr")
 
         def read(file: Path) -> tuple[GridValues, Mapping[str, Path]]:
             path = file.parent if is_store else file
             found = read_property(path, reference.name, self.geometry, reference.date)
-            return self._values(found.values, found.codes, str(path)), found.files
+            return self.checked_values(found.values, found.codes, str(path)), found.files
 
         # A Zarr store is a folder, so its files stand for it.
         name = source.rstrip("/\\") + "/zarr.json" if is_store else source
@@ -54,7 +54,7 @@ class FileSources:
         self.files.add_beside(source, others)
         return values
 
-    def _values(self, array: Any, codes: Mapping[int, str], label: str) -> GridValues:
+    def checked_values(self, array: Any, codes: Mapping[int, str], label: str) -> GridValues:
         if not isinstance(array, np.ndarray) or array.dtype.kind not in "biuf":
             raise GrfError(f"{label} is not an xtgeo.GridProperty or an array of numbers")
         shape, wanted = array.shape + (1,) * (3 - array.ndim), self.geometry.dimensions

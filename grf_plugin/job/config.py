@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, Validation
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.inputs import Property
+from grf_plugin.fields.latent_settings import LatentSettings, as_text
 from grf_plugin.fields.settings import FieldConfig, in_order
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.objects import is_xtgeo
@@ -34,8 +35,12 @@ def _grid(given: Any) -> Any:
     )
 
 
-def _path(given: Any) -> Any:
-    return os.fspath(given) if isinstance(given, os.PathLike) else given
+def _latent(given: Any) -> Any:
+    """`latent: true` takes all the defaults, and a bare text is the output."""
+    word = str(given).lower() if isinstance(given, bool | str) else None
+    if word in ("true", "false"):
+        return {} if word == "true" else None
+    return {"output": given} if isinstance(given, str) else given
 
 
 class Job(StrictSettings):
@@ -52,12 +57,16 @@ class Job(StrictSettings):
     zonation: Property | None = key(
         "A discrete property of zones; default: the subgrids, else one zone.", default=None
     )
+    latent: Annotated[
+        LatentSettings | None,
+        BeforeValidator(_latent, json_schema_input_type=LatentSettings | bool | str | None),
+    ] = key("Also write the latent Gaussian fields, for ERT to update.", default=None)
     seed: NonNegativeInt | None = key("If absent, one is drawn, printed and recorded.", default=None)
     realizations: Annotated[
         tuple[int, ...], BeforeValidator(parse_realizations, json_schema_input_type=int | str | list[int])
     ] = key("A count, numbered from 0, or a selection such as 0-9,15.", default=(0,))
     fields: tuple[FieldConfig, ...] = key("The properties to simulate.", min_length=1, max_length=MAX_FIELDS)
-    output: Annotated[str, BeforeValidator(_path)] = key(
+    output: Annotated[str, BeforeValidator(as_text)] = key(
         "Path with {realization} and {name}, relative to the working directory. The suffix picks the format.",
         default="out/real-{realization}/{name}.roff",
         validate_default=True,

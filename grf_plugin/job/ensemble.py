@@ -9,15 +9,17 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
-from grf_plugin.errors import about, require_extra
+from grf_plugin.errors import GrfError, about, require_extra
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.pipeline import Pipeline, Realization
+from grf_plugin.fields.region import LatentField
 from grf_plugin.io.atomic import locked, staging
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.text import find_file
 from grf_plugin.io.write import check_grid, format_of, stored_shape
 from grf_plugin.io.zarr_store import create_store, tidy_store, write_piece
+from grf_plugin.job.latent_files import LatentFiles, box_of
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.output_paths import output_folder, output_path
 from grf_plugin.job.progress import Progress
@@ -37,6 +39,7 @@ class Ensemble:
         self.loaded, self.job, self.base = loaded, loaded.job, base
         self.format, folder = format_of(Path(self.job.output)), base / loaded.folder
         self._seed = self.job.seed if seed is None else seed
+        self._fields = {field.name: field for field in self.job.fields}
         with about(loaded.label):
             with about("grid"):
                 geometry = read_grid(self.job.grid, folder, self.job.length_unit)
@@ -44,7 +47,13 @@ class Ensemble:
                 check_grid(Path(self.job.output), geometry)
                 if self.format.write is None:
                     require_extra("zarr", "dask")
-            self.layout = Layout(geometry, self.job.fields, FileSources(geometry, folder), self.job.zonation)
+            if loaded.from_latent and self.job.latent is None:
+                raise GrfError("--from-latent needs the key `latent`, which says where the latent fields are")
+            sources = FileSources(geometry, folder)
+            self.layout = Layout(
+                geometry, self.job.fields, sources, self.job.zonation, self.job.latent, loaded.default_fill
+            )
+            self.latent_files = LatentFiles(self.job, self.layout, base) if self.job.latent else None
         shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
         shared |= geometry.files
         self.inputs = {name: shared | files for name, files in self.layout.inputs.items()}
@@ -52,7 +61,7 @@ class Ensemble:
     @functools.cached_property
     def pipeline(self) -> Pipeline:
         with about(self.loaded.label):
-            return Pipeline(self.layout, self.format.streams)
+            return Pipeline(self.layout, self.format.streams and self.job.latent is None)
 
     @functools.cached_property
     def seed(self) -> int:
@@ -93,6 +102,8 @@ class Ensemble:
         }
         if self.job.length_unit:
             shared["length_unit"] = self.job.length_unit
+        if self.job.latent and self.job.latent.layers:
+            shared["latent"] = {"layers": self.job.latent.layers, "conform": self.job.latent.conform}
         fields = {field.name: plain(field) for field in self.job.fields}
         recipes = {}
         for name in fields:
@@ -116,11 +127,27 @@ class Ensemble:
             "field": name,
             "realization": realization,
             "seed": self.seed,
+            "default_fill": self.loaded.default_fill if self._fields[name].fill is None else None,
+            "from_latent": self._latent_hashes(name, realization),
         }
         return identity | self._recipes[name]
 
-    def state(self, name: str, realization: int) -> State:
-        return state(self.path(name, realization), self.recipe(name, realization))
+    def _latent_hashes(self, name: str, realization: int) -> dict[str, str] | None:
+        """Of the latent files that a field is built from, if it is."""
+        if not (self.loaded.from_latent and (files := self.latent_files)):
+            return None
+        used = (region for other in self.layout.influences[name] for region in self.layout.regions[other])
+        return {files.names[region]: sha256(files.existing(region, realization)) for region in used}
+
+    def latent_outputs(self, name: str, realization: int) -> dict[LatentField, Path]:
+        """The latent files that this run writes with a field."""
+        if self.loaded.from_latent or not (files := self.latent_files):
+            return {}
+        return {latent: files.path(latent, realization) for latent in files.by_field[name]}
+
+    def state(self, name: str, realization: int, path: Path) -> State:
+        """Of a field's output, or of one of its latent files."""
+        return state(path, self.recipe(name, realization))
 
     def make(
         self,
@@ -130,7 +157,20 @@ class Ensemble:
         spread: PieceWriter | None = None,
     ) -> None:
         """Write these fields of one realization. `spread` has the pieces of a Zarr store made elsewhere."""
-        draw = Realization(self.pipeline, self.seed, realization)
+        unwritten = {
+            own: path for name in names for own, path in self.latent_outputs(name, realization).items()
+        }
+
+        def exchange(latent: LatentField, simulate: Callable[[], Array]) -> Array:
+            assert self.latent_files is not None
+            if self.loaded.from_latent:
+                return self.latent_files.read(latent, realization)
+            values = simulate()
+            if path := unwritten.pop(latent, None):
+                self._write_latent(latent, realization, values, path)
+            return values
+
+        draw = Realization(self.pipeline, self.seed, realization, exchange if self.latent_files else None)
         for name in draw.in_order(names):
             path, make_piece = self.path(name, realization), functools.partial(draw.values, name)
             with staging(path, is_folder=self.format.write is None) as temporary:
@@ -155,6 +195,20 @@ class Ensemble:
                     "error": self.pipeline.error(name),
                 }
                 commit_with_record(temporary, path, self.recipe(name, realization) | facts)
+        for latent, path in unwritten.items():  # of absent zones and facies
+            self._write_latent(latent, realization, draw.draw(latent), path)
+
+    def _write_latent(self, latent: LatentField, realization: int, values: Array, path: Path) -> None:
+        files = self.latent_files
+        assert files is not None and files.format.write is not None
+        with staging(path) as temporary:
+            with temporary.open("r+b") as file:
+                files.format.write(file, files.names[latent], box_of(latent), [values])
+            commit_with_record(
+                temporary,
+                path,
+                self.recipe(latent.field, realization) | {"latent_field": files.names[latent]},
+            )
 
     def _create_store(self, name: str, store: Path) -> list[Window]:
         options = [region.extent.settings.simulator.resolve()[1] for region in self.layout.regions[name]]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from pydantic import BaseModel, ValidationError
 
 from grf_plugin.errors import GrfError, about, unknown
+from grf_plugin.fields.settings import Fill, parse_fill
 from grf_plugin.io.document import Document, parse_document
 from grf_plugin.io.text import find_file, read_text
 from grf_plugin.job.config import Job
@@ -22,8 +23,12 @@ JobLike: TypeAlias = Job | Mapping[str, Any] | str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class LoadedJob:
+    """A job, and how this run is to treat it. `default_fill` is for the fields that have no `fill` of their own."""
+
     job: Job
     path: Path | None = None
+    from_latent: bool = False
+    default_fill: Fill | None = None
 
     @property
     def folder(self) -> Path:
@@ -135,3 +140,10 @@ def load_job(source: JobLike, changes: Mapping[str, Any] | None = None, **top: A
         .set({name: value for name, value in top.items() if value is not None})
         .load()
     )
+
+
+def with_treatment(loaded: LoadedJob, from_latent: bool, fill: object) -> LoadedJob:
+    try:
+        return replace(loaded, from_latent=from_latent, default_fill=parse_fill(fill))
+    except ValueError as error:
+        raise GrfError(str(error)) from None

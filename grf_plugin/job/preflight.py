@@ -22,6 +22,13 @@ def require_room(ensemble: Ensemble) -> None:
     job = ensemble.job
     cells, first = math.prod(ensemble.layout.geometry.dimensions), ensemble.path(job.fields[0].name, 0)
     each = max(ensemble.format.bytes_per_cell * cells, 2 * _BLOCK)  # a small output and its record
+    latent = [own for field in job.fields for own in ensemble.latent_outputs(field.name, 0)]
+    if ensemble.latent_files:  # shared out among the fields
+        each += (
+            ensemble.latent_files.format.bytes_per_cell
+            * sum(own.lattice.size for own in latent)
+            / len(job.fields)
+        )
     count = len(job.fields) * len(job.realizations)
     if each * count > free_space(first):
         selected = set(job.realizations)

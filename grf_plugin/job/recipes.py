@@ -81,6 +81,12 @@ def differences(record: Mapping[str, Any], recipe: Mapping[str, Any]) -> Iterato
                 if known.get(name) != wanted.get(name):
                     verb = "is new" if name not in known else "has changed" if name in wanted else "is gone"
                     yield f"the input {name} {verb}"
+        elif entry == "from_latent" and recorded != wanted:
+            yield (
+                "it was built from latent files"
+                if wanted is None
+                else "it was not built from these latent files"
+            )
         elif recorded != wanted:
             label = "grf-plugin's version" if entry == "package_version" else f"the {entry}"
             yield f"{label} has changed from {recorded} to {wanted}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import logging
 import math
 from collections.abc import Iterable, Mapping
@@ -10,12 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from grf_plugin.errors import GrfError, RunError, about, warn
+from grf_plugin.fields.settings import Fill
 from grf_plugin.io.atomic import require_disk, sweep
 from grf_plugin.job import workers as backends
 from grf_plugin.job.arguments import GRID, JOB, SCHEDULER, FileName, GridLike
 from grf_plugin.job.describe import log_notes
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.load import JobLike, load_job
+from grf_plugin.job.load import JobLike, load_job, with_treatment
 from grf_plugin.job.preflight import require_one_seed, require_room, require_undisturbed
 from grf_plugin.job.progress import Progress
 from grf_plugin.job.recipes import summarize
@@ -42,6 +44,8 @@ def run(
     workers: int = 1,
     scheduler: str | Client | None = None,
     force: bool = False,
+    from_latent: bool = False,
+    fill: Fill | None = None,
 ) -> list[Path]:
     """Run a job and write its outputs, skipping those that are done. The arguments are the flags of `grf run`.
 
@@ -55,6 +59,8 @@ def run(
         workers: Processes on this machine. With several, a script needs `if __name__ == "__main__":`.
         scheduler: A Dask scheduler's address, or a client.
         force: Redo everything, and overwrite other programs' files.
+        from_latent: Build the properties from the latent files as they stand, and leave those alone.
+        fill: For the fields that have no `fill` of their own: "simulated", "mean" or a number.
 
     Returns:
         The paths of all the job's outputs.
@@ -63,6 +69,7 @@ def run(
         RunError: Some realizations failed, and the rest are done.
     """
     loaded = load_job(job, set, realizations=realizations, seed=seed, grid=grid, output=output)
+    loaded = with_treatment(loaded, from_latent, fill)
     return run_ensemble(Ensemble(loaded), workers=workers, scheduler=scheduler, force=force)
 
 
@@ -100,7 +107,13 @@ def run_ensemble(
     if done := len(job.realizations) - len(todo):
         log.info("%d of %d realizations are already done", done, len(job.realizations))
     paths = list(ensemble.paths())
-    folders = dict.fromkeys(path.parent for path in paths)
+    latent_paths = (
+        path
+        for number in todo
+        for name in todo[number]
+        for path in ensemble.latent_outputs(name, number).values()
+    )
+    folders = dict.fromkeys(path.parent for path in itertools.chain(paths, latent_paths))
     for folder in folders:
         sweep(folder)
     try:
@@ -108,6 +121,12 @@ def run_ensemble(
     finally:
         for folder in folders if workers > 1 or scheduler is not None else ():
             sweep(folder)
+    if loaded.from_latent and (
+        bad := [why for why in failures.values() if isinstance(why, backends.BadInput)]
+    ):
+        raise GrfError(
+            f"{loaded.label}: {bad[0]} ({len(failures)} of {len(job.realizations)} realizations are not built)"
+        )
     if failures:
         raise RunError(failures, len(job.realizations))
     with about(loaded.label):
@@ -127,30 +146,46 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
         kept = []
         for field in ensemble.layout.order:
             path = ensemble.path(field.name, number)
-            if path.exists() and path.resolve() in inputs:
-                raise GrfError(f"{path} is both an input and an output. Choose another output")
-            state = State("missing") if force or not path.exists() else ensemble.state(field.name, number)
-            if keep_changed and state.kind in ("foreign", "damaged"):
-                log.info("%s is left as it is", path)
-                kept.append(field.name)
-            elif state.kind == "foreign":
-                raise GrfError(
-                    f"{path} exists, and grf did not write it. Move it, choose another output, or use --force"
+            if ensemble.loaded.from_latent and ensemble.latent_files:
+                for region in ensemble.layout.regions[field.name]:
+                    ensemble.latent_files.existing(region, number)
+            for own in (path, *ensemble.latent_outputs(field.name, number).values()):
+                if own.exists() and own.resolve() in inputs:
+                    raise GrfError(f"{own} is both an input and an output. Choose another output")
+                state = (
+                    State("missing") if force or not own.exists() else ensemble.state(field.name, number, own)
                 )
-            elif state.kind != "current":
+                if keep_changed and state.kind in ("foreign", "damaged"):
+                    log.info("%s is left as it is", own)
+                    kept.append(field.name)
+                    break
+                _refuse_to_lose(own, state, is_latent=own != path)
                 if state.reasons:
-                    redone.setdefault(summarize(state.reasons), []).append(path)
-                todo.setdefault(number, []).append(field.name)
-                for partner in (partner for partner in field.partners if partner in kept):
-                    warn(
-                        f"{field.name} is correlated with {partner} as simulated, not as it has been updated"
-                    )
+                    redone.setdefault(summarize(state.reasons), []).append(own)
+                if state.kind != "current" and field.name not in todo.setdefault(number, []):
+                    todo[number].append(field.name)
+                    for partner in (partner for partner in field.partners if partner in kept):
+                        warn(
+                            f"{field.name} is correlated with {partner} as simulated, not as it has been updated"
+                        )
     if todo:
         # An output that is redone lies beside the old one until it is whole.
         require_disk(path, ensemble.format.bytes_per_cell * math.prod(ensemble.layout.geometry.dimensions))
     for reason, paths in redone.items():
         log.info("redoing %s%s: %s", paths[0], f" and {len(paths) - 1:,} more" if paths[1:] else "", reason)
     return todo
+
+
+def _refuse_to_lose(path: Path, state: State, is_latent: bool) -> None:
+    if is_latent and state.kind in ("foreign", "damaged"):
+        raise GrfError(
+            f"the latent field {path} has been written or updated by another program. "
+            "Build the properties from it with --from-latent, or replace it with --force"
+        )
+    if state.kind == "foreign":
+        raise GrfError(
+            f"{path} exists, and grf did not write it. Move it, choose another output, or use --force"
+        )
 
 
 def _make_all(ensemble: Ensemble, todo: backends.Todo, workers: int, scheduler: Any) -> dict[int, str]:

@@ -65,12 +65,18 @@ def _ensemble(order: WorkOrder) -> Ensemble:
         return kept
 
 
+class BadInput(str):
+    """The reason for a failure that running again will not mend."""
+
+
 def _attempt(action: Callable[..., object], *arguments: Any) -> str | None:
     try:
         action(*arguments)
     except Exception as error:
         if os.environ.get("GRF_DEBUG"):
             raise
+        if isinstance(error, GrfError):
+            return BadInput(error)
         return (
             f"{error.filename}: {error.strerror}"
             if isinstance(error, OSError)

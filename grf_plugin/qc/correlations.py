@@ -64,7 +64,7 @@ class Correlation:
 
     def _secondary(self, cells: Array) -> Array:
         assert self.region.secondary is not None
-        return np.asarray(self.region.secondary[*self.region.extent.in_box(cells).T], float)
+        return np.asarray(self.region.secondary[*self.region.extent.in_zone(cells).T], float)
 
     def _predict(self, layout: Layout) -> None:
         region, coefficient, gaps = self.region, _Pearson(), []

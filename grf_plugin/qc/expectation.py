@@ -49,7 +49,7 @@ def moments(layout: Layout, *parts: tuple[str, Array]) -> tuple[Array, Array]:
             [unit] if isinstance(unit, Region) else [region for region in unit.latents if region in loadings]
         )
         used = np.flatnonzero(np.any([loadings[region] for region in members], axis=0))
-        nodes = members[0].extent.in_box(cells[used])
+        nodes = members[0].extent.placement.nodes(cells[used])
         if isinstance(unit, Region):
             part = _prior(unit, nodes) * np.outer(loadings[unit][used], loadings[unit][used])
         else:

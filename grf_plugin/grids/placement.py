@@ -1,0 +1,63 @@
+"""Which node of a lattice each cell of a zone takes."""
+
+from __future__ import annotations
+
+from typing import Literal, Protocol
+
+import numpy as np
+
+from grf_plugin.grids.zones import Zone
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.numerics.arrays import Array
+
+Conform = Literal["top", "base"]
+
+
+class Placement(Protocol):
+    @property
+    def lattice(self) -> Lattice: ...
+
+    @property
+    def is_direct(self) -> bool:
+        """True if the lattice is the zone's own box, so that a piece of the one is a piece of the other."""
+
+    def nodes(self, cells: Array) -> Array:
+        """For rows (i, j, k) of the grid."""
+
+    def take(self, values: Array) -> Array:
+        """From values on the lattice to values in the zone's cells. The result may be a view."""
+
+    def used(self, mask: Array | None) -> Array | None:
+        """From a mask of the zone's cells to one of the nodes that they take. None means all."""
+
+
+class BoxPlacement:
+    """Each cell takes the node with its own indices, in a box that may have spare `layers`."""
+
+    def __init__(
+        self,
+        zone: Zone,
+        cell_size: tuple[float, ...] | None,
+        layers: int | None = None,
+        conform: Conform = "top",
+    ) -> None:
+        ni, nj, own = zone.shape
+        spare = 0 if layers is None else layers - own
+        assert spare >= 0
+        self.lattice = zone.lattice(cell_size).model_copy(update={"shape": (ni, nj, own + spare)})
+        self.is_direct = not spare
+        first = spare if conform == "base" else 0
+        self._layers, self._shift = slice(first, first + own), first - zone.layers.start
+
+    def nodes(self, cells: Array) -> Array:
+        return np.asarray(cells + np.array([0, 0, self._shift]))
+
+    def take(self, values: Array) -> Array:
+        return values if self.is_direct else np.ascontiguousarray(values[:, :, self._layers])
+
+    def used(self, mask: Array | None) -> Array | None:
+        if self.is_direct:
+            return mask
+        used = np.zeros(self.lattice.shape, bool)
+        used[:, :, self._layers] = True if mask is None else mask
+        return used
