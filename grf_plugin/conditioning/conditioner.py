@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from grf_plugin.conditioning.guard import Guard
 from grf_plugin.conditioning.kriging import Kriging, Solution
-from grf_plugin.conditioning.latent import Latent, Observations
+from grf_plugin.conditioning.latent import Latent, Observations, Sums
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
@@ -39,7 +39,7 @@ class Conditioner:
     """Sets up once. The ridge is the least with which the field does not swing; mostly it is 0."""
 
     def __init__(self, latents: Sequence[Latent], data: Observations, threads: int) -> None:
-        _require_room(len(data.cells), int(data.is_interval.sum()))
+        _require_room(len(data), int(data.is_interval.sum()))
         self.latents, self.data = latents, data
         self._intervals: IntervalSampler | None = None
         guard = Guard(latents, data, threads)
@@ -83,7 +83,7 @@ class Conditioner:
     def _misses(self, guard: Guard) -> Array:
         """For each datum, about the most by which the ridge makes a realization's score fall short of it."""
         if not self.kriging.ridge:
-            return np.zeros(len(self.data.cells))
+            return np.zeros(len(self.data))
         residuals = self._typical_scores()[:, None]
         if guard.trials is not None:
             residuals = residuals - guard.trials.at_data[:, :_MISS_TRIALS]
@@ -113,7 +113,7 @@ class Conditioner:
     @property
     def mean_at_data(self) -> Array:
         scores = self._with_intervals(self.interval_sample.mean(axis=0))
-        return np.asarray(scores - self.kriging.noise * self.mean.weights)
+        return np.asarray(scores - (self.data.error_variance + self.kriging.ridges) * self.mean.weights)
 
     @functools.cached_property
     def _interval_modes(self) -> Solution:
@@ -121,32 +121,32 @@ class Conditioner:
         sample = self.interval_sample - self.interval_sample.mean(axis=0)
         with one_blas_thread():
             root = np.asarray(np.linalg.qr(sample, mode="r")).T / np.sqrt(len(sample))
-        modes = np.zeros((len(self.data.cells), root.shape[1]))
+        modes = np.zeros((len(self.data), root.shape[1]))
         modes[self.data.is_interval] = root
         return self.kriging.solve(modes)
 
-    def moments(self, loadings: Mapping[Latent, Array], cells: Array) -> tuple[Array, Array]:
-        """For a few cells: the mean and covariance of Σ loading·latent field over all realizations."""
-        with_data = self.kriging.with_data(loadings, cells)
-        covariance = self.kriging.error_covariance(loadings, cells, with_data)
+    def moments(self, sums: Sums) -> tuple[Array, Array]:
+        """For a few sums: their mean and covariance over all realizations."""
+        with_data = self.kriging.with_data(sums)
+        covariance = self.kriging.error_covariance(sums, with_data)
         if self._intervals:
-            modes = self.kriging.estimate(loadings, with_data, self._interval_modes)
+            modes = self.kriging.estimate(sums, with_data, self._interval_modes)
             covariance += modes @ modes.T
-        return self.kriging.estimate(loadings, with_data, self.mean), covariance
+        return self.kriging.estimate(sums, with_data, self.mean), covariance
 
     def variance(self, latent: Latent, cells: Array) -> Array:
         """Of one latent field over all realizations. It costs cells times data squared."""
         variance, modes = np.empty(len(cells)), self._interval_modes if self._intervals else None
 
         def fill(run: slice) -> None:
-            loadings = {latent: np.ones(run.stop - run.start)}
-            with_data = self.kriging.with_data(loadings, cells[run])
-            variance[run] = self.kriging.variance(loadings, cells[run], with_data)
+            sums = latent.alone(cells[run])
+            with_data = self.kriging.with_data(sums)
+            variance[run] = self.kriging.variance(sums, with_data)
             if modes:
-                variance[run] += np.square(self.kriging.estimate(loadings, with_data, modes)).sum(axis=1)
+                variance[run] += np.square(self.kriging.estimate(sums, with_data, modes)).sum(axis=1)
 
         # At least 250 cells at a time, so that the factor is not read from memory for each few.
-        runs = blocks(len(cells), min(len(self.data.cells), 2000), 1 << 19)
+        runs = blocks(len(cells), min(len(self.data), 2000), 1 << 19)
         with one_blas_thread():
             parallel(fill, runs, self.kriging.threads)
         return variance

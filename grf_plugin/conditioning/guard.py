@@ -44,7 +44,7 @@ class Guard:
         self.latents, self.data, self.threads = latents, data, threads
         self._is_smooth = any(map(_is_smooth, latents))
         self._probes = {
-            latent: probes.scattered(latent, data.cells[latent.loadings != 0], _PROBES[self._is_smooth])
+            latent: probes.scattered(latent, latent.data_nodes, _PROBES[self._is_smooth])
             for latent in latents
         }
         self._with_data: dict[Latent, Array] = {}
@@ -54,20 +54,20 @@ class Guard:
         cells = self._probes[latent]
         if latent not in self._with_data:
             self._with_data[latent] = self._covariance(kriging, latent, cells)
-        return kriging.estimate({latent: np.ones(len(cells))}, self._with_data[latent], solution)
+        return kriging.estimate(latent.alone(cells), self._with_data[latent], solution)
 
     def _covariance(self, kriging: Kriging, latent: Latent, cells: Array) -> Array:
-        with_data = np.empty((len(cells), len(self.data.cells)))
+        with_data = np.empty((len(cells), len(self.data)))
 
         def fill(run: slice) -> None:
-            with_data[run] = kriging.with_data({latent: np.ones(run.stop - run.start)}, cells[run])
+            with_data[run] = kriging.with_data(latent.alone(cells[run]))
 
         parallel(fill, blocks(*with_data.shape), self.threads)
         return with_data
 
     def _kriging_std(self, kriging: Kriging, latent: Latent) -> Array:
         cells = self._probes[latent]
-        return np.sqrt(kriging.variance({latent: np.ones(len(cells))}, cells, self._with_data[latent]))
+        return np.sqrt(kriging.variance(latent.alone(cells), self._with_data[latent]))
 
     def _unit(self, kriging: Kriging, latent: Latent) -> float:
         """A field without a sill has no std of its own, so its largest kriging std stands in."""
@@ -76,18 +76,18 @@ class Guard:
     @functools.cached_property
     def trials(self) -> Trials | None:
         """None on a lattice too large for them."""
-        return Trials(self.data.cells, dict(self._probes)) if can_try(list(self.latents)) else None
+        return Trials(dict(self._probes)) if can_try(list(self.latents)) else None
 
     def _add_lines(self) -> None:
         for latent, cells in self._probes.items():
             if latent.covariance.terms:
-                lines = probes.along_lines(latent, self.data.cells[latent.loadings != 0], _PROBES[True])
+                lines = probes.along_lines(latent, latent.data_nodes, _PROBES[True])
                 self._probes[latent] = np.vstack([cells, lines])
         self._with_data, self._has_lines = {}, True
         self.__dict__.pop("trials", None)
 
     def _white_noise(self, seed: int, count: int) -> Array:
-        return noise_run(seed, 0, len(self.data.cells) * count, "float64").reshape(-1, count)
+        return noise_run(seed, 0, len(self.data) * count, "float64").reshape(-1, count)
 
     def _gain(self, kriging: Kriging, latent: Latent, of_white: Solution) -> Array:
         """Σ kriging weight² at the probes: the variance that unit white noise in the data gives there."""
@@ -119,7 +119,9 @@ class Guard:
         together, which fewer fields show, times the gain.
         """
         white = self._white_noise(1, max(trials.count, _GAIN_VECTORS))
-        errors = np.sqrt(self.data.error_variance)[:, None] * self._white_noise(2, trials.count)
+        errors = np.sqrt(self.data.error_variance + self.data.cell_variance)[:, None] * self._white_noise(
+            2, trials.count
+        )
         of_white, of_trials = kriging.solve(white), kriging.solve(trials.at_data + errors)
         least, most = _white_roughness(of_trials.weights, white, of_white.weights)
         in_doubt = False
@@ -164,10 +166,8 @@ class Guard:
         if len(self.latents) == 1:
             said = scores / latent.loadings
         else:  # its own data say what is left of them after the fields that it is correlated with
-            cells = self.data.cells[latent.own]
-            own = kriging.estimate(
-                {latent: np.ones(len(cells))}, self._covariance(kriging, latent, cells), solution
-            )
+            cells = latent.nodes[latent.own]
+            own = kriging.estimate(latent.alone(cells), self._covariance(kriging, latent, cells), solution)
             said = np.append(own, (np.sign(latent.loadings) * scores)[~latent.own & (latent.loadings != 0)])
         if latent not in solution.levels:
             said = np.append(said, 0)
@@ -175,10 +175,8 @@ class Guard:
 
     def _near_heavy_data(self, kriging: Kriging, latent: Latent, scores: Array) -> Array:
         solution = kriging.solve(scores + _ROUNDING * noise_run(0, 0, len(scores), "float64"))
-        cells = probes.along_axes(latent, self.data.cells, latent.loadings * solution.weights)
-        return kriging.estimate(
-            {latent: np.ones(len(cells))}, self._covariance(kriging, latent, cells), solution
-        )
+        cells = probes.along_axes(latent, latent.nodes, latent.loadings * solution.weights)
+        return kriging.estimate(latent.alone(cells), self._covariance(kriging, latent, cells), solution)
 
     def _everywhere_within(
         self, kriging: Kriging, latent: Latent, solution: Solution, low: float, high: float

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.numerics.arrays import Array
@@ -19,9 +21,10 @@ no worse than the present one, by the margin that the chi-square gives. That is 
 
 @dataclass(frozen=True, eq=False)
 class Latent:
-    """A unit Gaussian field on a lattice. Each datum holds `loadings` times its value in the datum's cell."""
+    """A unit Gaussian field on a lattice. Each datum holds `loadings` times its value at the datum's node."""
 
     covariance: Covariance
+    nodes: Array
     loadings: Array
     own: Array  # marks the data of its own field, as opposed to those of a field correlated with it
     draw: Callable[[int], Array]  # from a number to an unconditional field, by the simulator in use
@@ -29,13 +32,46 @@ class Latent:
     ordinary: bool = False  # its level is unknown
     intrinsic: bool = False  # it has no sill
 
+    @property
+    def data_nodes(self) -> Array:
+        """Of the data that bear on it."""
+        return np.asarray(self.nodes[self.loadings != 0])
+
+    def correlation(self, heads: Array, tails: Array) -> Array:
+        """Between two lists of nodes, as a matrix."""
+        return self.covariance.correlation(*(tails[:, axis] - heads[:, axis, None] for axis in range(3)))
+
+    def alone(self, nodes: Array) -> Sums:
+        return {self: Part(np.ones(len(nodes)), nodes, np.ones(len(nodes)))}
+
+
+class Part(NamedTuple):
+    """One latent field's part in a list of sums: for each sum, its loading and its node."""
+
+    loadings: Array
+    nodes: Array
+    of_level: Array  # the loading on its unknown level, which is 0 in a field that is only correlated with it
+
+    def rows(self, chosen: Array) -> Part:
+        return Part(self.loadings[chosen], self.nodes[chosen], self.of_level[chosen])
+
+
+Sums: TypeAlias = Mapping[Latent, Part]
+"""A list of quantities, each Σ loading·latent field at a node. Data are such sums, and so is what is kriged."""
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Data as scores. Those that `is_interval` marks are known only by `bounds`; their score lies within them."""
+    """Data as scores. Those that `is_interval` marks are known only by `bounds`; their score lies within them.
 
-    cells: Array
+    `cell_variance` is that of a datum's cell about its node, for data that share one. Unlike an error, it is honoured.
+    """
+
     scores: Array
     error_variance: Array
+    cell_variance: Array
     is_interval: Array
     bounds: Bounds
+
+    def __len__(self) -> int:
+        return len(self.scores)

@@ -23,10 +23,10 @@ def can_try(latents: list[Latent]) -> bool:
 class Trials:
     """Each field is a column: its scores `at_data`, and each latent field's values `at_probes`."""
 
-    def __init__(self, cells: Array, probes: Mapping[Latent, Array]) -> None:
-        self._cells, self._probes = cells, probes
+    def __init__(self, probes: Mapping[Latent, Array]) -> None:
+        self._probes, self._data_count = probes, len(next(iter(probes)).nodes)
         self._size = sum(math.prod(latent.covariance.shape) for latent in probes)
-        self.at_data = np.empty((len(cells), 0))
+        self.at_data = np.empty((self._data_count, 0))
         self.at_probes = {latent: np.empty((len(own), 0)) for latent, own in probes.items()}
         self._extend(int(np.clip(_FIRST_CELLS / self._size, _FEWEST, ENOUGH)))
 
@@ -43,10 +43,10 @@ class Trials:
 
     def _extend(self, count: int) -> None:
         numbers = range(self.count, count)
-        at_data = np.zeros((len(self._cells), len(numbers)))
+        at_data = np.zeros((self._data_count, len(numbers)))
         for latent, probes in self._probes.items():
-            cells = tuple(np.vstack([self._cells, probes]).T)
+            cells = tuple(np.vstack([latent.nodes, probes]).T)
             values = np.column_stack([latent.draw(number)[cells] for number in numbers])
-            at_data += latent.loadings[:, None] * values[: len(self._cells)]
-            self.at_probes[latent] = np.hstack([self.at_probes[latent], values[len(self._cells) :]])
+            at_data += latent.loadings[:, None] * values[: self._data_count]
+            self.at_probes[latent] = np.hstack([self.at_probes[latent], values[self._data_count :]])
         self.at_data = np.hstack([self.at_data, at_data])

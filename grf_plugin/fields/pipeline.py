@@ -133,7 +133,7 @@ class Realization:
             del latent
             self._blend(region, gaussian, window)
             if keep_scores:
-                scores.add(region.extent, gaussian if values is None else gaussian.copy(), spare)
+                scores.add(region.extent, gaussian - self._level(region), spare)
             if values is not None:
                 values.add(
                     region.extent,
@@ -142,6 +142,12 @@ class Realization:
                 )
         if keep_scores:
             self._scores[name] = scores
+
+    def _level(self, region: Region) -> float:
+        """What ordinary kriging has added to the scores. A correlated field does not take that over."""
+        system = self._pipeline.systems.get(region)
+        levels = self._outcomes[system].solution.levels if system else {}
+        return region.own_loading * float(levels.get(system.latents[region], 0)) if system else 0.0
 
     def _latent(self, region: Region, window: Window) -> Array:
         """The latent field at the nodes that the cells in `window` need."""

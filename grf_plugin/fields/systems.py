@@ -16,6 +16,7 @@ from grf_plugin.fields.samplers import Samplers
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import derive_seed
 
+_LEAST_CELL_VARIANCE = 1e-3  # keeps two such data from pulling a smooth field apart
 _HONOURED = 1e-4  # scores; the manual promises a match this close
 
 
@@ -80,6 +81,7 @@ class System:
         seed = derive_seed(0, "trial", list(self.rows).index(region) if region.data else region.field)
         return Latent(
             region.variogram.on(region.lattice),
+            region.extent.placement.nodes(self.cells),
             loadings,
             own,
             lambda number: samplers[region].draw(seed, number),
@@ -100,12 +102,23 @@ class System:
             is_interval[:] = False
         errors = np.concatenate([part.errors for part in parts])
         return Observations(
-            region.extent.placement.nodes(self.cells),
             np.concatenate([part.start for part in parts]) - self.known,
             np.where(is_interval, 0.0, errors**2),
+            self._cell_variance(),
             is_interval,
             self._bounds,
         )
+
+    def _cell_variance(self) -> Array:
+        """Data of one region that share a node differ as its cells do: by the variogram at half a step."""
+        variance = np.zeros(len(self.cells))
+        for region, rows in self.rows.items():
+            latent = self.latents[region]
+            flat = np.ravel_multi_index(tuple(latent.nodes[rows].T), latent.covariance.shape)
+            _, node, counts = np.unique(flat, return_inverse=True, return_counts=True)
+            within = max(float(latent.covariance.semivariance(0.5, 0.5, 0.5)), _LEAST_CELL_VARIANCE)
+            variance[rows] = np.where(counts[node] > 1, within * region.own_loading**2, 0)
+        return variance
 
     def _bounds(self, scores: Array, chi_squares: Array) -> tuple[Array, Array]:
         parts = self._scored.values()

@@ -8,6 +8,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from grf_plugin.conditioning.latent import Part
 from grf_plugin.fields.coupling import expand
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
@@ -42,6 +43,7 @@ def moments(layout: Layout, *parts: tuple[str, Array]) -> tuple[Array, Array]:
         for found, _ in expanded
         for region in found
     }
+    fields = np.repeat([name for name, _ in parts], [len(own) for _, own in parts])
     covariance = np.zeros((len(cells), len(cells)))
     # Systems are independent of each other, and of the latent fields that no datum bears on.
     for unit in dict.fromkeys(layout.systems.get(region, region) for region in loadings):
@@ -49,12 +51,16 @@ def moments(layout: Layout, *parts: tuple[str, Array]) -> tuple[Array, Array]:
             [unit] if isinstance(unit, Region) else [region for region in unit.latents if region in loadings]
         )
         used = np.flatnonzero(np.any([loadings[region] for region in members], axis=0))
-        nodes = members[0].extent.placement.nodes(cells[used])
         if isinstance(unit, Region):
-            part = _prior(unit, nodes) * np.outer(loadings[unit][used], loadings[unit][used])
+            part = _prior(unit, unit.extent.placement.nodes(cells[used])) * np.outer(
+                loadings[unit][used], loadings[unit][used]
+            )
         else:
-            own = {unit.latents[region]: loadings[region][used] for region in members}
-            shift, part = unit.conditioner.moments(own, nodes)
+            own = {
+                unit.latents[region]: Part(loadings[region][used], region.extent.placement.nodes(cells[used]), (loadings[region] * (fields == region.field))[used])
+                for region in members
+            }
+            shift, part = unit.conditioner.moments(own)
             mean[used] += shift
         covariance[np.ix_(used, used)] += part
     return mean, covariance
