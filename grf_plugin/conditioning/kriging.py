@@ -35,7 +35,9 @@ class Kriging:
 
     def __init__(self, latents: Sequence[Latent], data: Observations, ridge: float, threads: int) -> None:
         self.latents, self.data, self.ridge, self.threads = latents, data, ridge, threads
-        self._data: Sums = {latent: Part(latent.loadings, latent.nodes, latent.own * latent.loadings) for latent in latents}
+        self._data: Sums = {
+            latent: Part(latent.loadings, latent.nodes, latent.own * latent.loadings) for latent in latents
+        }
         self.ridges: Array = ridge * np.sum([latent.own * latent.loadings**2 for latent in latents], axis=0)
         self.noise = data.error_variance + data.cell_variance + self.ridges
         self._data_to_anchor = self._to_anchor(self._data)
@@ -48,7 +50,9 @@ class Kriging:
             # Ordinary kriging is simple kriging about levels, which are estimated by generalized least squares.
             # A level belongs to its own field: one that is correlated with it follows its departures from it.
             self._with_level = [latent for latent in latents if latent.ordinary or latent.intrinsic]
-            self._drift = np.array([self._data[own].of_level for own in self._with_level]).reshape(-1, len(data)).T
+            self._drift = (
+                np.array([self._data[own].of_level for own in self._with_level]).reshape(-1, len(data)).T
+            )
             self._solved_drift = self._cholesky.solve(self._drift) if self._with_level else self._drift
             self._level_covariance = np.linalg.inv(self._drift.T @ self._solved_drift)
 

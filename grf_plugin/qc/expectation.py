@@ -57,7 +57,11 @@ def moments(layout: Layout, *parts: tuple[str, Array]) -> tuple[Array, Array]:
             )
         else:
             own = {
-                unit.latents[region]: Part(loadings[region][used], region.extent.placement.nodes(cells[used]), (loadings[region] * (fields == region.field))[used])
+                unit.latents[region]: Part(
+                    loadings[region][used],
+                    region.extent.placement.nodes(cells[used]),
+                    (loadings[region] * (fields == region.field))[used],
+                )
                 for region in members
             }
             shift, part = unit.conditioner.moments(own)
