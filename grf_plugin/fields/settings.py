@@ -95,12 +95,20 @@ def _typed(given: Any) -> Any:
     return {"type": given} if isinstance(given, str) else given
 
 
-class Settings(StrictSettings):
-    """What can differ between zones and facies. A key that is left out is inherited."""
+class DrawSettings(StrictSettings):
+    """How a Gaussian field is drawn and placed, apart from its variogram."""
 
     simulator: CheckedChoice = key(
         "A name, or name and options; default fft.", default_factory=SimulatorChoice
     )
+    cell_size: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = key(
+        "Replaces the measured cell size along I, J and K.", "m", default=None
+    )
+
+
+class Settings(DrawSettings):
+    """What can differ between zones and facies. A key that is left out is inherited."""
+
     variogram: Variogram | None = key("The spatial correlation.", default=None)
     mean: Trend = key(
         "A number, a grid property, a map, a trend, or {from: data}.", "the field's", default=0.0
@@ -116,9 +124,6 @@ class Settings(StrictSettings):
     kriging: Annotated[Literal["simple", "ordinary"], one_of("kriging", ("simple", "ordinary"))] = key(
         "simple trusts the mean; ordinary lets the data shift it. The power type is always ordinary.",
         default="simple",
-    )
-    cell_size: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = key(
-        "Replaces the measured cell size along I, J and K.", "m", default=None
     )
 
     @field_validator("limits")
