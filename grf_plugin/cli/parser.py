@@ -19,8 +19,9 @@ def build_parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
         )
+        function = name.replace("-", "_")
         sub.set_defaults(
-            command=lambda o: getattr(importlib.import_module(f"{__package__}.{module}"), name)(o)
+            command=lambda o: getattr(importlib.import_module(f"{__package__}.{module}"), function)(o)
         )
         return sub
 
@@ -55,7 +56,13 @@ def build_parser() -> argparse.ArgumentParser:
         )
     stats = _job_flags(command("stats", "job_commands", "write the ensemble's mean and standard deviation"))
     stats.add_argument("--folder", help="where to write them (default: the output folder)")
+    for sub in (report, stats):
+        sub.add_argument(
+            "--runpath", metavar="PATH", help="read an ERT iteration, such as 'runs/real-<IENS>/iter-3'"
+        )
+        sub.add_argument("--prior", metavar="PATH", help="the run paths of the iteration to set beside it")
     _fit_flags(command("fit", "fit_command", "fit a variogram, and print it as a block for a job file"))
+    _ert_flags(command("ert-config", "ert_command", "print a job's lines for ERT, and write its help grid"))
     command("simulators", "setup_commands", "list the installed simulators and their options")
     command("schema", "setup_commands", "print the JSON Schema of the job file")
     sgsim = command("sgsim", "gslib_commands", "run a GSLIB sgsim parameter file")
@@ -99,6 +106,17 @@ def _fit_flags(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--sheet", help="the table's sheet, if an Excel workbook has several")
     sub.add_argument("--type", help="the variogram type (default: the one that fits best)")
     sub.add_argument("--logarithm", action="store_true", help="fit the logarithm, as for a lognormal field")
+
+
+def _ert_flags(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("job", help="a job file; give it from the folder of the ERT configuration")
+    sub.add_argument("--help-grid", metavar="FILE", help="the EGRID to write (default: JOB_help.EGRID)")
+    sub.add_argument("--seed", metavar="N", help="in place of the job's; it goes into the lines")
+    sub.add_argument("--output", metavar="PATH", help="in place of the job's; it goes into the lines")
+    sub.add_argument("--grid", metavar="FILE", help="one realization's, if each makes its own")
+    sub.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="stands in for what a run path holds"
+    )
 
 
 def _extract_flags(sub: argparse.ArgumentParser, default: str) -> argparse.ArgumentParser:

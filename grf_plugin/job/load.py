@@ -55,6 +55,10 @@ class Draft:
             if not isinstance(self._document.content, dict):
                 raise GrfError("a job has the keys grid and fields. `grf init` writes one to start from")
 
+    @property
+    def content(self) -> Any:
+        return self._document.content
+
     def gives(self, name: str) -> bool:
         return dict(self._document.content).get(name) is not None
 
