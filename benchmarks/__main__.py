@@ -5,6 +5,7 @@ import sys
 
 TOPICS = [
     "fft",
+    "convolution",
     "ranges",
     "huge",
     "fft_report",

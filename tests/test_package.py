@@ -72,7 +72,12 @@ def test_only_a_simulator_imports_its_own_modules_and_only_the_command_its_parse
 
 def test_imports_make_no_circle():
     """A plugin's entry module is the exception: it loads its sampler late, and the sampler reads its options."""
-    entries = {"simulators.fft.__init__", "simulators.sequential.__init__", "simulators.sequential.piecewise"}
+    entries = {
+        "simulators.fft.__init__",
+        "simulators.fft.convolution",
+        "simulators.sequential.__init__",
+        "simulators.sequential.piecewise",
+    }
     graph = {user: used - entries for user, used in imports().items()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
 
@@ -159,6 +164,7 @@ def test_code_blocks_run(page, cli):
     [
         ("fft", 400, [0.8745, 1.11123, 0.56794]),
         ("fft", 20000, [0.7608, 0.9958, 0.30497]),
+        ("convolution", 400, [1.31852, 0.37871, 0.19331]),
         ("sequential", 400, [0.36507, 0.01851, 0.54207]),
         ({"name": "piecewise", "pieces": 3}, 400, [0.36507, 0.01851, 0.54207]),
     ],

@@ -82,7 +82,9 @@ def test_the_example_plugin_installs_conforms_and_runs_a_job(tmp_path):
     assert result.stdout == "2\n", result.stderr
 
 
-@pytest.mark.parametrize(("name", "cases"), [("fft", 8), ("sequential", 12), ("piecewise", 12)])
+@pytest.mark.parametrize(
+    ("name", "cases"), [("fft", 8), ("convolution", 8), ("sequential", 12), ("piecewise", 12)]
+)
 def test_the_built_ins_conform(name, cases):
     assert grf.check_simulator(name) == cases
 

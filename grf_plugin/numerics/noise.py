@@ -61,3 +61,20 @@ def noise_run(seed: int, block: int, count: int, dtype: str) -> Array:
     """`count` standard normals. They are the same, to rounding, in both precisions."""
     amplitude = np.broadcast_to(np.array(np.sqrt(2), dtype), (count + 1) // 2)
     return complex_noise(seed, block, amplitude).view(dtype)[:count]
+
+
+def normals_from_bits(words: Array, dtype: str) -> Array:
+    """Two standard normals for each random 64-bit word, side by side along the last axis, by Box-Muller."""
+    real = np.dtype(dtype).type
+    angle = words.astype(np.int32).astype(real)
+    angle *= real(np.pi * 2.0**-31)
+    radius = (words >> np.uint64(33)).astype(np.int32).astype(real)
+    radius += real(0.5)  # the midpoints of 2^31 equal steps, so never 0
+    radius *= real(2.0**-31)
+    np.log(radius, out=radius)
+    radius *= real(-2)
+    np.sqrt(radius, out=radius)
+    normals = np.empty((*words.shape[:-1], 2 * words.shape[-1]), real)
+    np.multiply(radius, np.cos(angle), out=normals[..., ::2])
+    np.multiply(radius, np.sin(angle, out=angle), out=normals[..., 1::2])
+    return normals

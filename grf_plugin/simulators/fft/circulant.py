@@ -40,6 +40,7 @@ class Circulant:
     """Filters white noise with the square root of the spectrum (equation B.10 of the FFT report).
 
     `one_cell` is the semivariance that the filter gives at one cell along each of the lattice's axes.
+    `marginals` is proportional to its variance at each frequency of each axis.
     """
 
     def __init__(self, design: Embedding, dtype: str, threads: int) -> None:
@@ -51,12 +52,23 @@ class Circulant:
             (term,) = design.covariance.terms
             self.layers = Layers(design.layers, term, design.covariance.shape[MIDDLE])
             self.size = (self.size[0], self.layers.frequencies.size, self.size[LAST])
-        self._multiplicity = _multiplicity(self.size[LAST])
+        self._multiplicity = conjugate_counts(self.size[LAST])
         self.filter = self._root_of_spectrum(dtype)
-        marginal_spectra = self._marginal_spectra()
-        variance = marginal_spectra[0].sum()
+        self._normalize()
+
+    def keep_only(self, frequencies: Sequence[Array]) -> None:
+        """Drop all but these frequencies of each axis, and restore the sill. Not for a layered filter."""
+        box = np.ix_(*frequencies)
+        kept = self.filter[box] * np.sqrt(self._multiplicity[frequencies[LAST]] / 2)  # undoes the last gain
+        self.filter[...] = 0
+        self.filter[box] = kept
+        self._normalize()
+
+    def _normalize(self) -> None:
+        self.marginals = self._marginal_spectra()
+        variance = self.marginals[0].sum()
         self._scale_to_sill(variance)
-        self.one_cell = self._one_cell_semivariance(marginal_spectra, variance)
+        self.one_cell = self._one_cell_semivariance(self.marginals, variance)
 
     def _root_of_spectrum(self, dtype: str) -> Array:
         """The filter, not yet scaled. Negative values of the spectrum are clipped."""
@@ -157,7 +169,7 @@ class Circulant:
         return np.concatenate([near_origin, near_copy])
 
 
-def _multiplicity(period: int) -> Array:
+def conjugate_counts(period: int) -> Array:
     """How many frequencies each of a real transform stands for: 2, or 1 if it is its own conjugate."""
     multiplicity = np.full(period // 2 + 1, 2.0)
     multiplicity[0] = 1

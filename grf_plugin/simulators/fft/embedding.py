@@ -66,7 +66,7 @@ class Embedding:
         order = _axis_order(covariance.shape, layered_axis)
         covariance = covariance.arranged(order)
         one_cell = one_cell[order]
-        reach = covariance.reach(_cut_off_level(one_cell, tolerance))
+        reach = covariance.reach(cut_off_level(one_cell, tolerance))
         layers = None if layered_axis is None else _layer_quadrature(covariance, tolerance)
         most_copies = _MOST_COPIES_SMOOTHED if covariance.damping else _MOST_COPIES
 
@@ -130,7 +130,7 @@ def _axis_order(shape: Sequence[int], layered_axis: int | None) -> list[int]:
     return [first, layered_axis, last]
 
 
-def _cut_off_level(one_cell: Array, tolerance: float) -> float:
+def cut_off_level(one_cell: Array, tolerance: float) -> float:
     """The correlation that counts as zero: small beside both the sill and the variogram at one cell."""
     smallest_semivariance = float(one_cell[one_cell > 0].min(initial=1.0))
     return min(tolerance / _CUT_OFF_DIVISOR, tolerance * smallest_semivariance / 2)

@@ -1,0 +1,26 @@
+"""The `convolution` simulator: white noise tied to cell indices, filtered by FFT."""
+
+from __future__ import annotations
+
+from grf_plugin.model.base import key
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import Variogram
+from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, hookimpl
+
+
+class ConvolutionOptions(BuiltinOptions):
+    tolerance: float = key(
+        "Largest error in correlation, over all lags inside the grid.", default=0.01, ge=1e-6, le=0.5
+    )
+
+
+def _prepare(lattice: Lattice, variogram: Variogram, options: ConvolutionOptions) -> Sampler:
+    from grf_plugin.simulators.fft.convolver import prepare_convolution
+
+    return prepare_convolution(lattice, variogram, options)
+
+
+@hookimpl
+def grf_simulators() -> list[Simulator]:
+    summary = "As fft, but a seed keeps its pattern when ranges, angles or layers change"
+    return [Simulator("convolution", ConvolutionOptions, _prepare, summary)]

@@ -1,0 +1,165 @@
+"""The sampler of `convolution`: sets up a filter, measures it, and applies it to noise tied to cells."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from grf_plugin.errors import AccuracyWarning, GrfError, warn
+from grf_plugin.model.correlation import Profile
+from grf_plugin.model.covariance import Covariance, three_axes
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import Variogram
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.cell_noise import noise_spectrum
+from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.noise import draw_seed, noise_run
+from grf_plugin.numerics.threads import one_blas_thread, thread_count
+from grf_plugin.simulators.fft import FftOptions
+from grf_plugin.simulators.fft.accuracy import largest_error, one_cell_error
+from grf_plugin.simulators.fft.circulant import Circulant
+from grf_plugin.simulators.fft.convolution import ConvolutionOptions
+from grf_plugin.simulators.fft.embedding import Embedding
+from grf_plugin.simulators.fft.kernel_filter import (
+    PATTERN_TOLERANCE,
+    embed,
+    filter_spectrum,
+    noise_window,
+    steadied,
+)
+from grf_plugin.simulators.fft.low_band import LowBand
+from grf_plugin.simulators.fft.padding import ONE_CELL_TOLERANCE
+from grf_plugin.simulators.fft.sampler import FftSampler
+from grf_plugin.simulators.fft.turning import turning_caution
+from grf_plugin.simulators.hook import Sampler
+
+# A filter is out of reach if it needs more memory than both of these, or more lags than a multiple of that.
+_MOST_BYTES = 1.5e9
+_MOST_BYTES_PER_CELL = 1000  # ranges as long as the grid need up to four periods on each axis
+_LAGS_PER_BYTE = 1.5  # about half a minute for _MOST_BYTES
+_BUDGET_ITEMSIZE = 4  # counted in float32, so that both precisions give the same field
+
+# Where the measured error is too large, the next filter aims lower.
+_MOST_ATTEMPTS = 5
+_AIM_STEP = 2
+
+
+class _OutOfReachError(Exception):
+    """No affordable window of noise meets the tolerance."""
+
+
+def prepare_convolution(lattice: Lattice, variogram: Variogram, options: ConvolutionOptions) -> Sampler:
+    """The sampler that keeps a seed's pattern; failing that, a right field and a warning of what is lost."""
+    if variogram.is_intrinsic:
+        raise GrfError(
+            "the power variogram has no sill, so convolution cannot simulate it. Use simulator: sequential"
+        )
+    covariance = variogram.on(lattice)
+    choices: list[tuple[Covariance, str | None]] = [(covariance, None)]
+    if lattice.shape[2:] == (1,):  # a lone layer is drawn as the first of two, so that others can be added
+        thicker = variogram.on(lattice.model_copy(update={"shape": (*lattice.shape[:2], 2)}))
+        lost = "the vertical range is so far beyond this one layer that a seed's pattern is lost if layers are added"
+        choices = [(thicker, None), (covariance, lost)]
+    for model, loss in choices:
+        try:
+            sampler = ConvolutionSampler(lattice.shape, model, options)
+        except _OutOfReachError:
+            continue
+        sampler.caution = turning_caution(lattice, variogram)
+        if loss:
+            warn(f"convolution: {loss}. Shorten vertical_range to keep it", AccuracyWarning)
+        return sampler
+    warn(
+        "convolution: the correlation reaches too far beyond the grid, so fft draws this field, and a seed's "
+        "pattern is lost when ranges, angles or layers change. Shorten the ranges, or use simulator: fft",
+        AccuracyWarning,
+    )
+    return FftSampler(lattice, variogram, FftOptions(**options.model_dump()))
+
+
+class ConvolutionSampler:
+    """Draws the first cells, `shape`, of the lattice of `covariance`. `error` is measured on the filter."""
+
+    def __init__(self, shape: tuple[int, ...], covariance: Covariance, options: ConvolutionOptions) -> None:
+        self.shape = shape
+        self.options = options
+        self._threads = thread_count(options.threads)
+        self._axes = three_axes(covariance.shape)
+        self._drawn_shape = tuple(1 if axis is None else shape[axis] for axis in self._axes)
+        self._covariance = covariance.arranged(self._axes)
+        terms = tuple(term for term in self._covariance.terms if term.profile != Profile("constant"))
+        self._varying = replace(self._covariance, terms=terms)
+        self._level_variance = max(0.0, 1 - self._varying.sill) if terms != self._covariance.terms else 0.0
+        self._circulant: Circulant | None = None
+        self.error = 0.0
+        self.caution: str | None = None
+        self.memory = np.dtype(options.dtype).itemsize * math.prod(shape)
+        if math.prod(covariance.shape) == 1 or not self._varying.sill:
+            self._level_variance = 1.0
+            return
+        with one_blas_thread():
+            self._build_to_tolerance()
+
+    def _build_to_tolerance(self) -> None:
+        tolerance = self.options.tolerance
+        aim = min(tolerance, PATTERN_TOLERANCE)
+        for _ in range(_MOST_ATTEMPTS):
+            self._circulant = None  # frees the last attempt's filter
+            self._circulant = self._build(aim)
+            parts = [self._circulant]
+            self.error = largest_error(
+                self._covariance, parts, self._level_variance, tolerance, self._threads
+            )
+            if self.error <= tolerance and one_cell_error(self._covariance, parts) <= ONE_CELL_TOLERANCE:
+                return
+            aim /= _AIM_STEP
+            del parts
+        raise _OutOfReachError
+
+    def _build(self, aim: float) -> Circulant:
+        covariance = steadied(self._varying, aim)
+        self._window = noise_window(covariance, aim)
+        design = embed(covariance, self._window, aim)
+        most_bytes = max(_MOST_BYTES, _MOST_BYTES_PER_CELL * math.prod(self.shape))
+        if self._peak_bytes(design, _BUDGET_ITEMSIZE) > most_bytes:
+            raise _OutOfReachError
+        if design.evaluations > _LAGS_PER_BYTE * most_bytes:
+            raise _OutOfReachError
+        self.memory = self._peak_bytes(design, np.dtype(self.options.dtype).itemsize)
+        require_memory(
+            self.memory,
+            f"convolution on {' x '.join(map(str, self.shape))} cells",
+            "Use fewer cells, shorter ranges, or simulator: fft",
+        )
+        circulant = Circulant(design, self.options.dtype, self._threads)
+        self._low_band = LowBand.if_cheaper(circulant, self._window, aim)
+        return circulant
+
+    def _peak_bytes(self, design: Embedding, itemsize: int) -> int:
+        noise_nodes = math.prod(len(axis.covering_blocks) * axis.block_length for axis in self._window)
+        return itemsize * (math.prod(self.shape) + noise_nodes) + design.memory(itemsize)
+
+    @property
+    def padded_shape(self) -> tuple[int, ...]:
+        """The nodes of noise along each of the lattice's axes."""
+        periods = dict(zip(self._axes, self._circulant.size, strict=True)) if self._circulant else {}
+        return tuple(periods.get(axis, count) for axis, count in enumerate(self.shape))
+
+    @property
+    def summary(self) -> str:
+        return f"padded to {' x '.join(map(str, self.padded_shape))}"
+
+    def draw(self, seed: int, realization: int = 0) -> Array:
+        seed = draw_seed(seed, realization)
+        out = np.zeros(self._drawn_shape, self.options.dtype)
+        with one_blas_thread():
+            if self._circulant and self._low_band:
+                self._low_band.draw(seed, out)
+            elif self._circulant:
+                spectrum = noise_spectrum(seed, self._window, self.options.dtype, self._threads)
+                filter_spectrum(spectrum, self._circulant, self._window, out, self._threads)
+        if self._level_variance:
+            out += float(math.sqrt(self._level_variance) * noise_run(seed, 0, 1, "float64")[0])
+        return out.reshape(self.shape)
