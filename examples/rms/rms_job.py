@@ -4,7 +4,7 @@ import grf_plugin as grf
 
 JOB = {
     "seed": 2026,
-    "zonation": "Zone",  # a name without a file suffix is looked up in the project
+    "zonation": "Zone",  # a name that is not a file's is looked up in the project
     "fields": [
         {
             "name": "PORO",

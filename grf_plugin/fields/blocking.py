@@ -104,7 +104,8 @@ def block_data(
     """The field's data by cell, and a line on each well or table. `is_filled` says which cells are simulated."""
     parts, notes, everything = [], [], []
     for source in field.data:
-        for samples in with_values(sources.samples(source, field.name), source, field.name):
+        for found in with_values(sources.samples(source, field.name), source, field.name):
+            samples = _as_located(found, source)
             data, note = _account(samples, source, geometry, is_filled)
             parts.append(data)
             notes.append(f"{samples.label}: {note}")
@@ -133,6 +134,35 @@ def block_data(
     if overruled:
         notes.append(f"{overruled:,} samples with an error_std give way to exact ones in the same cell")
     return replace(blocked, unblocked=Unblocked(joined, origins, vouched)), notes
+
+
+def _as_located(samples: Samples, source: DataSource) -> Samples:
+    """With only the place that `locate` asks for."""
+    if source.locate == "coordinates":
+        if samples.points is None:
+            raise GrfError(
+                f"{samples.label} is read by its cell indices. Name x, y and z in 'columns', or remove 'locate'"
+            )
+        return replace(samples, cells=None)
+    if source.locate is None:
+        return samples
+    if samples.cells is None:
+        mend = (
+            "Give blocked wells with the logs I_INDEX, J_INDEX and K_INDEX"
+            if source.wells
+            else "Name i, j and k in 'columns'"
+        )
+        raise GrfError(f"{samples.label} gives no cell indices. {mend}, or remove 'locate'")
+    indices = samples.cells + 1
+    indices[is_undefined(indices)] = np.nan
+    if ((indices % 1 > 0) | (indices < 1)).any():
+        raise GrfError(
+            f"{samples.label}: cell indices are whole numbers that count from 1. "
+            "Correct them, or set locate: coordinates"
+        )
+    return replace(
+        samples, points=None, cells=indices - 1, remarks=(*samples.remarks, "placed by its cell indices")
+    )
 
 
 def _are_codes(field: str, parts: list[tuple[Samples, DataSource, CellData]]) -> bool:
@@ -213,6 +243,8 @@ def _account(
 
 def _hint(samples: Samples, source: DataSource, geometry: Geometry) -> str:
     """Name the usual slips, if undoing one brings samples into the grid."""
+    if source.locate == "indices":
+        return "Check that the cell indices are this grid's"
     points = _points(samples, source)
     if points is None or not len(points := points[(np.abs(points) < 1e20).all(axis=1)]):
         return ""

@@ -10,6 +10,8 @@ from grf_plugin.fields.inputs import Source
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.model.base import StrictSettings, key, one_of
 
+_WAYS_TO_LOCATE = ("indices", "coordinates")
+
 
 def _as_list(given: Any) -> Any:
     if is_xtgeo(given, "Wells", "BlockedWells"):
@@ -77,6 +79,12 @@ class DataSource(StrictSettings):
     discrete: bool | None = key(
         "Whether the values are codes, of which a cell takes the commonest; default: as the source says.",
         default=None,
+    )
+    locate: Annotated[Literal["indices", "coordinates"], one_of("way to locate", _WAYS_TO_LOCATE)] | None = (
+        key(
+            "What places a sample; default: a blocked well's indices if its coordinates agree, else the coordinates.",
+            default=None,
+        )
     )
 
     @model_validator(mode="after")

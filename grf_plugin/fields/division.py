@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from grf_plugin.errors import GrfError, about
+from grf_plugin.errors import GrfError, about, warn
 from grf_plugin.fields.extent import Extent
 from grf_plugin.fields.latent_settings import LatentSettings
 from grf_plugin.fields.settings import FieldConfig, Settings
@@ -25,6 +25,11 @@ def _by_code(kind: str, given: Mapping[str, T], names: Mapping[int, str]) -> dic
             raise GrfError(f"{kind} {names[code]} has settings twice, the second time as '{label}'. Keep one")
         found[code] = settings
     return found
+
+
+def has_cells(field: FieldConfig, zones: Sequence[Zone], sources: Sources) -> bool:
+    with about(f"field {field.name}"):
+        return any(True for _ in divide(field, zones, sources, None))
 
 
 def divide(
@@ -55,16 +60,27 @@ def divide(
         return
     facies = sources.grid_values(field.facies)
     names = code_names("facies", facies, zones[0].geometry)
-    if latent:  # a file without code names says nothing of a facies that it lacks
+    if latent or all(name == str(code) for code, name in names.items()):
+        # A file without code names says nothing of a facies that it lacks.
         labels = [
             *field.facies.codes,
             *(field.facies.only or ()),
             *(label for own in by_zone.values() for label in own.facies),
         ]
-        numbers = [
-            label for label in labels if label.isdecimal() and len(label) < 10 and label not in names.values()
-        ]
-        names = {int(label): label for label in numbers} | names
+        lacking = {
+            int(label): label
+            for label in labels
+            if label.isdecimal()
+            and len(label) < 10
+            and label not in names.values()
+            and int(label) not in names
+        }
+        if lacking and not latent:
+            warn(
+                f"{field.name}: {facies.label} has no cell of facies {', '.join(lacking.values())}. "
+                "Check the code, unless other realizations have it"
+            )
+        names = lacking | names
     by_facies = _by_code("facies", field.facies.codes, names)
     by_both = {code: _by_code("facies", settings.facies, names) for code, settings in by_zone.items()}
     wanted = {find_code("facies", label, names) for label in field.facies.only or ()} or set(names)

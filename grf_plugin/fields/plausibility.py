@@ -18,6 +18,9 @@ _PLAINLY = 3.0  # the factor by which a spread must differ from 1
 _BY_CHANCE = 1e-3  # how often the variogram may explain a spread that is called too small
 _MOST_CELLS = 100  # of a region, whose pairs say what spread to expect
 _MEDIAN_DEVIATION = 0.6745  # of a unit normal value
+_FAR_BEYOND = 4.0  # grid lengths; a range of a tenth of a grid of 50 m cells is 5, if they are taken for 1 m
+_RESERVOIR_RANGE = 100.0  # a shorter one may well be counted in cells, however small the grid
+_UNIT_TOLERANCE = 0.01  # of a cell's length; coordinates are rounded in files
 _FROM_DATA = "Give them in the data's unit, or write mean: {from: data} and std: {from: data}"
 
 
@@ -37,8 +40,35 @@ def check_field(field: FieldConfig, regions: Sequence[Region]) -> list[str]:
     if samples and outliers:
         outliers.warn(explained=[] if samples.vouched.all() else _check_moments(field, regions))
         _check_empty_ordinary(field, regions, samples.data.values)
+    _check_unit_cells(regions)
     remarks = dict.fromkeys(remark for region in regions for remark in region.remarks)
     return [f"{labels([own for own in regions if text in own.remarks])}: {text}" for text in remarks]
+
+
+def _check_unit_cells(regions: Sequence[Region]) -> None:
+    """A help grid often has cells of 1 by 1, while the ranges are those of the reservoir."""
+    if flat := [region for region in regions if _dwarfs_unit_cells(region)]:
+        ni, nj, _ = flat[0].lattice.shape
+        longest = max(structure.ranges[0] for structure in flat[0].variogram.components)
+        caution_once(
+            flat,
+            f"the grid is {ni} x {nj} cells of size 1, and the range {longest:g} lies far beyond it, so each layer "
+            "is nearly constant. Give the real size of the cells in cell_size, or use the help grid that "
+            "`grf ert-config` writes. If the cells are that small, say so with cell_size",
+        )
+
+
+def _dwarfs_unit_cells(region: Region) -> bool:
+    """One long range beside a short one is zonal anisotropy, and is meant."""
+    lattice, variogram = region.lattice, region.variogram
+    side = max(lattice.shape[:2])
+    if region.extent.settings.cell_size is not None or variogram.is_intrinsic or side == 1:
+        return False
+    if not np.allclose(lattice.cell_size[:2], 1, atol=_UNIT_TOLERANCE):
+        return False
+    ranges = [structure.ranges[:2] for structure in variogram.components if structure.type != "constant"]
+    far = max(_FAR_BEYOND * side, _RESERVOIR_RANGE)
+    return bool(ranges) and all(min(pair) > side and max(pair) > far for pair in ranges)
 
 
 def _is_left(field: FieldConfig, region: Region, name: str) -> bool:

@@ -81,6 +81,7 @@ def _field(
         "mean": local_mean(par, path, table, nodes),
         "kriging": "ordinary" if par.ordinary else "simple",
         "data": sources,
+        "cell_size": nodes.box.spacing,  # stated, because cells of size 1 are usual in GSLIB
     }
 
 

@@ -8,15 +8,63 @@ from collections.abc import Iterator
 
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.pipeline import Pipeline
+from grf_plugin.fields.region import Region
 from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import Convention, Structure, Variogram
 from grf_plugin.numerics.memory import format_bytes
 
 log = logging.getLogger("grf_plugin")
 
+_ON_MAP = "on the map, the main axis has azimuth"
+_MOST_DIRECTIONS = 4  # in a field's line of the log
+
 
 def log_notes(layout: Layout) -> None:
-    for note in layout.all_notes:
-        log.info("%s", note)
+    for line in log_lines(layout):
+        log.info("%s", line)
+
+
+def log_lines(layout: Layout) -> Iterator[str]:
+    """The notes on the grid and the data, and one line on each field's direction."""
+    yield from layout.all_notes
+    for field in layout.fields:
+        by_direction: dict[str, list[Region]] = {}
+        for region in layout.regions[field.name]:
+            if direction := _direction(region):
+                by_direction.setdefault(direction, []).append(region)
+        if len(by_direction) == 1:
+            yield f"{field.name}: {_ON_MAP} {next(iter(by_direction))}"
+        elif by_direction:
+            parts = [f"{direction} ({_first_of(regions)})" for direction, regions in by_direction.items()]
+            if (more := len(parts) - _MOST_DIRECTIONS) > 0:
+                parts[_MOST_DIRECTIONS:] = [f"and {more} more, which `grf check` lists"]
+            yield f"{field.name}: {_ON_MAP} {'; '.join(parts)}"
+
+
+def _first_of(regions: list[Region]) -> str:
+    return regions[0].extent.label + (f", and {len(regions) - 1} more" if len(regions) > 1 else "")
+
+
+def _direction(region: Region) -> str:
+    """Of each structure, clockwise from north. Empty for a variogram without ranges."""
+    variogram = region.variogram
+    azimuths = (
+        _map_azimuth(structure, variogram.azimuth_convention, region.lattice)
+        for structure in variogram.components
+        if structure.type != "constant"
+    )
+    return " and ".join(dict.fromkeys(f"{azimuth:g}°" for azimuth in azimuths))
+
+
+def _map_azimuth(structure: Structure, convention: Convention, lattice: Lattice) -> float:
+    """A level axis points both ways, so it is given below 180°, unless the user gave it on the map."""
+    if convention == "geographic":
+        return round(structure.azimuth or 0.0, 1) % 360
+    level = Variogram(
+        type="spherical", main_range=1, azimuth=structure.azimuth, azimuth_convention=convention
+    )
+    east, north, _ = level.semi_axes(lattice)[0, 0] @ lattice.step_vectors
+    return round(math.degrees(math.atan2(east, north)), 1) % (360 if structure.dip else 180)
 
 
 def describe(pipeline: Pipeline) -> Iterator[str]:
@@ -29,6 +77,8 @@ def describe(pipeline: Pipeline) -> Iterator[str]:
             sampler, layers = pipeline.samplers[region], region.extent.zone.layers
             yield f"{field.name}, {region.extent.label} (layers {layers.start + 1}-{layers.stop})"
             yield f"  box: {_box(region.lattice)}"
+            if direction := _direction(region):
+                yield f"  {_ON_MAP} {direction}"
             facts = [getattr(sampler, "summary", "")]
             if memory := getattr(sampler, "memory", None):
                 facts.append(f"memory {format_bytes(memory)}")

@@ -1,0 +1,77 @@
+"""One realisation of an RMS grid model: its grid, and reading and storing its properties."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from grf_plugin.errors import GrfError
+
+
+@contextlib.contextmanager
+def from_project(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, ValueError, RuntimeError) as error:
+        raise GrfError(f"{what} cannot be read from the RMS project ({error}). Check its name") from None
+
+
+class GridModel:
+    """`grid` is an xtgeo.Grid, and properties come and go as xtgeo's. `native` is rmsapi's grid model."""
+
+    def __init__(self, project: Any, name: str) -> None:
+        import xtgeo
+
+        self.project, self.name, self.realisation = project, name, int(project.current_realisation)
+        with from_project(f"grid model '{name}'"), warnings.catch_warnings(record=True) as held:
+            self.grid = xtgeo.grid_from_rms(project, name, realisation=self.realisation)
+        for own in held:
+            if "dual index system" not in str(own.message):  # Simbox does what xtgeo says that it does not
+                warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
+        self.native = project.grid_models[name]
+
+    @property
+    def has_dual_index_system(self) -> bool:
+        return self.grid.roxgrid is not None and bool(self.grid.roxgrid.has_dual_index_system)
+
+    def read(self, name: str) -> Any:
+        import xtgeo
+
+        with from_project(f"property '{name}'"):
+            if name in self.native.properties and self.native.properties[name].is_empty(self.realisation):
+                raise GrfError(
+                    f"property '{name}' is empty in realisation {self.realisation + 1}. "
+                    "Run the job that makes it first"
+                )
+            # Without faciescodes, the result of object modelling comes as the numbers of its bodies.
+            prop = xtgeo.gridproperty_from_rms(
+                self.project, self.name, name, realisation=self.realisation, faciescodes=True
+            )
+        if prop.isdiscrete:  # xtgeo drops the names of the codes that this realisation lacks
+            defined = self.native.properties[name].code_names
+            prop.codes = {int(code): label or str(code) for code, label in defined.items()}
+        return prop
+
+    def to_replace(self, name: str) -> Any | None:
+        """The property that a field of this name would replace, if it has values. Refuses one that it must not."""
+        if name not in self.native.properties:
+            return None
+        existing = self.native.properties[name]
+        if str(existing.type) != "continuous":
+            raise GrfError(f"{name} is a discrete property of {self.name}. Give the field another name")
+        if existing.shared and self.realisation > 0:
+            raise GrfError(
+                f"{name} is shared between realisations, so realisation {self.realisation + 1} would replace "
+                "all the others. Make it non-shared in RMS, or give the field another name"
+            )
+        return None if existing.is_empty(self.realisation) else self.read(name)
+
+    def store(self, name: str, prop: Any) -> None:
+        """A new property is not shared, because each realisation has a field of its own."""
+        is_new = name not in self.native.properties
+        prop.to_rms(self.project, self.name, name, realisation=self.realisation)
+        if is_new and (created := self.native.properties[name]).shared:
+            created.set_shared(False, self.realisation)
+            prop.to_rms(self.project, self.name, name, realisation=self.realisation)  # as this one's own
