@@ -28,6 +28,8 @@ _MOST_FREQUENCIES = 160  # along one axis
 _MOST_ENTRIES = 2e6  # in one axis's matrix
 _LARGEST_SHARE = 0.25  # of all frequencies
 
+_CELLS_FOR_THREADS = 1e6  # fewer take about a millisecond, which waking a thread can cost too
+
 
 @dataclass(frozen=True, eq=False)
 class _AxisBand:
@@ -42,8 +44,8 @@ class LowBand:
 
     def __init__(self, circulant: Circulant, window: Sequence[NoiseAxis], frequencies: list[Array]) -> None:
         self._dtype = circulant.filter.dtype.name
-        self._threads = circulant.threads
         shape = circulant.design.covariance.shape
+        self._threads = circulant.threads if math.prod(shape) > _CELLS_FOR_THREADS else 1
         self._bands = [
             _axis_band(axis, frequencies[axis.axis], circulant.marginals[axis.axis], count, self._dtype)
             for axis, count in zip(window, shape, strict=True)
