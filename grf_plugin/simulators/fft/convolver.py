@@ -67,7 +67,7 @@ def prepare_convolution(lattice: Lattice, variogram: Variogram, options: Convolu
             sampler = ConvolutionSampler(lattice.shape, model, options)
         except _OutOfReachError:
             continue
-        sampler.caution = turning_caution(lattice, variogram)
+        sampler.on_turning = turning_caution(lattice, variogram)
         if loss:
             warn(f"convolution: {loss}. Shorten vertical_range to keep it", AccuracyWarning)
         return sampler
@@ -94,7 +94,7 @@ class ConvolutionSampler:
         self._level_variance = max(0.0, 1 - self._varying.sill) if terms != self._covariance.terms else 0.0
         self._circulant: Circulant | None = None
         self.error = 0.0
-        self.caution: str | None = None
+        self.on_turning: str | None = None  # no warning, as the field is right and nothing can mend it
         self.memory = np.dtype(options.dtype).itemsize * math.prod(shape)
         if math.prod(covariance.shape) == 1 or not self._varying.sill:
             self._level_variance = 1.0
@@ -149,7 +149,8 @@ class ConvolutionSampler:
 
     @property
     def summary(self) -> str:
-        return f"padded to {' x '.join(map(str, self.padded_shape))}"
+        padded = f"padded to {' x '.join(map(str, self.padded_shape))}"
+        return f"{padded}; {self.on_turning}" if self.on_turning else padded
 
     def draw(self, seed: int, realization: int = 0) -> Array:
         seed = draw_seed(seed, realization)
