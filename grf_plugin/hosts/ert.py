@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import ert
 from ert.config import ConfigValidationError, ErtConfig
+from ert.config.parsing import init_user_config_schema, parse
+
+from grf_plugin.hosts.ert_setup import ErtField, Setup
 
 _STEP_HELP = """
 Simulate Gaussian random fields for this realization into its run path, for
@@ -17,7 +22,8 @@ Simulate Gaussian random fields for this realization into its run path, for
 ``<CONFIG>`` is a grf-plugin job file, relative to the ERT configuration. It needs a fixed ``seed``.
 Optional: ``<GRID>``, a grid file that an earlier step made in the run path; ``<OUTPUT>``; ``<SEED>``.
 A value in the job file such as ``<RANGE>`` is replaced by that GEN_KW or design-matrix parameter.
-After iteration 0, fields that ERT has written are left as they are.
+After iteration 0, fields that ERT has written are left as they are; with ``latent``, the properties
+are built from the latent fields that it has written. ``grf ert-config`` prints a job's lines.
 """
 _STEP_EXAMPLE = """
 .. code-block:: none
@@ -38,6 +44,9 @@ _WORKFLOW_EXAMPLE = """
     FIELD PORO PARAMETER PORO.roff INIT_FILES:out/real-<IENS>/PORO.roff
 """
 _STEP = ["-m", "grf_plugin.hosts.ert_step"]
+_OPTIONAL = ("<GRID>", "<OUTPUT>", "<SEED>")
+_SETUP = "<GRF_SETUP>"
+_THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
 def _problem(*arguments: str) -> str:
@@ -48,6 +57,35 @@ def _problem(*arguments: str) -> str:
         if result.returncode
         else ""
     )
+
+
+def _read_setup(config_file: str, job: str) -> Setup:
+    """ERT shows a step only its own arguments, so the configuration is read again, with ERT's parser."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # ERT has given them once
+            config = parse(config_file, init_user_config_schema())
+    except (OSError, ConfigValidationError):  # a configuration that came from no file
+        return Setup()
+    fields = [
+        ErtField(
+            name, output, options.get("INIT_FILES", ""), options.get("FORWARD_INIT", "").upper() == "TRUE"
+        )
+        for name, _, output, options in config.get("FIELD", [])
+    ]
+    sources = {_in_run_path(target): source for source, target in config.get("RUN_TEMPLATE", [])}
+    source = sources.get(_in_run_path(job))
+    return Setup(
+        run_path="<RUNPATH>",
+        export_name=config.get("GEN_KW_EXPORT_NAME", "parameters"),
+        template=source and os.path.join(os.path.dirname(config_file), source),
+        is_only_step=len(config.get("FORWARD_MODEL", [])) == 1,
+        fields=fields,
+    )
+
+
+def _in_run_path(path: str) -> str:
+    return os.path.normpath(path.removeprefix("<RUNPATH>/"))
 
 
 class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
@@ -61,16 +99,29 @@ class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
                 "<CONFIG>",
                 "<IENS>",
                 "<ITER>",
-                "<GRID>",
-                "<OUTPUT>",
-                "<SEED>",
+                *_OPTIONAL,
+                _SETUP,
             ],
             required_keywords=["<CONFIG>"],
-            default_mapping={"<GRID>": "-", "<OUTPUT>": "-", "<SEED>": "-"},
+            default_mapping=dict.fromkeys((*_OPTIONAL, _SETUP), "-"),
+            environment=dict.fromkeys(_THREADS, "<NUM_CPU>")
+            | {"GRF_ERT_CONFIG": "<CONFIG_PATH>/<CONFIG_FILE>"},
         )
 
     def validate_pre_experiment(self, fm_step_json: Any) -> None:
-        if "<CONFIG>" in self.private_args and (problem := _problem(*fm_step_json["argList"], "--lint")):
+        """Also settles the arguments: of a step, only `private_args` lasts from here to the run."""
+        if "<CONFIG>" not in self.private_args:
+            return
+        arguments = dict(zip(self.arglist, fm_step_json["argList"], strict=True))
+        for key in _OPTIONAL:
+            if key not in self.private_args:  # or a global DEFINE of that name would take its place
+                arguments[key] = self.private_args[key] = "-"
+        environment = fm_step_json["environment"]
+        setup = _read_setup(environment.get("GRF_ERT_CONFIG", ""), self.private_args["<CONFIG>"])
+        self.private_args[_SETUP] = setup.encoded()
+        first = setup._replace(run_path=environment.get("_ERT_RUNPATH", "."))
+        arguments[_SETUP] = first.encoded().replace("<IENS>", "0").replace("<ITER>", "0")
+        if problem := _problem(*arguments.values(), "--lint"):
             raise ert.ForwardModelStepValidationError(problem)
 
     @staticmethod

@@ -6,10 +6,12 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError, GrfWarning
 from grf_plugin.fields.settings import Settings
+from grf_plugin.job.config import Job
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import Draft, LoadedJob
 
@@ -39,7 +41,14 @@ def validate_open(draft: Draft) -> LoadedJob | None:
 
 def outline(draft: Draft) -> tuple[Ensemble, bool]:
     """An ensemble with the job's files and boxes, and whether it has its distributions and limits too."""
-    draft.replace_text(lambda text: re.sub("<IENS>|<ITER>", "0", text))
+    known = {"IENS": "0", "ITER": "0", "CONFIG_PATH": str(Path.cwd())}
+    paths = [draft.content.get("output"), draft.content.get("latent")]
+    if name := next((name for name in open_values(paths) if name in known or name == "RUNPATH"), None):
+        raise GrfError(
+            f"{draft.path}: write the outputs without <{name}>: they start from the run path, "
+            "and may hold {realization}"
+        )
+    draft.replace_text(lambda text: PLACEHOLDER.sub(lambda found: known.get(found[1], found[0]), text))
     if (loaded := validate_open(draft)) and not any(open_values(draft.content)):
         return Ensemble(loaded), True
     content = draft.content | {"seed": 0, "fields": _settled(draft.content["fields"], set())}
@@ -53,6 +62,16 @@ def outline(draft: Draft) -> tuple[Ensemble, bool]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GrfWarning)  # they would be about the stand-ins
         return Ensemble(replace(Draft(content).load(), path=draft.path)), not lacks_values
+
+
+def job_outline(draft: Draft) -> Job | None:
+    """A job with the same outputs, without reading any input. None if ERT has yet to decide those."""
+    names = [{"name": own["name"]} for own in draft.content["fields"] if isinstance(own, dict)]
+    content = {key: draft.content[key] for key in ("output", "realizations") if key in draft.content}
+    latent = draft.content.get("latent")
+    content["latent"] = {"output": latent.get("output")} if isinstance(latent, dict) else latent
+    content |= {"grid": "any", "fields": [own | {"variogram": _ANY_VARIOGRAM} for own in names]}
+    return None if not names or any(open_values(content)) else Draft(content).load().job
 
 
 def _settled(node: Any, dropped: set[str]) -> Any:

@@ -29,7 +29,16 @@ def latent_name(latent: LatentField) -> str:
     zone = latent.extent.zone
     is_whole = zone.name == WHOLE_GRID and zone.shape == zone.geometry.dimensions
     parts = [None if is_whole else zone.name, latent.extent.facies_name, latent.field]
-    return "_".join(re.sub(r"\W+", "_", part, flags=re.ASCII) for part in parts if part is not None)
+    return "_".join(_for_ert(part) for part in parts if part is not None)
+
+
+def could_name_latent(name: str, job: Job) -> bool:
+    """As far as the job tells without its zones and facies."""
+    return any(re.fullmatch(rf"(\w+_)?{_for_ert(field.name)}(_\d+)?", name) for field in job.fields)
+
+
+def _for_ert(part: str) -> str:
+    return re.sub(r"\W+", "_", part, flags=re.ASCII)
 
 
 def box_of(latent: LatentField) -> Box:
@@ -41,8 +50,7 @@ class LatentFiles:
     """`by_field` has every latent field, also those of zones and facies that this grid happens to lack."""
 
     def __init__(self, job: Job, layout: Layout, base: Path) -> None:
-        assert job.latent is not None
-        self.template, self._base = job.latent.output or _beside(job.output), base
+        self.template, self._base = latent_template(job), base
         self.by_field = {name: [*regions, *layout.absent[name]] for name, regions in layout.regions.items()}
         self.names = {latent: latent_name(latent) for own in self.by_field.values() for latent in own}
         with about("latent.output"):
@@ -100,9 +108,11 @@ class LatentFiles:
         return np.array(values, np.float64 if stored.dtype == float and path.suffix == ".npy" else np.float32)
 
 
-def _beside(output: str) -> str:
-    """The default template, from that of the outputs."""
-    path = PurePosixPath(output.replace("\\", "/"))
+def latent_template(job: Job) -> str:
+    """By default the latent files lie beside the outputs."""
+    if job.latent and job.latent.output:
+        return job.latent.output
+    path = PurePosixPath(job.output.replace("\\", "/"))
     stem = (
         path.stem.replace("{name}", "latent_{name}")
         if "{name}" in path.stem

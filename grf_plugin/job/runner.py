@@ -6,9 +6,9 @@ import contextlib
 import itertools
 import logging
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from grf_plugin.errors import GrfError, RunError, about, warn
 from grf_plugin.fields.settings import Fill
@@ -20,8 +20,8 @@ from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job, with_treatment
 from grf_plugin.job.preflight import require_one_seed, require_room, require_undisturbed
 from grf_plugin.job.progress import Progress
-from grf_plugin.job.recipes import summarize
-from grf_plugin.job.records import State
+from grf_plugin.job.recipes import differences, summarize
+from grf_plugin.job.records import State, read_record
 from grf_plugin.numerics.memory import require_memory
 from grf_plugin.signatures import MAPPING, WHOLE_NUMBER, checked
 
@@ -30,6 +30,21 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("grf_plugin")
 _WORKER_BYTES = 3e8  # Python with NumPy, SciPy and xtgeo loaded
+
+Verdict: TypeAlias = Literal["keep", "replace", "refuse"]
+
+
+class Altered(NamedTuple):
+    """An output or latent file that another program has written or changed."""
+
+    path: Path
+    is_latent: bool
+    has_record: bool
+    job_has_changed: bool
+
+
+def _protect_others_work(found: Altered) -> Verdict:
+    return "replace" if found.has_record and not found.is_latent else "refuse"
 
 
 @checked(job=JOB, grid=GRID, set=MAPPING, workers=WHOLE_NUMBER, scheduler=SCHEDULER)
@@ -79,10 +94,10 @@ def run_ensemble(
     workers: int = 1,
     scheduler: Any = None,
     force: bool = False,
-    keep_changed: bool = False,
+    judge: Callable[[Altered], Verdict] = _protect_others_work,
     seed_may_vary: bool = False,
 ) -> list[Path]:
-    """With `keep_changed`, an output that another program has written or changed is left as it is.
+    """`judge` says what becomes of a file that another program has written or changed.
 
     With `seed_may_vary`, the other realizations in the folder may have other seeds.
     """
@@ -98,7 +113,7 @@ def run_ensemble(
         require_room(ensemble)
         if not seed_may_vary:
             require_one_seed(ensemble, force)
-        todo = _to_do(ensemble, force, keep_changed)
+        todo = _to_do(ensemble, force, judge)
     if job.seed is None:
         log.warning(
             "seed %d, drawn for this output folder. Put it in the job to repeat the run elsewhere",
@@ -138,7 +153,7 @@ def run_ensemble(
     return paths
 
 
-def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, list[str]]:
+def _to_do(ensemble: Ensemble, force: bool, judge: Callable[[Altered], Verdict]) -> dict[int, list[str]]:
     job, todo = ensemble.job, dict[int, list[str]]()
     redone: dict[str, list[Path]] = {}  # by reason
     inputs = {path.resolve() for files in ensemble.inputs.values() for path in files.values()}
@@ -155,11 +170,12 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
                 state = (
                     State("missing") if force or not own.exists() else ensemble.state(field.name, number, own)
                 )
-                if keep_changed and state.kind in ("foreign", "damaged"):
-                    log.info("%s is left as it is", own)
-                    kept.append(field.name)
-                    break
-                _refuse_to_lose(own, state, is_latent=own != path)
+                if state.kind in ("foreign", "damaged"):
+                    record = read_record(own)
+                    changed = bool(record) and any(differences(record, ensemble.recipe(field.name, number)))
+                    if _is_kept(Altered(own, own != path, state.kind == "damaged", changed), judge):
+                        kept.append(field.name)
+                        break
                 if state.reasons:
                     redone.setdefault(summarize(state.reasons), []).append(own)
                 if state.kind != "current" and field.name not in todo.setdefault(number, []):
@@ -176,16 +192,20 @@ def _to_do(ensemble: Ensemble, force: bool, keep_changed: bool) -> dict[int, lis
     return todo
 
 
-def _refuse_to_lose(path: Path, state: State, is_latent: bool) -> None:
-    if is_latent and state.kind in ("foreign", "damaged"):
+def _is_kept(found: Altered, judge: Callable[[Altered], Verdict]) -> bool:
+    verdict = judge(found)
+    if verdict == "refuse" and found.is_latent:
         raise GrfError(
-            f"the latent field {path} has been written or updated by another program. "
+            f"the latent field {found.path} has been written or updated by another program. "
             "Build the properties from it with --from-latent, or replace it with --force"
         )
-    if state.kind == "foreign":
+    if verdict == "refuse":
         raise GrfError(
-            f"{path} exists, and grf did not write it. Move it, choose another output, or use --force"
+            f"{found.path} exists, and grf did not write it. Move it, choose another output, or use --force"
         )
+    if verdict == "keep":
+        log.info("%s is left as it is", found.path)
+    return verdict == "keep"
 
 
 def _make_all(ensemble: Ensemble, todo: backends.Todo, workers: int, scheduler: Any) -> dict[int, str]:

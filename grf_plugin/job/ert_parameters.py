@@ -1,0 +1,68 @@
+"""The GEN_KW and design-matrix values that ERT exports to a run path."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.io.text import read_text
+
+_LOG = "LOG10_"
+_DESIGN = "DESIGN_MATRIX"  # the group that ERT leaves out of its text file
+
+
+class ErtParameters:
+    """The JSON file has the values in full. In newer versions only the text file has their groups."""
+
+    def __init__(self, run_path: Path, export_name: str = "parameters") -> None:
+        self._path = run_path / f"{export_name}.json"
+        self._values: dict[str, object] = {}  # by NAME, or by GROUP:NAME where the group is known
+        for key, entry in self._exported().items():
+            if isinstance(entry, dict) and "value" not in entry:
+                self._values |= {f"{key}:{name}": value for name, value in entry.items()}
+            else:
+                self._values[key] = entry["value"] if isinstance(entry, dict) else entry
+        listing = run_path / f"{export_name}.txt"
+        lines = read_text(listing, math.inf).splitlines() if listing.exists() else []
+        for label in (line.split()[0] for line in lines if line.strip()):
+            group, _, name = label.partition(":")
+            if name in self._values and not self._is_logarithm(group, name):
+                self._values[label] = self._values[name]
+
+    def _exported(self) -> dict[str, object]:
+        try:
+            return dict(json.loads(self._path.read_bytes())) if self._path.exists() else {}
+        except (ValueError, TypeError):
+            raise GrfError(f"{self._path} is not as ERT wrote it. Let no earlier step change it") from None
+
+    def _is_logarithm(self, group: str, name: str) -> bool:
+        """ERT lists a logarithm after the value itself."""
+        return group.startswith(_LOG) and f"{group.removeprefix(_LOG)}:{name}" in self._values
+
+    def value(self, label: str) -> object:
+        """Of NAME, GROUP:NAME or LOG10_GROUP:NAME."""
+        if label in self._values:
+            return self._values[label]
+        group, _, name = label.rpartition(":")
+        groups = [key.removesuffix(f":{name}") for key in self._values if key.endswith(f":{name}")]
+        groups = [own for own in groups if not self._is_logarithm(own, name)]
+        if not group and len(groups) > 1:
+            raise GrfError(f"<{name}> is in the groups {', '.join(groups)}. Write <{groups[0]}:{name}>")
+        if not group and groups:
+            return self._values[f"{groups[0]}:{name}"]
+        if group.startswith(_LOG):
+            return _logarithm(label, self.value(label.removeprefix(_LOG)))
+        has_groups = any(":" in key for key in self._values)
+        if name in self._values and not groups and (group == _DESIGN or not has_groups):
+            return self._values[name]
+        if not self._values:
+            raise GrfError(f"<{label}> has no value: ERT has written no {self._path}. Give it a GEN_KW")
+        raise GrfError(unknown("ERT parameter", label, self._values))
+
+
+def _logarithm(label: str, value: object) -> float:
+    if not isinstance(value, int | float) or value <= 0:
+        raise GrfError(f"<{label}> is the logarithm of {value}. Give the parameter a positive distribution")
+    return math.log10(value)
