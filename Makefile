@@ -1,14 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+RMS_PYTHON ?= python3.11
+RMS_VENV ?= .venv-rms
 
-.PHONY: demo test lint bench schema figures
+# Quick tests that need no ERT, Dask, Zarr, opm or peer. The names in RMS_LEFT_OUT do, or are slow.
+RMS_TESTS := rms help_grids model properties job latent locate orientation plausibility units from_data \
+	conditioning fft fitting wells
+RMS_LEFT_OUT := schema_is_current or gstools or nine_in_ten
+
+.PHONY: demo test test-rms lint bench schema figures
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2
+
+test-rms: $(RMS_VENV)/.pinned
+	$(RMS_VENV)/bin/python -m pytest -n 2 $(RMS_TESTS:%=tests/test_%.py) -k "not ($(RMS_LEFT_OUT))" \
+		tests/test_package.py::test_a_seed_keeps_its_values
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -33,4 +44,10 @@ $(VENV)/.base: pyproject.toml
 
 $(VENV)/.dev: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@
+
+$(RMS_VENV)/.pinned: pyproject.toml .ci/rms-versions.txt
+	$(RMS_PYTHON) -m venv $(RMS_VENV)
+	$(RMS_VENV)/bin/python -m pip install --quiet -c .ci/rms-versions.txt -e ".[tables]" \
+		pytest pytest-xdist hypothesis jsonschema
 	touch $@

@@ -74,14 +74,14 @@ class BlockLikelihood:
 
         # Whitened, a slope's row says how a sample's kriging weights change, and its diagonal how its variance does.
         whitening = whitening.astype(np.float32)
-        changes = whitening[:, _NEIGHBOURS:] @ self._matrices(slopes) @ whitening.mT.copy()
+        changes = whitening[:, _NEIGHBOURS:] @ self._matrices(slopes) @ whitening.swapaxes(-1, -2).copy()
         diagonal = np.eye(_BLOCK, _SIZE, _NEIGHBOURS)
         scale = np.tri(_BLOCK, _SIZE, _NEIGHBOURS - 1) + np.sqrt(0.5) * diagonal
         changes *= scale.astype(np.float32)
-        surprise = (own @ innovations.mT - copies * diagonal) * scale
+        surprise = (own @ innovations.swapaxes(-1, -2) - copies * diagonal) * scale
         rows = changes.reshape(len(slopes), len(factors), -1).transpose(1, 0, 2).astype(float)
         scores = (rows @ surprise.reshape(len(factors), -1, 1))[..., 0]
-        return float(cost), scores, copies * (rows @ rows.mT).sum(axis=0)
+        return float(cost), scores, copies * (rows @ rows.swapaxes(-1, -2)).sum(axis=0)
 
 
 def _blocks(points: Array) -> Iterator[Array]:
