@@ -158,7 +158,6 @@ def test_a_narrow_variogram_says_what_a_turn_loses(kind):
     sampler, turned = (prepare((150, 150), model(kind, (36, 6), azimuth)) for azimuth in (30, 40))
     stated = float(sampler.on_turning.split("about ")[1][:4])
     assert stated == pytest.approx(kept(sampler, turned, 8), abs=0.035)
-    field = {"name": "P", "variogram": model(kind, (36, 6, 2)), "simulator": "convolution"}
     assert "partly lost if the azimuth changes" in sampler.summary
 
 
