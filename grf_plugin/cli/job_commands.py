@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
-from grf_plugin.cli.job_flags import load
+from grf_plugin.cli.job_flags import load, parse_changes
 from grf_plugin.errors import about
 from grf_plugin.io.text import target_path
 from grf_plugin.job.describe import describe
@@ -13,6 +14,9 @@ from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import with_treatment
 from grf_plugin.job.preflight import require_room
 from grf_plugin.job.runner import run_ensemble
+
+if TYPE_CHECKING:  # the other commands start faster without qc
+    from grf_plugin.qc.finished_run import FinishedRun
 
 
 def check(options: Namespace) -> None:
@@ -33,23 +37,39 @@ def run(options: Namespace) -> None:
     if sys.stderr.isatty():  # the bar has gone, and no lines were logged
         print(f"done: {paths[0]}" + (f" and {len(paths) - 1} more" if paths[1:] else ""))
     if options.report or options.html:
-        _report(ensemble, options.html)
+        from grf_plugin.qc.finished_run import FinishedRun
+
+        _report(FinishedRun(ensemble), None, options.html)
+
+
+def _finished(options: Namespace) -> tuple[FinishedRun, FinishedRun | None]:
+    from grf_plugin.qc.finished_run import open_runs
+
+    selection = options.realizations if options.realization is None else [options.realization]
+    top = {"realizations": selection, "seed": options.seed, "grid": options.grid, "output": options.output}
+    return open_runs(options.job, options.runpath, options.prior, parse_changes(options.set), **top)
 
 
 def report(options: Namespace) -> None:
-    _report(Ensemble(load(options)), options.html)
+    _report(*_finished(options), options.html)
 
 
-def _report(ensemble: Ensemble, html: str | None) -> None:
-    from grf_plugin.qc.report import write_report
+def _report(finished: FinishedRun, prior: FinishedRun | None, html: str | None) -> None:
+    from grf_plugin.qc.flags import all_flags, all_remarks
+    from grf_plugin.qc.report import all_clear, write_report
 
-    path, flags = write_report(ensemble, html)
-    print("\n".join(f"flag: {flag}" for flag in flags) or "Nothing is beyond sampling error.")
+    path, assessment = write_report(finished, prior, html)
+    for remark in all_remarks(assessment):
+        print(f"note: {remark}")
+    print("\n".join(f"flag: {flag}" for flag in all_flags(assessment)) or all_clear(assessment))
     print(f"report: {path}")
 
 
 def stats(options: Namespace) -> None:
     from grf_plugin.qc.stats import write_stats
 
-    for path in write_stats(Ensemble(load(options)), options.folder and target_path(options.folder)):
+    finished, prior = _finished(options)
+    for note in finished.notes + (prior.notes if prior else []):
+        print(f"note: {note}")
+    for path in write_stats(finished, prior, options.folder and target_path(options.folder)):
         print(f"wrote {path}")

@@ -5,18 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from grf_plugin.errors import GrfError
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.io.stored import StoredField
-from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.recipes import summarize
-from grf_plugin.job.records import read_record, state
+from grf_plugin.job.records import read_record
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import one_blas_thread
 from grf_plugin.qc.correlations import correlations
@@ -30,13 +26,16 @@ from grf_plugin.qc.expectation import (
     to_values,
 )
 from grf_plugin.qc.extremes import Extremes
+from grf_plugin.qc.finished_run import FinishedRun
 from grf_plugin.qc.sample import Sample, cells_of, owners
 from grf_plugin.qc.spike_shares import Spikes
 
 _SAMPLED = 200  # cells or pairs from which an expectation is worked out
+_SPREAD_CELLS = 20_000  # enough for the mean spread, in little memory
 _UNKNOWN = Expected(np.nan, np.nan, np.nan)
 _APPROXIMATE = ("sequential", "piecewise")
 _MOST_STATED = 0.06  # a larger correlation error shows in the variogram
+_ROUNDING = 1e-5  # of a value at a limit, in a text file of six digits
 
 
 class Moments:
@@ -59,15 +58,23 @@ class Moments:
 
 
 class ZoneAssessment:
-    """One field in one zone. Statistics are of normal scores, so trends and skewness do not blur them."""
+    """One field in one zone. Statistics are of normal scores, so trends and skewness do not blur them.
 
-    def __init__(self, layout: Layout, field: FieldConfig, regions: list[Region]) -> None:
+    An updated ensemble need not follow the job's variogram and distribution, nor need one whose realizations
+    have settings of their own. `follows_model` is false for both.
+    """
+
+    def __init__(self, run: FinishedRun, field: FieldConfig, regions: list[Region]) -> None:
+        layout = run.ensemble.layout
+        self.is_updated, self.follows_model = run.is_updated, not (run.is_updated or run.varying)
+        self.prior: ZoneAssessment | None = None
         self.field, self.regions, self.zone = field, regions, regions[0].extent.zone
         self.length_unit = layout.geometry.unit
         self.sample = sample = Sample(regions)
-        self.stated_error, self.undefined = 0.0, 0
+        self.stated_error, self.undefined, self.beyond_limits = 0.0, 0, 0
         self.first: tuple[int, Array, Array] | None = None  # a realization's number, layer and section
-        self.layer, self.misfit = Moments(), Moments()
+        self.layer, self.misfit, self._scores = Moments(), Moments(), Moments()
+        self.edges: Array = np.zeros(0)
         self.levels: list[tuple[float, float]] = []
         self.semivariances: list[list[float]] = []
         self._cells, self._filled = cells_of(sample.block)[sample.owner >= 0], sample.owner >= 0
@@ -104,10 +111,12 @@ class ZoneAssessment:
             )
         cells, self.expected_levels = some(self._cells, 2 * _SAMPLED), (_UNKNOWN, _UNKNOWN)
         draws = {"target": random.standard_normal((300, len(cells)))}
+        self.expected_spread = 1.0
         if self.is_predictable:
             level, square, conditional = expected_levels(layout, name, cells, len(self._cells))
             draws |= {"expected with these data": conditional} if self.data_values.size else {}
             self.expected_levels = level, square
+            self.expected_spread = float(np.sqrt(conditional.var(axis=0).mean()))
         if any(region.variogram.is_intrinsic for region in self.regions):
             self.expected_levels, draws = (_UNKNOWN, _UNKNOWN), {}
         self.targets = {
@@ -121,12 +130,16 @@ class ZoneAssessment:
         layer = np.where(self._shown[0], stored.block(sample.layer), np.nan)
         if self.first is None:
             self.first = number, layer, np.where(self._shown[1], stored.block(sample.section), np.nan)
-            self._start_histogram(values)
+            self.counts = np.zeros(45)
+        if not self.edges.size:
+            self._choose_bins(values)
         self.undefined += int(np.count_nonzero(~np.isfinite(values)))
+        self.beyond_limits += self._count_beyond_limits(values)
         self.layer.add(layer)
         self.counts += np.histogram(values, self.edges)[0]
         scores = np.full(self._filled.shape, np.nan)
         scores[self._filled] = to_scores(self.regions, values, self._cells)
+        self._scores.add(scores[self._filled][:: len(values) // _SPREAD_CELLS + 1])
         self.spikes.add(values)
         self.extremes.add(number, stored, self._cells, scores[self._filled])
         for name in dict.fromkeys(one.region.partner for one in self.correlations):
@@ -145,7 +158,22 @@ class ZoneAssessment:
             gap = np.subtract(*to_scores(self.regions, np.array([found, self.data_values]), self.data_cells))
             self.worst_misfit = np.maximum(self.worst_misfit, np.nan_to_num(np.abs(gap), nan=np.inf))
 
-    def _start_histogram(self, values: Array) -> None:
+    @property
+    def spread(self) -> float:
+        """The standard deviation between realizations, in normal scores, as a root mean square over the cells."""
+        return float(np.sqrt(_mean(self._scores.std**2)))
+
+    def _count_beyond_limits(self, values: Array) -> int:
+        count, owner = 0, self.sample.owner[self._filled]
+        for number, region in enumerate(self.regions):
+            own, (low, high) = values[owner == number], region.transform.limits
+            is_beyond = (own < low - _ROUNDING * abs(low)) | (own > high + _ROUNDING * abs(high))
+            if region.extent.settings.distribution.type == "lognormal":
+                is_beyond |= own < 0
+            count += int(np.count_nonzero(is_beyond))
+        return count
+
+    def _choose_bins(self, values: Array) -> None:
         seen = np.concatenate(
             [
                 values[np.isfinite(values)][:: len(values) // 100_000 + 1],
@@ -161,7 +189,6 @@ class ZoneAssessment:
             if self.is_skewed
             else np.linspace(low - margin, high + margin, 46)
         )
-        self.counts = np.zeros(45)
 
 
 def _mean(values: Array) -> float:
@@ -171,20 +198,14 @@ def _mean(values: Array) -> float:
 
 @dataclass(frozen=True)
 class Assessment:
-    """`problems` concern the files as a whole."""
+    """`problems` concern the files as a whole. `remarks` are worth knowing, and no fault."""
 
     label: str
     zones: list[ZoneAssessment]
     notes: list[str]
     problems: list[str]
-
-
-def finished(ensemble: Ensemble, name: str) -> dict[int, Path]:
-    """The files of a field that exist, by realization."""
-    paths = {number: ensemble.path(name, number) for number in ensemble.job.realizations}
-    if not (found := {number: path for number, path in paths.items() if path.exists()}):
-        raise GrfError(f"{next(iter(paths.values()))} does not exist. Run the job first, from this folder")
-    return found
+    remarks: tuple[str, ...] = ()
+    prior: Assessment | None = None
 
 
 def _large_error(name: str, regions: list[Region], stated: float) -> list[str]:
@@ -201,34 +222,66 @@ def _large_error(name: str, regions: list[Region], stated: float) -> list[str]:
 
 
 @one_blas_thread()  # the matrices are small
-def assess_ensemble(ensemble: Ensemble) -> Assessment:
-    layout, zones, problems = ensemble.layout, [], []
-    _ = layout.systems  # setting them up adds to the regions' cautions
+def assess_run(run: FinishedRun, prior: FinishedRun | None = None) -> Assessment:
+    zones = _empty_zones(run)
+    problems, before = _read_files(run, zones), None
+    if prior:
+        earlier = _empty_zones(prior)
+        for zone, own in zip(zones, earlier, strict=True):
+            zone.prior, own.edges, own.is_skewed = own, zone.edges, zone.is_skewed
+        before = Assessment(prior.label, earlier, [], _read_files(prior, earlier))
+    remarks = [*run.notes, *(prior.notes if prior else [])]
+    if run.is_updated:
+        remarks.append(
+            f"{run.label} has been updated, or written by another program, so it may depart from the job's "
+            "variogram and histogram. Only data, limits and undefined values are tested."
+        )
+    if run.varying:
+        remarks.append(
+            f"Each realization has its own {', '.join(run.varying)}. The model that is drawn is that of "
+            f"realization {run.realizations[0]}, and only data, limits and undefined values are tested."
+        )
+    label, notes = run.ensemble.loaded.label, run.ensemble.layout.all_notes
+    return Assessment(label, zones, notes, problems, tuple(remarks), before)
+
+
+def _empty_zones(run: FinishedRun) -> list[ZoneAssessment]:
+    layout = run.ensemble.layout
     for field in layout.fields:
-        paths = finished(ensemble, field.name)
-        by_zone = itertools.groupby(layout.regions[field.name], lambda region: region.extent.zone)
-        own, changed = [ZoneAssessment(layout, field, list(regions)) for _, regions in by_zone], []
+        run.paths(field.name)  # a missing run is refused before the slow part
+    _ = layout.systems  # setting them up adds to the regions' cautions
+    return [
+        ZoneAssessment(run, field, list(regions))
+        for field in layout.fields
+        for _, regions in itertools.groupby(layout.regions[field.name], lambda region: region.extent.zone)
+    ]
+
+
+def _read_files(run: FinishedRun, zones: list[ZoneAssessment]) -> list[str]:
+    """Adds each realization to the zones. Returns the problems of the files as a whole."""
+    layout, problems = run.ensemble.layout, []
+    for field in layout.fields:
+        paths, changed = run.paths(field.name), []
+        own = [zone for zone in zones if zone.field is field]
         for number, path in paths.items():
             stored, error = StoredField(path, field.name, layout.geometry), read_record(path).get("error")
-            if reasons := state(path, ensemble.settings(field.name) | {"realization": number}).reasons:
-                changed.append(f"{path} ({summarize(reasons)})")
+            if change := run.change(field.name, number):
+                changed.append(f"{path} ({change})")
             partners = {
                 name: StoredField(other, name, layout.geometry)
                 for name in field.partners
-                if (other := ensemble.path(name, number)).exists()
+                if (other := run.path(name, number)).exists()
             }
             for zone in own:
                 zone.add(number, stored, partners)
                 zone.stated_error = max(zone.stated_error, error if isinstance(error, float) else 0.01)
-        if missing := len(ensemble.job.realizations) - len(paths):
-            problems.append(
-                f"{field.name}: {missing} of {len(ensemble.job.realizations)} realizations are missing."
-            )
+        if missing := len(run.realizations) - len(paths):
+            problems.append(f"{field.name}: {missing} of {len(run.realizations)} realizations are missing.")
         if changed:
             problems.append(
                 f"{field.name}: {len(changed)} of {len(paths)} files, such as {changed[0]}, were not made by "
                 "this job as it stands, or have been changed since."
             )
-        problems += _large_error(field.name, layout.regions[field.name], own[0].stated_error)
-        zones += own
-    return Assessment(ensemble.loaded.label, zones, layout.all_notes, problems)
+        if not run.is_updated:
+            problems += _large_error(field.name, layout.regions[field.name], own[0].stated_error)
+    return problems

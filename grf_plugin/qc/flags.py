@@ -12,6 +12,7 @@ from grf_plugin.qc.expectation import Expected
 _SIGMAS = 4.5  # a sound report has hundreds of tests, and is to raise a false flag once in some hundred
 _SHARE_ALLOWANCE = 0.015  # next to data in a spike, scores are not quite the normal ones that are expected
 _LEAST_CORRELATION_GAP = 0.05  # a wrong variance alone does not move the coefficient that far
+_COLLAPSED = 0.2  # of the prior's spread: only 4 % of its variance is left
 
 
 def all_flags(assessment: Assessment) -> list[str]:
@@ -20,11 +21,37 @@ def all_flags(assessment: Assessment) -> list[str]:
         for zone in assessment.zones
         for flag in zone_flags(zone)
     ]
-    return [*assessment.problems, *found]
+    before = all_flags(assessment.prior) if assessment.prior else []
+    return [*assessment.problems, *found, *(f"In the prior: {flag}" for flag in before)]
+
+
+def all_remarks(assessment: Assessment) -> list[str]:
+    found = [
+        f"{zone.field.name}, zone {zone.zone.name}: {remark}"
+        for zone in assessment.zones
+        if zone.is_updated
+        for remark in _collapse(zone) + ([] if zone.prior else findings(zone))
+    ]
+    return [*assessment.remarks, *found]
 
 
 def zone_flags(zone: ZoneAssessment) -> list[str]:
-    return findings(zone) + flags(zone)
+    return flags(zone) if zone.is_updated else findings(zone) + flags(zone)
+
+
+def spread_left(zone: ZoneAssessment) -> float:
+    """As a share of the prior's, or else of what the job gives; NaN where there is nothing to compare."""
+    before = zone.prior.spread if zone.prior else zone.expected_spread
+    return zone.spread / before if zone.layer.count > 1 and before > 1e-6 else np.nan
+
+
+def _collapse(zone: ZoneAssessment) -> list[str]:
+    if not spread_left(zone) < _COLLAPSED:
+        return []
+    return [
+        f"the spread has collapsed to {spread_left(zone):.0%} of the prior's, so it may understate the "
+        "uncertainty. Use more realizations, localization or larger observation errors."
+    ]
 
 
 def findings(zone: ZoneAssessment) -> list[str]:
@@ -40,11 +67,10 @@ def findings(zone: ZoneAssessment) -> list[str]:
 def flags(zone: ZoneAssessment) -> list[str]:
     """What is measured on the files."""
     found = [f"{zone.undefined:,} values are undefined or infinite."] if zone.undefined else []
-    return found + [
-        flag
-        for test in (_extremes, _variogram, _histogram, _spikes, _correlations, _data)
-        for flag in test(zone)
-    ]
+    if zone.beyond_limits:
+        found.append(f"{zone.beyond_limits:,} values are outside the field's limits.")
+    of_model = (_extremes, _variogram, _histogram, _spikes, _correlations) if zone.follows_model else ()
+    return found + [flag for test in (*of_model, _data) for flag in test(zone)]
 
 
 def _excess(found: float, expected: Expected, count: int, allowance: float) -> float:

@@ -17,6 +17,7 @@ from grf_plugin.qc.sample import cells_of
 from grf_plugin.qc.variograms import EmpiricalVariogram
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"  # told apart with any colour vision
+_GREY = "#666666"
 _HALO = [withStroke(linewidth=3, foreground="white")]
 
 
@@ -24,7 +25,7 @@ def _typed(text: str) -> str:
     return text.replace("$", r"\$")  # or matplotlib reads mathematics between two
 
 
-def _quantity(zone: ZoneAssessment, prefix: str = "") -> str:
+def quantity(zone: ZoneAssessment, prefix: str = "") -> str:
     return _typed(prefix + zone.field.name + (f" [{zone.field.unit}]" if zone.field.unit else ""))
 
 
@@ -43,25 +44,31 @@ def _corners(zone: ZoneAssessment, axes: list[range], shown: Array) -> Array:
     return corners
 
 
-def _paint(
-    axes: Any, zone: ZoneAssessment, polygons: Array, values: Array, label: str, spread: bool = False
-) -> None:
+def _colours(zone: ZoneAssessment, values: Array, spread: bool = False) -> tuple[str, Normalize]:
     finite = values[np.isfinite(values)]
     low, high = np.quantile(finite, [0.002, 0.998]) if finite.size else (0, 1)
     norm = Normalize(0 if spread else low, high)
     if zone.is_skewed and high > 0:
         norm = LogNorm(max(low, high / (100 if spread else 1e6)), high, clip=True)
-    cells = PolyCollection(list(polygons), array=values, cmap="magma" if spread else "viridis", norm=norm)
+    return "magma" if spread else "viridis", norm
+
+
+def _paint(axes: Any, polygons: Array, values: Array, label: str, colours: tuple[str, Normalize]) -> None:
+    cells = PolyCollection(list(polygons), array=values, cmap=colours[0], norm=colours[1])
     cells.set(edgecolor="face", linewidth=0.3)
     axes.add_collection(cells)
     axes.autoscale_view()
     axes.figure.colorbar(cells, ax=axes, label=label, shrink=0.85)
 
 
-def _layer(axes: Any, zone: ZoneAssessment, values: Array, label: str, spread: bool = False) -> None:
+def draw_layer(
+    axes: Any, zone: ZoneAssessment, values: Array, label: str, colours: tuple[str, Normalize] | None = None
+) -> None:
+    """A map of the sampled layer, with the wells."""
     shown = ~np.isnan(values)
     corners = _corners(zone, zone.sample.layer, shown).mean(axis=2)[..., :2]
-    _paint(axes, zone, corners[(0, 1, 1, 0), (0, 0, 1, 1)].transpose(1, 0, 2), values[shown], label, spread)
+    polygons = corners[(0, 1, 1, 0), (0, 0, 1, 1)].transpose(1, 0, 2)
+    _paint(axes, polygons, values[shown], label, colours or _colours(zone, values))
     axes.set(xlabel=f"East [{zone.length_unit}]", ylabel=f"North [{zone.length_unit}]", aspect=1)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.xaxis.set_major_locator(MaxNLocator(4))
@@ -88,7 +95,7 @@ def plot_map(zone: ZoneAssessment) -> Figure:
     """A layer of the first realization, north up, with the wells and the anisotropy that was asked for."""
     assert zone.first is not None
     figure, axes = _figure(6.4, 5.6)
-    _layer(axes, zone, zone.first[1], _quantity(zone))
+    draw_layer(axes, zone, zone.first[1], quantity(zone))
     axes.set_title(f"Layer {zone.sample.layer[2].start + 1}, realization {zone.first[0]}")
     box = axes.dataLim.frozen()
     axes.set_autoscale_on(False)
@@ -129,7 +136,8 @@ def plot_section(zone: ZoneAssessment) -> Figure:
     outline = np.stack([along - along.min(initial=np.inf), corners[..., 2]], axis=-1)[
         (0, 1, 1, 0), (0, 0, 1, 1)
     ]
-    _paint(axes, zone, outline.transpose(1, 0, 2), zone.first[2][shown], _quantity(zone))
+    values = zone.first[2][shown]
+    _paint(axes, outline.transpose(1, 0, 2), values, quantity(zone), _colours(zone, values))
     axes.set(
         xlabel=f"Distance towards azimuth {np.degrees(np.arctan2(*step[:2])) % 360:.0f}° [{zone.length_unit}]",
         ylabel=f"Depth [{zone.length_unit}]",
@@ -148,8 +156,11 @@ def plot_histogram(zone: ZoneAssessment) -> Figure:
         fill=True,
         color=_BLUE,
         alpha=0.4,
-        label="simulated",
+        label="posterior" if zone.is_updated or zone.prior else "simulated",
     )
+    if zone.prior:
+        shares = 100 * zone.prior.counts / max(zone.prior.counts.sum(), 1)
+        axes.stairs(shares, zone.edges, fill=True, color=_GREY, alpha=0.3, label="prior", zorder=0)
     for (label, values), style in zip(zone.targets.items(), ("-", "--"), strict=False):
         counts = np.histogram(values, zone.edges)[0]
         axes.stairs(
@@ -163,7 +174,7 @@ def plot_histogram(zone: ZoneAssessment) -> Figure:
     if zone.data_values.size:
         axes.plot(zone.data_values, 0 * zone.data_values, "|", color=_ORANGE, markersize=18, label="data")
     axes.set(
-        xlabel=_quantity(zone),
+        xlabel=quantity(zone),
         ylabel="Share of cells [%]",
         title="Histogram",
         xscale="log" if zone.is_skewed else "linear",
@@ -192,7 +203,16 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
             linewidth=0,
             label="10 to 90 % of realizations",
         )
-        axes.plot(distance, found[:, own].mean(axis=0), "o", color=_BLUE, label="ensemble mean")
+        axes.plot(
+            distance,
+            found[:, own].mean(axis=0),
+            "o",
+            color=_BLUE,
+            label="posterior" if zone.prior else "ensemble mean",
+        )
+        if zone.prior:
+            before = np.mean(zone.prior.semivariances, axis=0)[own]
+            axes.plot(distance, before, "s", color=_GREY, markerfacecolor="none", label="prior")
         axes.plot(
             distance,
             region.variogram.on(region.lattice).semivariance(*direction.lags.T),
@@ -216,7 +236,7 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
             xlim=(0, None),
         )
         if not figure.legends:
-            figure.legend(loc="outside lower center", ncols=4, frameon=False)
+            figure.legend(loc="outside lower center", ncols=5, frameon=False)
     for name, axes in panels.items():
         axes.set(title=f"{name.capitalize()} direction: no pairs of cells", xticks=[])
     row[0].set(ylabel="Semivariance of normal scores", ylim=(0, None))
@@ -226,8 +246,14 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
 def plot_ensemble(zone: ZoneAssessment) -> Figure:
     """The ensemble's mean and standard deviation in one layer."""
     figure, (left, right) = _figure(12.8, 5.4, 2)
-    _layer(left, zone, zone.layer.mean, _quantity(zone, "Mean of "))
-    _layer(right, zone, zone.layer.std, _quantity(zone, "Standard deviation of "), spread=True)
+    draw_layer(left, zone, zone.layer.mean, quantity(zone, "Mean of "))
+    draw_layer(
+        right,
+        zone,
+        zone.layer.std,
+        quantity(zone, "Standard deviation of "),
+        _colours(zone, zone.layer.std, spread=True),
+    )
     left.set_title(f"Mean of {zone.layer.count} realizations, layer {zone.sample.layer[2].start + 1}")
     right.set_title("Standard deviation")
     return figure
@@ -245,7 +271,7 @@ def plot_misfit(zone: ZoneAssessment) -> Figure:
             ylim=(-reach, reach),
             title=f"Misfit in {zone.data_values.size:,} data cells: at most {worst:.2g} on average",
         )
-    axes.set(xlabel=_quantity(zone, "Measured "), ylabel="Simulated − measured")
+    axes.set(xlabel=quantity(zone, "Measured "), ylabel="Simulated − measured")
     axes.set_xscale("log" if zone.is_skewed and (zone.data_values > 0).all() else "linear")
     return figure
 

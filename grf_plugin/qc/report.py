@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from html import escape
@@ -15,12 +16,12 @@ from grf_plugin.errors import GrfError
 from grf_plugin.io.atomic import replacing
 from grf_plugin.io.text import target_path
 from grf_plugin.job.arguments import FILE, JOB, Changes, FileName
-from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.load import JobLike, load_job
-from grf_plugin.job.output_paths import output_folder
+from grf_plugin.job.load import JobLike
 from grf_plugin.qc import plots
-from grf_plugin.qc.assessment import Assessment, ZoneAssessment, assess_ensemble
-from grf_plugin.qc.flags import all_flags, zone_flags
+from grf_plugin.qc.assessment import Assessment, ZoneAssessment, assess_run
+from grf_plugin.qc.finished_run import FinishedRun, open_runs
+from grf_plugin.qc.flags import all_flags, all_remarks, spread_left, zone_flags
+from grf_plugin.qc.posterior_plots import plot_update
 from grf_plugin.signatures import checked
 
 _START = '<!doctype html>\n<meta charset="utf-8">\n<meta name="generator" content="grf-plugin">\n'
@@ -35,53 +36,88 @@ th { border-bottom: 1px solid #999 } .note { color: #555 }
 """
 
 
-@checked(job=JOB)
-def assess(job: JobLike, **changes: Unpack[Changes]) -> Assessment:
+@checked(job=JOB, runpath=FILE, prior=FILE)
+def assess(
+    job: JobLike,
+    *,
+    runpath: FileName | None = None,
+    prior: FileName | None = None,
+    **changes: Unpack[Changes],
+) -> Assessment:
     """Read a finished run, and work out what the report shows.
 
     Args:
         job: A job file, a Job, or a mapping with its keys.
+        runpath: The run paths of an ERT iteration, such as "runs/real-<IENS>/iter-3".
+        prior: Those of the iteration to show beside it.
         **changes: The realizations, seed, grid, output and set that `grf.run` was given.
 
     Returns:
         An Assessment. Its `zones` go to the functions in `grf_plugin.qc.plots`.
     """
-    return assess_ensemble(_ensemble(job, **changes))
+    return assess_run(*_runs(job, runpath, prior, **changes))
 
 
-@checked(job=JOB, path=FILE)
-def report(job: JobLike, path: FileName | None = None, **changes: Unpack[Changes]) -> Path:
+@checked(job=JOB, path=FILE, runpath=FILE, prior=FILE)
+def report(
+    job: JobLike,
+    path: FileName | None = None,
+    *,
+    runpath: FileName | None = None,
+    prior: FileName | None = None,
+    **changes: Unpack[Changes],
+) -> Path:
     """Write the quality report on a finished run.
 
     Args:
         job: A job file, a Job, or a mapping with its keys.
         path: The HTML file to write. Default: report.html in the output folder.
+        runpath: The run paths of an ERT iteration, such as "runs/real-<IENS>/iter-3".
+        prior: Those of the iteration to show beside it.
         **changes: The realizations, seed, grid, output and set that `grf.run` was given.
 
     Returns:
         The report's path.
     """
-    return write_report(_ensemble(job, **changes), path)[0]
+    return write_report(*_runs(job, runpath, prior, **changes), path)[0]
 
 
-def _ensemble(job: JobLike, **changes: Any) -> Ensemble:
-    return Ensemble(load_job(job, changes.pop("set", None), **changes))
+def _runs(
+    job: JobLike, runpath: FileName | None, prior: FileName | None, **changes: Any
+) -> tuple[FinishedRun, FinishedRun | None]:
+    return open_runs(job, runpath, prior, changes.pop("set", None), **changes)
 
 
-def write_report(ensemble: Ensemble, where: FileName | None) -> tuple[Path, list[str]]:
-    """Returns the file's path, and the flags."""
-    path = target_path(where) if where else output_folder(ensemble.job.output) / "report.html"
+def write_report(
+    run: FinishedRun, prior: FinishedRun | None, where: FileName | None
+) -> tuple[Path, Assessment]:
+    path = target_path(where) if where else run.folder / "report.html"
     if path.exists():
         with path.open("rb") if path.is_file() else io.BytesIO() as file:
             if file.read(len(_START)) != _START.encode():
                 raise GrfError(
                     f"{path} exists, and is not a grf report. Move it, or name another file with --html"
                 )
-    assessment = assess_ensemble(ensemble)
+    assessment = assess_run(run, prior)
     with replacing(path) as file:
         for part in _page(assessment):
             file.write(part.encode(errors="replace") + b"\n")
-    return path, all_flags(assessment)
+    return path, assessment
+
+
+def all_clear(assessment: Assessment) -> str:
+    """What to say if there is no flag."""
+    if all(zone.follows_model for zone in assessment.zones):
+        return "Nothing is beyond sampling error."
+    return "The data are honoured, the limits are kept, and no value is undefined."
+
+
+def _result(zone: ZoneAssessment) -> str:
+    if zone_flags(zone):
+        return "<b>flagged</b>"
+    if not zone.follows_model:
+        return "data and limits hold"
+    return "as asked" if zone.is_predictable else "data only: too many to test the rest"
 
 
 def _flag_box(found: list[str]) -> str:
@@ -92,17 +128,16 @@ def _page(assessment: Assessment) -> Iterator[str]:
     title = escape(f"Quality report: {Path(assessment.label).name}")
     yield f'{_START}<html lang="en"><title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>'
     found = all_flags(assessment)
-    yield _flag_box(found) if found else '<p class="sound">Nothing is beyond sampling error.</p>'
-    heads = ("Field", "Zone", "Realizations", "Data cells", "Stated error", "Result")
+    yield _flag_box(found) if found else f'<p class="sound">{all_clear(assessment)}</p>'
+    for remark in all_remarks(assessment):
+        yield f'<p class="note">{escape(remark)}</p>'
+    if assessment.prior:
+        yield f'<p class="note">The prior is {escape(assessment.prior.label)}.</p>'
+    shows_spread = any(zone.is_updated or zone.prior for zone in assessment.zones)
+    heads = ["Field", "Zone", "Realizations", "Data cells", "Stated error", "Result"]
+    heads += ["Spread left"] if shows_spread else []
     yield f"<table><tr>{''.join(f'<th>{head}</th>' for head in heads)}</tr>"
     for number, zone in enumerate(assessment.zones):
-        result = (
-            "<b>flagged</b>"
-            if zone_flags(zone)
-            else "as asked"
-            if zone.is_predictable
-            else "data only: too many to test the rest"
-        )
         link = f'<a href="#z{number}">{escape(zone.zone.name)}</a>'
         cells = (
             escape(zone.field.name),
@@ -110,8 +145,9 @@ def _page(assessment: Assessment) -> Iterator[str]:
             zone.layer.count,
             zone.data_values.size,
             f"{zone.stated_error:.2g}",
-            result,
-        )
+            _result(zone),
+            "" if math.isnan(spread_left(zone)) else f"{spread_left(zone):.0%}",
+        )[: len(heads)]
         yield f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
     yield "</table>"
     if assessment.notes:
@@ -133,7 +169,9 @@ def _section(zone: ZoneAssessment) -> Iterator[str]:
         yield f'<p class="note">Statistics are from a block of {size} cells.</p>'
     yield _image(plots.plot_map, zone, "half") + _image(plots.plot_histogram, zone, "half")
     yield _image(plots.plot_section, zone) + _image(plots.plot_variograms, zone)
-    if zone.layer.count > 1:
+    if zone.prior:
+        yield _image(plot_update, zone)
+    elif zone.layer.count > 1:
         yield _image(plots.plot_ensemble, zone)
     if zone.correlations:
         yield _image(plots.plot_correlations, zone)

@@ -1,0 +1,110 @@
+"""The run paths of one ERT iteration: which realizations finished there, and the job that they share."""
+
+from __future__ import annotations
+
+import functools
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from grf_plugin.errors import GrfError, about
+from grf_plugin.job.ert_parameters import ErtParameters
+from grf_plugin.job.load import Draft, JobLike, LoadedJob
+from grf_plugin.job.output_paths import existing_outputs, output_folder
+from grf_plugin.job.recipes import plain
+from grf_plugin.job.selection import parse_realizations
+
+_PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
+_NUMBERED = re.compile(r"[^\W\d_]*[-_]?\{realization[^}]*\}[-_]?")  # such as real-{realization}
+_ITERATION = re.compile(r"iter[a-z]*[-_]?(\d+)[^/]*$", re.IGNORECASE)  # as in iter-3
+_EXAMPLE = "such as 'runs/real-<IENS>/iter-3'"
+# These change neither a region's cells, nor its data, nor its limits.
+_MAY_VARY = {"variogram", "mean", "std", "correlate", "simulator", "fill"}
+
+
+class RunPaths:
+    """`folders` has the run paths that exist, less those in `failed`, where ERT has noted an error."""
+
+    def __init__(self, pattern: str | os.PathLike[str], selection: Any = None) -> None:
+        self.label = os.fspath(pattern)
+        self.template = self.label.replace("<IENS>", "{realization}")
+        with about(self.label):
+            if left := re.search(r"<[\w:.-]+>|\{name\}", self.template):
+                raise GrfError(f"write the value of {left[0]} in its place, {_EXAMPLE}")
+            if "{realization" not in self.template:
+                raise GrfError(f"a run path needs <IENS> or {{realization}} for the number, {_EXAMPLE}")
+            found = {number: path for number, path in existing_outputs(self.template, "") if path.is_dir()}
+            if not found:
+                raise GrfError("there is no such run path. Give ERT's RUNPATH, relative to this folder")
+            try:
+                self.wanted = parse_realizations(list(found) if selection is None else selection)
+            except ValueError as error:
+                raise GrfError(f"realizations: {error}") from None
+            present = [number for number in self.wanted if number in found]
+            self.failed = [number for number in present if (found[number] / "ERROR").exists()]
+            self.folders = {number: found[number] for number in present if number not in self.failed}
+            if not self.folders:
+                raise GrfError("every realization is missing or has failed. Choose another iteration")
+
+    @property
+    def summary_folder(self) -> Path:
+        """runs/summary/iter-3 for runs/real-<IENS>/iter-3, so that each iteration has its own."""
+        parts = Path(self.template.replace("\\", "/")).parts
+        first = next(place for place, part in enumerate(parts) if "{realization" in part)
+        own = (_NUMBERED.sub("", part) for part in parts[first:])
+        return output_folder(self.template).joinpath("summary", *own)
+
+    def jobs(
+        self, source: JobLike, changes: Mapping[str, Any], top: Mapping[str, Any]
+    ) -> dict[int, LoadedJob]:
+        """Each realization's job, with ERT's values in place of <NAME>. `top` replaces top-level keys."""
+        jobs = {}
+        for number, folder in self.folders.items():
+            draft = Draft(source).set(changes).set({**top, "realizations": [number]})
+            if draft.path:
+                draft.replace_text(functools.partial(_filled, number=number, folder=folder))
+            jobs[number] = draft.load()
+        return jobs
+
+
+def _filled(text: Any, number: int, folder: Path) -> Any:
+    def value(found: re.Match[str]) -> str:
+        known = {"IENS": number, "RUNPATH": folder.absolute()}
+        if iteration := _ITERATION.search(folder.as_posix()):
+            known["ITER"] = int(iteration[1])
+        try:
+            return str(known[found[1]] if found[1] in known else ErtParameters(folder).value(found[1]))
+        except GrfError as error:
+            raise GrfError(f"in {folder}: {error}. Or replace {found[0]} by a value with --set") from None
+
+    return _PLACEHOLDER.sub(value, text) if isinstance(text, str) else text
+
+
+def varying_keys(jobs: list[LoadedJob]) -> list[str]:
+    """The keys of the model that differ between realizations. Refuses those that change cells, data or limits."""
+    first, *others = (
+        {
+            "grid": plain(loaded.job.grid),
+            "zonation": plain(loaded.job.zonation),
+            "fields": {field.name: plain(field) for field in loaded.job.fields},
+        }
+        for loaded in jobs
+    )
+    keys = dict.fromkeys(key for other in others for key in _differing(first, other, ()))
+    for key in keys:
+        if _MAY_VARY.isdisjoint(key):
+            raise GrfError(
+                f"{jobs[0].label}: {'.'.join(key)} differs between realizations, so their cells cannot be "
+                "compared. Select one with --realization, or those that share it with --realizations"
+            )
+    return [".".join(key) for key in keys]
+
+
+def _differing(first: Any, second: Any, key: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    if isinstance(first, dict) and isinstance(second, dict):
+        for name in first | second:
+            yield from _differing(first.get(name), second.get(name), (*key, name))
+    elif first != second:
+        yield key
