@@ -2,6 +2,7 @@
 
 import contextlib
 import runpy
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -10,6 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import grf_plugin as grf
+from grf_plugin.qc.posterior_plots import plot_update
 
 ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs/images"
@@ -63,7 +65,24 @@ def demo():
         (IMAGES / "demo.png").write_bytes(Path("out/demo/PORO.png").read_bytes())
 
 
+def history_match():
+    with tempfile.TemporaryDirectory() as folder:
+        match = Path(folder, "match")
+        subprocess.run(
+            [sys.executable, ROOT / "examples/history_match/run.py", "--folder", match], check=True
+        )
+        history_match_pictures(match)
+
+
+def history_match_pictures(folder):
+    with contextlib.chdir(folder):
+        (IMAGES / "history-match.png").write_bytes(Path("match.png").read_bytes())
+        found = grf.assess("job.yml", runpath="runs/real-<IENS>/iter-2", prior="runs/real-<IENS>/iter-0")
+        plot_update(found.zones[0]).savefig(IMAGES / "history-match-update.png", dpi=75)
+
+
 if __name__ == "__main__":
     conventions()
     midpoint()
     demo()
+    history_match()

@@ -1,0 +1,25 @@
+grid: grid.roff
+zonation: zones.roff
+seed: 2026
+output: "{name}.roff"         # in the run path
+latent:
+  output: "latent_{name}.roff"
+  layers: 4                   # one help grid holds both zones
+fields:
+  - name: PORO
+    unit: fraction
+    mean: 0.23
+    std: 0.04
+    limits: [0.05, 0.35]
+    variogram: {type: matern72, main_range: 5000, perp_range: 3000, vertical_range: 150, azimuth: 60}
+    zones:
+      Lower: {mean: 0.18}
+    data: [{wells: wells/*.w, log: PORO}]
+  - name: PERMX
+    unit: mD
+    distribution: lognormal
+    mean: 400
+    std: 400
+    correlate: {with: PORO, coefficient: 0.9}
+    variogram: {type: matern72, main_range: 5000, perp_range: 3000, vertical_range: 150, azimuth: 60}
+    data: [{wells: wells/*.w, log: PERMX}]
