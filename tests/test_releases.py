@@ -33,8 +33,9 @@ def test_every_name_argument_key_and_flag_is_still_there():
     for name, members in then["members"].items():
         assert set(members) <= set(now["members"][name]), name
     for name, arguments in then["calls"].items():
-        positional = [argument for argument in arguments if not argument.startswith("*")]
-        assert now["calls"][name][: len(positional)] == positional, name
+        # A star marks a keyword-only argument. A new one may stand before **changes, which has no mark.
+        old, new = ([own for own in call if own[0] != "*"] for call in (arguments, now["calls"][name]))
+        assert new[: len(old)] == old, name
         assert set(arguments) <= set(now["calls"][name]), name
         assert all("=" in added for added in set(now["calls"][name]) - set(arguments)), name
 
