@@ -41,6 +41,12 @@ def test_coordinates_overrule_indices_that_mostly_agree():
     assert simulate(data=[{"wells": well, "locate": "coordinates"}])[1, 1, 2] == pytest.approx(0.5)
 
 
+def test_a_table_with_both_is_placed_as_locate_says():
+    table = pd.DataFrame(WELL)
+    assert simulate(data=[{"points": table, "locate": "indices"}])[4, 5, 2] == pytest.approx(0.5)
+    assert simulate(data=[{"points": table}])[1, 1, 0] == pytest.approx(0.5)
+
+
 @pytest.mark.parametrize(
     ("kind", "table", "locate", "message"),
     [

@@ -122,7 +122,7 @@ class SampleReader:
 
     def _points(self, label: str, table: Table, source: DataSource, field: str) -> Samples:
         columns = source.columns
-        by_index = _is_by_index(table, columns)
+        by_index = _is_by_index(table, source)
         value = table.find(columns.value, [field, "VALUE"])
         if by_index:
             found = [table.find(getattr(columns, axis), USUAL[axis]) for axis in "ijk"]
@@ -220,14 +220,16 @@ def _well_axes(table: Table) -> list[int]:
     raise _no_column(table, "x" if x is None or y is None else "z")
 
 
-def _is_by_index(table: Table, columns: Columns) -> bool:
+def _is_by_index(table: Table, source: DataSource) -> bool:
+    columns = source.columns
     if columns.i or columns.j or columns.k:
         return True
-    if table.find(columns.x, USUAL["x"]) is not None or table.find(None, USUAL["i"]) is None:
+    has_coordinates = table.find(columns.x, USUAL["x"]) is not None
+    if (has_coordinates and source.locate != "indices") or table.find(None, USUAL["i"]) is None:
         return False
     if table.has_foreign_indices:
         raise GrfError(
-            "it has no coordinates, and Petrel may count J and K from the other end. "
+            "it is placed by its indices, and Petrel may count J and K from the other end. "
             "Export it with coordinates or, if the indices are this grid's, name i, j and k in 'columns'"
         )
     return True
