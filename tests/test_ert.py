@@ -17,7 +17,7 @@ import yaml
 import grf_plugin as grf
 from grf_plugin.hosts import ert_step
 from grf_plugin.hosts.ert_setup import ErtField, Setup
-from grf_plugin.job.ert_parameters import ErtParameters
+from grf_plugin.job.ert_parameters import ErtParameters, export_name_in
 from tests import truth
 from tests.conftest import ROOT
 
@@ -223,6 +223,12 @@ def test_lint_refuses_what_ert_is_to_read_and_cannot(keys, field, only, words):
     Path("a.yml").write_text(Path("job.yml").read_text().replace('output: "{name}.roff"', keys))
     with pytest.raises(grf.GrfError, match=words) if words else contextlib.nullcontext():
         step("a.yml", 0, field, lint=True, is_only_step=only, run_path="runs/0")
+
+
+def test_a_run_path_shows_the_name_of_erts_export():
+    for name in ("jobs.json", "mine.json", "mine.txt"):
+        Path(name).write_text("")
+    assert export_name_in(Path()) == "mine"
 
 
 @pytest.mark.parametrize("is_grouped", [False, True])

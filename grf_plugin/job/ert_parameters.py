@@ -9,6 +9,7 @@ from pathlib import Path
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.io.text import read_text
 
+_USUAL_NAME = "parameters"
 _LOG = "LOG10_"
 _DESIGN = "DESIGN_MATRIX"  # the group that ERT leaves out of its text file
 
@@ -16,7 +17,7 @@ _DESIGN = "DESIGN_MATRIX"  # the group that ERT leaves out of its text file
 class ErtParameters:
     """The JSON file has the values in full. In newer versions only the text file has their groups."""
 
-    def __init__(self, run_path: Path, export_name: str = "parameters") -> None:
+    def __init__(self, run_path: Path, export_name: str = _USUAL_NAME) -> None:
         self._path = run_path / f"{export_name}.json"
         self._values: dict[str, object] = {}  # by NAME, or by GROUP:NAME where the group is known
         for key, entry in self._exported().items():
@@ -60,6 +61,12 @@ class ErtParameters:
         if not self._values:
             raise GrfError(f"<{label}> has no value: ERT has written no {self._path}. Give it a GEN_KW")
         raise GrfError(unknown("ERT parameter", label, self._values))
+
+
+def export_name_in(run_path: Path) -> str:
+    """GEN_KW_EXPORT_NAME, for one who lacks ERT's configuration: ERT writes a .json and a .txt of that name."""
+    names = [path.stem for path in run_path.glob("*.json") if path.with_suffix(".txt").exists()]
+    return names[0] if len(names) == 1 else _USUAL_NAME
 
 
 def _logarithm(label: str, value: object) -> float:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError, about
-from grf_plugin.job.ert_parameters import ErtParameters
+from grf_plugin.job.ert_parameters import ErtParameters, export_name_in
 from grf_plugin.job.load import Draft, JobLike, LoadedJob
 from grf_plugin.job.output_paths import existing_outputs, output_folder
 from grf_plugin.job.recipes import plain
@@ -74,8 +74,10 @@ def _filled(text: Any, number: int, folder: Path) -> Any:
         known = {"IENS": number, "RUNPATH": folder.absolute()}
         if iteration := _ITERATION.search(folder.as_posix()):
             known["ITER"] = int(iteration[1])
+        if found[1] in known:
+            return str(known[found[1]])
         try:
-            return str(known[found[1]] if found[1] in known else ErtParameters(folder).value(found[1]))
+            return str(ErtParameters(folder, export_name_in(folder)).value(found[1]))
         except GrfError as error:
             raise GrfError(f"in {folder}: {error}. Or replace {found[0]} by a value with --set") from None
 
