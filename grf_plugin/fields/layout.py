@@ -11,7 +11,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.coupling import groups
-from grf_plugin.fields.division import divide
+from grf_plugin.fields.division import Divider
 from grf_plugin.fields.filling import Filling, inactive_cells
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.latent_settings import LatentSettings
@@ -62,9 +62,10 @@ class Layout:
         self.notes: dict[str, list[str]] = {}
         self.inputs: dict[str, dict[str, Path]] = {}
         zonation_files, trends = sources.take_files(), Trends(geometry, sources)
+        divider = Divider(zones, trends, latent)
         for field in self.order:
             with about(f"field {field.name}"):
-                extents = list(divide(field, zones, sources, latent))
+                extents = list(divider.divide(field))
                 self.absent[field.name] = [
                     LatentField(field.name, own) for own in extents if not own.size and own.settings.variogram
                 ]
