@@ -6,14 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.fields.azimuths import azimuth_in_zone
 from grf_plugin.fields.extent import Extent
 from grf_plugin.fields.latent_settings import LatentSettings
 from grf_plugin.fields.settings import FieldConfig, Settings
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
-from grf_plugin.grids.placement import BoxPlacement
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.map_placement import place_on_map
+from grf_plugin.grids.placement import BoxPlacement, Placement
 from grf_plugin.grids.properties import find_code
+from grf_plugin.grids.survey import Survey
 from grf_plugin.grids.zones import Zone, code_names
+from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 
 T = TypeVar("T")
@@ -28,6 +33,15 @@ def by_code(kind: str, given: Mapping[str, T], names: Mapping[int, str]) -> dict
     return found
 
 
+def _turned(variogram: Variogram) -> tuple[Variogram, ...]:
+    """In the directions that stand for any local azimuth."""
+    structures = tuple(own.model_copy(update={"azimuth": None}) for own in variogram.structures)
+    return tuple(
+        variogram.model_copy(update={"azimuth": azimuth, "structures": structures})
+        for azimuth in (0, 45, 90, 135)
+    )
+
+
 def has_cells(field: FieldConfig, zones: Sequence[Zone], sources: Sources) -> bool:
     with about(f"field {field.name}"):
         return any(True for _ in Divider(zones, Trends(zones[0].geometry, sources), None).divide(field))
@@ -38,6 +52,8 @@ class Divider:
 
     def __init__(self, zones: Sequence[Zone], trends: Trends, latent: LatentSettings | None) -> None:
         self._zones, self._trends, self._latent = zones, trends, latent
+        self._surveys: dict[Zone, Survey] = {}
+        self._on_map: dict[tuple[Zone, tuple[Variogram, ...]], Placement] = {}
         self.zone_names = {zone.code: zone.name for zone in zones}
         with about("latent.conform"):
             self._conformities = (latent or LatentSettings()).conformities(zones)
@@ -60,9 +76,31 @@ class Divider:
         """`code` and `name` are those of its facies."""
         label = f"zone {zone.name}" + (f", facies {name}" if name else "")
         with about(label):
-            layers = self._latent.layers if self._latent else None
-            placement = BoxPlacement(zone, settings.cell_size, layers, self._conformities[zone.code])
-        return Extent(zone, code, label, mask, settings, placement, name)
+            placement = self._placement(zone, settings)
+            azimuth = None
+            if settings.local_azimuth is not None:
+                with about("local_azimuth"):
+                    degrees = self._trends.azimuths(settings.local_azimuth)
+                azimuth = azimuth_in_zone(degrees, zone, mask, label)
+        return Extent(zone, code, label, mask, settings, placement, name, local_azimuth=azimuth)
+
+    def _placement(self, zone: Zone, settings: Settings) -> Placement:
+        layers, conform = self._latent.layers if self._latent else None, self._conformities[zone.code]
+        if settings.distances == "map" and settings.cell_size is not None:
+            raise GrfError(
+                "distances: map takes the cells as they are, so cell_size cannot replace their size. "
+                "Set cell_size: null or distances: box"
+            )
+        # A Box is even, and may be too large to survey.
+        if settings.distances == "box" or settings.variogram is None or isinstance(zone.geometry, Box):
+            return BoxPlacement(zone, settings.cell_size, layers, conform)
+        variograms = (settings.variogram,) if settings.local_azimuth is None else _turned(settings.variogram)
+        if zone not in self._surveys:
+            self._surveys[zone] = Survey(zone)
+        if (zone, variograms) not in self._on_map:
+            shape = (*zone.shape[:2], layers) if layers else None
+            self._on_map[zone, variograms] = place_on_map(self._surveys[zone], variograms, shape, conform)
+        return self._on_map[zone, variograms]
 
     def divide(self, field: FieldConfig) -> Iterator[Extent]:
         by_zone = by_code("zone", field.zones, self.zone_names)

@@ -12,6 +12,7 @@ from grf_plugin.errors import AccuracyWarning, about
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.mosaic import Mosaic
 from grf_plugin.fields.region import LatentField, Region, caution_once
+from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.numerics.arrays import (
     Array,
     Window,
@@ -75,11 +76,21 @@ class Pipeline:
         copies = 2 + any(region.extent.mask is not None for region in self.samplers)  # drawn, written, merged
         copies += len({partner for field in self.layout.fields for partner in field.partners})
         mend = "Use fewer cells, or simulator piecewise for every field, to .npy, .bgrdecl, .grdecl or .gslib"
-        require_memory(4 * copies * cells, f"a field of {cells:,} cells", mend)
+        placements = {region.extent.placement for region in self.samplers}
+        # Each keeps a node for every cell of its zone, and one lattice is drawn at a time.
+        on_map = [own for own in placements if isinstance(own, MapPlacement)]
+        placing = sum(own.cell_count for own in on_map) + max((own.lattice.size for own in on_map), default=0)
+        if on_map:
+            mend = "Use fewer cells, or distances: box"
+        require_memory(4 * (copies * cells + placing), f"a field of {cells:,} cells", mend)
 
     def error(self, name: str) -> float:
-        """The largest error that a field's simulators report."""
-        return max(float(self.samplers[region].error) for region in self.layout.regions[name])
+        """The largest error in any of a field's regions."""
+        return max(self.region_error(region) for region in self.layout.regions[name])
+
+    def region_error(self, region: Region) -> float:
+        """What its simulator reports, and what its placement adds."""
+        return float(self.samplers[region].error) + region.extent.placement.error
 
     def pieces(self, name: str, upward: bool = False) -> list[Window]:
         """The windows in which a field is made. If `upward`, the deepest comes first."""

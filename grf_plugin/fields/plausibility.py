@@ -11,6 +11,7 @@ from grf_plugin.fields.clipping import check_limits
 from grf_plugin.fields.outliers import Outliers, standardized
 from grf_plugin.fields.region import Region, caution_once, labels
 from grf_plugin.fields.settings import FieldConfig
+from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.numerics.arrays import Array
 
 _OFF_LEVEL = 4.0  # std; even data so close that they count as one get there in 1 of 16,000 cases
@@ -63,6 +64,8 @@ def _dwarfs_unit_cells(region: Region) -> bool:
     lattice, variogram = region.lattice, region.variogram
     side = max(lattice.shape[:2])
     if region.extent.settings.cell_size is not None or variogram.is_intrinsic or side == 1:
+        return False
+    if isinstance(region.extent.placement, MapPlacement):  # its nodes are not the grid's cells
         return False
     if not np.allclose(lattice.cell_size[:2], 1, atol=_UNIT_TOLERANCE):
         return False
@@ -131,8 +134,8 @@ def _spread_is_not_one(scores: dict[Region, Array]) -> bool:
         rows = rows[:: len(rows) // _MOST_CELLS + 1]
         if len(rows) < 2:
             continue
-        cells = region.data.cells[rows]
-        covariance = region.variogram.on(region.lattice).correlation(*(cells[:, None] - cells).T)
+        nodes = region.extent.placement.nodes(region.data.cells[rows])
+        covariance = region.variogram.on(region.lattice).correlation(*(nodes[:, None] - nodes).T)
         covariance = covariance - covariance.mean(axis=0)
         covariance -= covariance.mean(axis=1, keepdims=True)
         covariance *= region.own_loading**2  # what it is correlated with may be smoother

@@ -70,8 +70,9 @@ class RegionData:
         # Noise that depended on a datum's own value would bias the fit, also under a logarithm.
         spread = np.subtract(*np.quantile(data.values, [0.84, 0.16])) / 2
         noise = (data.errors / (spread or data.errors.max() or 1.0)) ** 2
-        covariance = settings.variogram.on(self.extent.zone.lattice(settings.cell_size))
-        self.declustering = Declustering(covariance, data.cells, noise)
+        placement = self.extent.placement
+        covariance = settings.variogram.on(placement.lattice)
+        self.declustering = Declustering(covariance, placement.nodes(data.cells), noise)
         self.worth = self.declustering.worth
         weights = self.declustering.weights * (1 + noise)  # the likelihood itself discounts a noisy datum
         return np.asarray(weights * self.worth)

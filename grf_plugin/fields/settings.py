@@ -12,13 +12,14 @@ from pydantic import BeforeValidator, PlainValidator, PositiveFloat, field_valid
 
 from grf_plugin.errors import unknown
 from grf_plugin.fields.data_settings import Column, DataSource
-from grf_plugin.fields.inputs import FromData, MapRef, PropertyRef, Source, Trend
+from grf_plugin.fields.inputs import Azimuths, FromData, MapRef, PropertyRef, Source, Trend
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.model.base import StrictSettings, fold, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice
 
 Kind = Literal["normal", "lognormal", "empirical"]
+Distances = Literal["box", "map"]
 Fill = Literal["simulated", "mean"] | float
 Average = Literal["arithmetic", "geometric", "harmonic"]
 Label = Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)]
@@ -103,6 +104,15 @@ class DrawSettings(StrictSettings):
     )
     cell_size: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = key(
         "Replaces the measured cell size along I, J and K.", "m", default=None
+    )
+    distances: Annotated[Distances, one_of("distances", get_args(Distances))] = key(
+        "box: one cell size for the zone. map: each cell at its real position, for uneven grids.",
+        default="box",
+    )
+    local_azimuth: Azimuths = key(
+        "A map or a property of the main axis' direction, clockwise from north. Replaces the variogram's azimuth.",
+        "degrees",
+        default=None,
     )
 
 

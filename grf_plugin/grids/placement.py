@@ -18,6 +18,10 @@ class Placement(Protocol):
     def lattice(self) -> Lattice: ...
 
     @property
+    def error(self) -> float:
+        """What moving cells to nodes adds to the error in correlation. 0 where distances are the box's own."""
+
+    @property
     def is_direct(self) -> bool:
         """True if the lattice is the zone's own box, so that a piece of the one is a piece of the other."""
 
@@ -45,7 +49,7 @@ class BoxPlacement:
         spare = 0 if layers is None else layers - own
         assert spare >= 0
         self.lattice = zone.lattice(cell_size).model_copy(update={"shape": (ni, nj, own + spare)})
-        self.is_direct = not spare
+        self.is_direct, self.error = not spare, 0.0
         first = spare if conform == "base" else 0
         self._layers, self._shift = slice(first, first + own), first - zone.layers.start
 

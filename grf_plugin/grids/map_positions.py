@@ -1,0 +1,112 @@
+"""Where cells really are: east, north, and depth along the layers."""
+
+from __future__ import annotations
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.zones import Zone
+from grf_plugin.numerics.arrays import Array
+
+_CHUNK = 20_000  # cells whose corners are held at once
+_CELLS_MEASURED = 20_000  # in a zone, for the thickness of its layers
+_LEAST_IN_LAYER = 300  # cells; their median is then good to a few percent
+_SLIVER = 0.1  # of a layer's thickness by volume; a thinner cell is pinched out
+_GOLDEN = 0.6180339887498949
+
+_depths: WeakKeyDictionary[Zone, Array] = WeakKeyDictionary()
+
+
+def map_positions(zone: Zone, cells: Array) -> Array:
+    """Rows (east, north, depth below the zone's top) for rows (i, j, k) of the grid.
+
+    Each layer has its own typical thickness everywhere, so depth follows the layers across faults and folds.
+    """
+    positions = np.empty((len(cells), 3))
+    for start in range(0, len(cells), _CHUNK):
+        run = slice(start, start + _CHUNK)
+        positions[run] = zone.geometry.corners(*cells[run].T).mean(axis=(0, 1, 2))
+    positions[:, 2] = layer_depths(zone)[cells[:, 0], cells[:, 2] - zone.layers.start]
+    return positions
+
+
+def layer_depths(zone: Zone) -> Array:
+    """The depth of the cells' centres, indexed [i, layer of the zone]. Only a nested grid's differs with i."""
+    if zone not in _depths:
+        _depths[zone] = _measure_depths(zone)
+    return _depths[zone]
+
+
+def own_cells(zone: Zone) -> Array:
+    """The cells whose geometry counts. A zone without active cells has only the others."""
+    return np.broadcast_to(True, zone.shape) if zone.mask is None or zone.is_empty else zone.mask
+
+
+def spread(count: int, most: int) -> Array:
+    """At most `most` indices below `count`, spread by the golden ratio so that no row is favoured."""
+    return np.arange(count) if count <= most else (np.arange(most) * _GOLDEN % 1 * count).astype(int)
+
+
+def _measure_depths(zone: Zone) -> Array:
+    own, start = own_cells(zone), _start_of_last_block(zone.geometry)
+    if start and own[:start].any() and own[start:].any():
+        mother, nest = (_thicknesses(zone, rows) for rows in (slice(0, start), slice(start, None)))
+        if (divided := _divided(mother, nest)) is not None:
+            is_nest = np.arange(zone.shape[0])[:, None] >= start
+            return np.where(is_nest, _middles(divided), _middles(np.nan_to_num(mother)))
+    thickness = np.nan_to_num(_thicknesses(zone, slice(0, None)))
+    return np.broadcast_to(_middles(thickness), (zone.shape[0], zone.shape[2]))
+
+
+def _middles(thickness: Array) -> Array:
+    return np.asarray(np.cumsum(thickness) - thickness / 2)
+
+
+def _start_of_last_block(geometry: Geometry) -> int:
+    """A nested hybrid grid keeps its refined cells last along I, after an inactive row. 0 if there is none."""
+    if geometry.active is None:
+        return 0
+    rows = np.flatnonzero(geometry.active.any(axis=(1, 2)))
+    return int(rows[1:][np.diff(rows) > 1].max(initial=0))
+
+
+def _divided(mother: Array, nest: Array) -> Array | None:
+    """The nest's thicknesses, so that its layers add up to the mother's that they divide. None if they divide none.
+
+    The mother's cell lies in the first of those layers, and it has no cell in the others.
+    """
+    divided, is_nested = np.nan_to_num(mother), False
+    firsts = np.flatnonzero(np.abs(divided) > 0)
+    for first, stop in zip(firsts, [*firsts[1:], len(mother)], strict=False):
+        parts = np.nan_to_num(nest[first:stop] / mother[first]).clip(0)
+        # The whole is nearer the mother's thickness, by ratio, than the first part is.
+        if np.count_nonzero(parts) > 1 and parts[0] * parts.sum() < 1:
+            divided[first:stop], is_nested = mother[first] * parts / parts.sum(), True
+    return divided if is_nested else None
+
+
+def _thicknesses(zone: Zone, rows: slice) -> Array:
+    """Of each layer, in these rows along I. NaN where nothing shows it; negative if K points up."""
+    own = own_cells(zone)[rows]
+    count = own.shape[2]
+    most = max(_CELLS_MEASURED // count, _LEAST_IN_LAYER)
+    thickness = np.full(count, np.nan)
+    for layer in range(count):
+        columns = own[:, :, layer]
+        if not columns.any():  # a barrier's geometry is sound between active cells
+            columns = own[:, :, :layer].any(axis=2) & own[:, :, layer:].any(axis=2)
+        found = np.flatnonzero(columns)
+        i, j = np.unravel_index(found[spread(found.size, most)], columns.shape)
+        if found.size:
+            depths = zone.geometry.corners(i + rows.start, j, np.full_like(i, zone.layers.start + layer))
+            thickness[layer] = _typical((depths[:, :, 1, :, 2] - depths[:, :, 0, :, 2]).mean(axis=(0, 1)))
+    return thickness
+
+
+def _typical(thickness: Array) -> float:
+    """The median, without slivers."""
+    size = np.sort(np.abs(thickness))
+    by_volume = size[np.searchsorted(np.cumsum(size), size.sum() / 2)]
+    return float(np.median(thickness[np.abs(thickness) >= _SLIVER * by_volume]))
