@@ -6,6 +6,7 @@ import sys
 TOPICS = [
     "fft",
     "convolution",
+    "local_azimuth",
     "ranges",
     "huge",
     "fft_report",

@@ -96,8 +96,18 @@ class Kriging:
         self, latent: Latent, solution: Solution, values: Array, window: Window, budget: float = 2e9
     ) -> None:
         """Add a kriged latent field to `values`, which covers `window`, using about `budget` bytes."""
-        loaded = latent.loadings != 0
-        weights, covariance = (latent.loadings * solution.weights)[loaded], latent.covariance
+        weights = (latent.loadings * solution.weights)[latent.loadings != 0]
+        if latent.nonstationary:
+            values += latent.nonstationary.spread(latent.data_nodes, weights)[window]
+        else:
+            self._add_stationary(latent, weights, values, window, budget)
+        if latent in solution.levels:
+            values += float(solution.levels[latent] + solution.weights @ self._data_to_anchor)
+
+    def _add_stationary(
+        self, latent: Latent, weights: Array, values: Array, window: Window, budget: float
+    ) -> None:
+        covariance = latent.covariance
         if latent not in self._spreaders:
             self._spreaders[latent] = Spreader(
                 covariance, latent.data_nodes, self._weight_norm(latent), self.threads
@@ -106,8 +116,6 @@ class Kriging:
         inside, local = cells_within(latent.data_nodes, window)
         unspread = covariance.nugget if math.prod(covariance.shape) > 1 else covariance.sill
         np.add.at(values, local, unspread * weights[inside])
-        if latent in solution.levels:
-            values += float(solution.levels[latent] + solution.weights @ self._data_to_anchor)
 
     def _weight_norm(self, latent: Latent) -> float:
         """A realization's weights are those of the data less those of an unconditional field."""

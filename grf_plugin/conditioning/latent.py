@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,15 @@ no worse than the present one, by the margin that the chi-square gives. That is 
 """
 
 
+class Nonstationary(Protocol):
+    """A covariance with unit variance that depends on where the nodes are, and not on their lag alone."""
+
+    def correlation(self, heads: Array, tails: Array) -> Array: ...
+
+    def spread(self, nodes: Array, weights: Array) -> Array:
+        """Σ weight·correlation with each of `nodes`, on the whole lattice."""
+
+
 @dataclass(frozen=True, eq=False)
 class Latent:
     """A unit Gaussian field on a lattice. Each datum holds `loadings` times its value at the datum's node."""
@@ -31,6 +40,7 @@ class Latent:
     mask: Array | None = None  # the nodes that are used; None means all
     ordinary: bool = False  # its level is unknown
     intrinsic: bool = False  # it has no sill
+    nonstationary: Nonstationary | None = None  # with it, `covariance` only tells the sill, types and ranges
 
     @property
     def data_nodes(self) -> Array:
@@ -39,6 +49,8 @@ class Latent:
 
     def correlation(self, heads: Array, tails: Array) -> Array:
         """Between two lists of nodes, as a matrix."""
+        if self.nonstationary:
+            return self.nonstationary.correlation(heads, tails)
         return self.covariance.correlation(*(tails[:, axis] - heads[:, axis, None] for axis in range(3)))
 
     def alone(self, nodes: Array) -> Sums:

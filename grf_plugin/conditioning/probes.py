@@ -22,7 +22,7 @@ _STRIDES = 1.1347241384015194 ** -np.arange(1.0, 6)
 def along_axes(latent: Latent, cells: Array, weights: Array) -> Array:
     """From the data with the largest weights, out along each axis."""
     centres = cells[np.argsort(-np.abs(weights))[:_HEAVIEST]]
-    lengths = np.unique(np.ceil(np.outer(_RANGES, latent.covariance.reach(_PRACTICAL)).clip(1, 1e9)), axis=0)
+    lengths = np.unique(np.ceil(np.outer(_RANGES, _reach(latent)).clip(1, 1e9)), axis=0)
     lags = (lengths[:, None] * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3)
     return _within(latent, (centres[:, None] + lags).reshape(-1, 3))
 
@@ -32,7 +32,7 @@ def scattered(latent: Latent, cells: Array, count: int) -> Array:
     shape, shares = np.array(latent.covariance.shape), np.outer(np.arange(1, count + 1), _STRIDES) % 1
     corners = np.indices((2, 2, 2)).reshape(3, -1).T * (shape - 1)
     anywhere = shares[: count // 4, :3] * shape - 0.5
-    reach = np.minimum(latent.covariance.reach(_PRACTICAL), shape)
+    reach = np.minimum(_reach(latent), shape)
     near = cells[(shares[:, 3] * len(cells)).astype(int)] + (2 * shares[:, :3] - 1) * reach * shares[:, 4:]
     probes = _within(latent, np.vstack([corners, anywhere, near[count // 4 :]]))
     if latent.mask is None:
@@ -66,6 +66,14 @@ def along_lines(latent: Latent, cells: Array, count: int) -> Array:
     )
     probes = probes[is_new if latent.mask is None else is_new & latent.mask[*probes.T]]
     return np.asarray(probes[:: len(probes) // count + 1])
+
+
+def _reach(latent: Latent) -> Array:
+    """One range along each axis. Where the azimuth varies, the longer one may lie along either I or J."""
+    reach = latent.covariance.reach(_PRACTICAL)
+    if latent.nonstationary:
+        reach[:2] = reach[:2].max()
+    return reach
 
 
 def _within(latent: Latent, places: Array) -> Array:

@@ -25,6 +25,7 @@ class Extent:
     settings: Settings
     placement: Placement
     facies_name: str | None = None
+    local_azimuth: Array | None = None  # geographic degrees from 0 to 180, in each of the zone's cells
 
     @functools.cached_property
     def size(self) -> int:

@@ -118,6 +118,16 @@ Covariate = Annotated[Any, PlainValidator(_covariate, json_schema_input_type=str
 """What a mean can follow: `depth`, a PropertyRef or a MapRef."""
 
 
+def _azimuths(given: Any) -> PropertyRef | MapRef | None:
+    if isinstance(given, numbers.Number | list | tuple):
+        raise ValueError("give a map or a property. One direction for all cells is the variogram's azimuth")
+    return None if given is None else _property_or_map(given)
+
+
+Azimuths = Annotated[Any, PlainValidator(_azimuths, json_schema_input_type=str | PropertyRef | MapRef | None)]
+"""A PropertyRef or a MapRef of geographic degrees, or None."""
+
+
 def _as_list(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, GrfWarning, warn
+from grf_plugin.fields.azimuths import azimuth_at_nodes
 from grf_plugin.fields.blocking import CellData
 from grf_plugin.fields.distributions import Transform
 from grf_plugin.fields.extent import Extent
@@ -16,6 +18,8 @@ from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.threads import blocks, parallel, thread_count
+from grf_plugin.simulators.hook import TurningSampler
+from grf_plugin.simulators.registry import prepare_turning
 
 _MOST_LABELS = 3  # of regions in one message
 
@@ -29,6 +33,23 @@ class LatentField:
         self.field, self.extent = field, extent
         self.variogram: Variogram = extent.settings.variogram
         self.lattice: Lattice = extent.placement.lattice
+        self.local_azimuth: Array | None = extent.local_azimuth
+
+    @functools.cached_property
+    def turning(self) -> TurningSampler | None:
+        """With a local azimuth: the sampler, which alone knows the field's covariance."""
+        if self.local_azimuth is None:
+            return None
+        return prepare_turning(
+            self.lattice, self.variogram, azimuth_at_nodes(self.extent), self.extent.settings.simulator
+        )
+
+    def correlation(self, cells: Array) -> Array:
+        """The matrix between rows (i, j, k) of the grid, by the field's own covariance and without data."""
+        nodes = self.extent.placement.nodes(cells)
+        if self.turning:
+            return self.turning.correlation(nodes, nodes)
+        return self.variogram.on(self.lattice).correlation(*(axis[:, None] - axis for axis in nodes.T))
 
 
 class Region(LatentField):

@@ -88,6 +88,7 @@ class System:
             region.extent.placement.used(region.extent.mask),
             ordinary=bool(region.data) and region.is_ordinary,
             intrinsic=region.variogram.is_intrinsic,
+            nonstationary=samplers.turning(region),
         )
 
     def _observations(self, region: Region) -> Observations:

@@ -22,6 +22,7 @@ class Trends:
     def __init__(self, geometry: Geometry, sources: Sources) -> None:
         self.geometry, self.sources = geometry, sources
         self._made: dict[int, tuple[GivenTrend, Array]] = {}  # keeping the trend keeps its id its own
+        self._azimuths: dict[int, tuple[GivenTrend, Array]] = {}
         self._shared: dict[tuple[str, str], Array] = {}
 
     def __getitem__(self, trend: GivenTrend) -> float | Array:
@@ -64,19 +65,33 @@ class Trends:
     def _sum(self, trend: LinearTrend, window: Window) -> Array:
         return _add_up(trend, [in_window(self.covariate(term.of), window) for term in trend.trends])
 
-    def _from_map(self, trend: MapRef) -> Array:
+    def azimuths(self, given: PropertyRef | MapRef) -> Array:
+        """Degrees from 0 to 180, in an array that broadcasts to the grid. NaN where a property has none."""
+        if id(given) not in self._azimuths:
+            if isinstance(given, MapRef):
+                degrees = self._from_map(given, as_azimuths=True)
+            else:
+                degrees = np.asarray(self[given])
+                degrees = np.where(is_undefined(degrees), np.nan, degrees)
+                _check_degrees(degrees if self.geometry.active is None else degrees[self.geometry.active])
+            self._azimuths[id(given)] = given, (degrees % 180).astype(np.float32)
+        return self._azimuths[id(given)][1]
+
+    def _from_map(self, trend: MapRef, as_azimuths: bool = False) -> Array:
         """Bilinear at the cell centres. Cells off the map take the nearest defined value."""
         from scipy import ndimage
 
         surface = self.sources.surface(trend if trend.format else trend.map)
         label = trend.map if isinstance(trend.map, str) else "the map"
         x, y, _ = self.geometry.centres(slice(None))
+        if as_azimuths and (x == x[:, :, :1]).all() and (y == y[:, :, :1]).all():
+            x, y = x[:, :, :1], y[:, :, :1]
         position = _map_position(surface, x, y)
         values = np.ma.getdata(surface.values)
         undefined = np.ma.getmaskarray(surface.values) | is_undefined(values)
         off = ndimage.map_coordinates(undefined, position, order=0, mode="grid-constant", cval=True)
         active = self.geometry.active
-        share = off.mean() if active is None else off[active].mean()
+        share = off.mean() if active is None else np.broadcast_to(off, active.shape)[active].mean()
         if share > 0.5:
             raise GrfError(
                 f"{label} is undefined at {share:.0%} of the cells. Check that it has the grid's coordinates"
@@ -84,7 +99,17 @@ class Trends:
         if share > 0:
             warn(f"{label} is undefined at {share:.2%} of the cells; they take its nearest value")
         nearest = ndimage.distance_transform_edt(undefined, return_distances=False, return_indices=True)
-        return np.asarray(ndimage.map_coordinates(values[*nearest], position, order=1, mode="nearest"))
+        values = values[*nearest]
+        if not as_azimuths:
+            return np.asarray(ndimage.map_coordinates(values, position, order=1, mode="nearest"))
+        _check_degrees(values)
+        doubled = np.exp(2j * np.radians(values))  # so that 179° and 1° are neighbours
+        return np.angle(ndimage.map_coordinates(doubled, position, order=1, mode="nearest"), deg=True) / 2
+
+
+def _check_degrees(values: Array) -> None:
+    if (beyond := values[np.abs(values) > 360]).size:
+        raise GrfError(f"{beyond[0]:g} is no azimuth. Give degrees from -360 to 360, or leave it undefined")
 
 
 def in_window(values: Array, window: Window) -> Array:

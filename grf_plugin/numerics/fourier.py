@@ -80,6 +80,14 @@ class Backend:
             return self._call("ifft", matrix, axis=0, norm="forward")
         return self._call("fft", matrix, axis=0, norm="backward")
 
+    def along_rows(self, values: Array, inverse: bool = True) -> Array:
+        """Transform the rows of a complex matrix."""
+        if values.shape[1] == 1:
+            return values
+        if inverse:
+            return self._call("ifft", values, axis=-1, norm="forward")
+        return self._call("fft", values, axis=-1, norm="backward")
+
     def forward_real(self, values: Array) -> Array:
         """The half spectrum of each row of a real matrix."""
         return self._call("rfft", values, axis=-1)

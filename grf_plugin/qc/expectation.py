@@ -52,9 +52,7 @@ def moments(layout: Layout, *parts: tuple[str, Array]) -> tuple[Array, Array]:
         )
         used = np.flatnonzero(np.any([loadings[region] for region in members], axis=0))
         if isinstance(unit, Region):
-            part = _prior(unit, unit.extent.placement.nodes(cells[used])) * np.outer(
-                loadings[unit][used], loadings[unit][used]
-            )
+            part = _prior(unit, cells[used]) * np.outer(loadings[unit][used], loadings[unit][used])
         else:
             own = {
                 unit.latents[region]: Part(
@@ -71,7 +69,7 @@ def moments(layout: Layout, *parts: tuple[str, Array]) -> tuple[Array, Array]:
 
 
 def _prior(region: Region, cells: Array) -> Array:
-    covariance = region.variogram.on(region.lattice).correlation(*(axis[:, None] - axis for axis in cells.T))
+    covariance = region.correlation(cells)
     if region.variogram.is_intrinsic:  # only differences are defined, and any anchor gives the same
         covariance -= covariance.mean(axis=0)
         covariance -= covariance.mean(axis=1, keepdims=True)

@@ -44,14 +44,32 @@ class Streaming(Protocol):
         """Returns the function that gives any such slab of `draw(seed, realization)`."""
 
 
+class TurningSampler(Sampler, Protocol):
+    """Draws fields whose azimuth differs from node to node. Its `error` is that where the azimuth turns slowly.
+
+    No variogram gives such a field's covariance, so kriging asks the sampler. Nodes are rows (i, j, k).
+    """
+
+    def correlation(self, heads: Array, tails: Array) -> Array:
+        """Between two lists of nodes, as a matrix."""
+
+    def spread(self, nodes: Array, weights: Array) -> Array:
+        """Σ weight·correlation with each of `nodes`, on the whole lattice."""
+
+
 @dataclass(frozen=True)
 class Simulator:
-    """A named method. `prepare(lattice, variogram, options)` does the work that draws share."""
+    """A named method. `prepare(lattice, variogram, options)` does the work that draws share.
+
+    With `prepare_turning(lattice, variogram, azimuth, options)`, it takes `local_azimuth`. The lattice then has
+    three axes, and `azimuth` holds geographic degrees in an array that broadcasts to it.
+    """
 
     name: str
     options: type[BaseModel]
     prepare: Callable[[Lattice, Variogram, Any], Sampler]
     description: str = ""
+    prepare_turning: Callable[[Lattice, Variogram, Array, Any], TurningSampler] | None = None
 
 
 class BuiltinOptions(StrictSettings):

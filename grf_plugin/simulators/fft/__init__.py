@@ -6,10 +6,12 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeInt
 
+from grf_plugin.errors import GrfError
 from grf_plugin.model.base import key
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, hookimpl
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, TurningSampler, hookimpl
 
 
 class FftOptions(BuiltinOptions):
@@ -33,6 +35,17 @@ def _prepare(lattice: Lattice, variogram: Variogram, options: FftOptions) -> Sam
     return FftSampler(lattice, variogram, options)
 
 
+def _prepare_turning(
+    lattice: Lattice, variogram: Variogram, azimuth: Array, options: FftOptions
+) -> TurningSampler:
+    from grf_plugin.simulators.fft.steered import SteeredSampler
+
+    if options.padding is not None or options.smoothing is not None:
+        raise GrfError("fft takes neither padding nor smoothing with a local_azimuth. Remove them")
+    return SteeredSampler(lattice, variogram, azimuth, options, options.tolerance)
+
+
 @hookimpl
 def grf_simulators() -> list[Simulator]:
-    return [Simulator("fft", FftOptions, _prepare, "Fourier filtering of white noise, to a set tolerance")]
+    summary = "Fourier filtering of white noise, to a set tolerance"
+    return [Simulator("fft", FftOptions, _prepare, summary, _prepare_turning)]

@@ -5,7 +5,8 @@ from __future__ import annotations
 from grf_plugin.model.base import key
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, hookimpl
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, TurningSampler, hookimpl
 
 
 class ConvolutionOptions(BuiltinOptions):
@@ -20,7 +21,15 @@ def _prepare(lattice: Lattice, variogram: Variogram, options: ConvolutionOptions
     return prepare_convolution(lattice, variogram, options)
 
 
+def _prepare_turning(
+    lattice: Lattice, variogram: Variogram, azimuth: Array, options: ConvolutionOptions
+) -> TurningSampler:
+    from grf_plugin.simulators.fft.steered import SteeredConvolution
+
+    return SteeredConvolution(lattice, variogram, azimuth, options, options.tolerance)
+
+
 @hookimpl
 def grf_simulators() -> list[Simulator]:
     summary = "As fft, but a seed keeps its pattern when ranges, angles or layers change"
-    return [Simulator("convolution", ConvolutionOptions, _prepare, summary)]
+    return [Simulator("convolution", ConvolutionOptions, _prepare, summary, _prepare_turning)]
