@@ -81,8 +81,15 @@ def history_match_pictures(folder):
         plot_update(found.zones[0]).savefig(IMAGES / "history-match-update.png", dpi=75)
 
 
+def meander():
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        runpy.run_path(str(ROOT / "examples/meander.py"), run_name="__main__")
+        (IMAGES / "meander.png").write_bytes(Path("out/meander/PORO.png").read_bytes())
+
+
 if __name__ == "__main__":
     conventions()
     midpoint()
     demo()
     history_match()
+    meander()

@@ -104,7 +104,8 @@ class Trends:
             return np.asarray(ndimage.map_coordinates(values, position, order=1, mode="nearest"))
         _check_degrees(values)
         doubled = np.exp(2j * np.radians(values))  # so that 179° and 1° are neighbours
-        return np.angle(ndimage.map_coordinates(doubled, position, order=1, mode="nearest"), deg=True) / 2
+        doubled = ndimage.map_coordinates(doubled, position, order=1, mode="nearest")
+        return np.asarray(np.angle(doubled, deg=True) / 2)
 
 
 def _check_degrees(values: Array) -> None:

@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from grf_plugin.model.correlation import Profile
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.fourier import backend
@@ -17,6 +19,7 @@ from grf_plugin.numerics.threads import blocks, parallel
 from grf_plugin.simulators.fft.circulant import conjugate_counts
 from grf_plugin.simulators.fft.embedding import cut_off_level
 
+_MOST_COPIES = 3  # periods to each side over which a correlation's tail is summed
 _NEGLIGIBLE = 1e-3  # correlation beyond which errors go unchecked, but for the lattice's longest lags
 _CHECKED_LAGS = 40  # along each axis and to each side; errors vary on the scale of a range
 _CHECKED_LAYERS = 4
@@ -25,52 +28,54 @@ _CHECKED_LAYERS = 4
 class FilterBank:
     """`filters` is indexed [vertical frequency, direction, frequency along I, frequency along J].
 
-    An axis that is not `padded` in full gives each node of its period the shortest lag only.
+    With `as_ring`, the layers lie on a circle as long as their period, and a vertical lag counts as its chord. That
+    takes the place of padding for a range far beyond the zone, and keeps a smooth model smooth.
     """
 
     def __init__(
         self,
         covariances: Sequence[Covariance],
         periods: Sequence[int],
-        padded: Sequence[bool],
+        as_ring: bool,
         tolerance: float,
         dtype: str,
         threads: int,
     ) -> None:
         self.shape, self.periods, self.threads = covariances[0].shape, tuple(periods), threads
-        self._padded, self._tolerance = padded, tolerance
+        self._as_ring, self._tolerance = as_ring, tolerance
         self.frequencies = 2 * np.pi * np.arange(periods[2] // 2 + 1) / periods[2]
         self.filters = np.empty((self.frequencies.size, len(covariances), *periods[:2]), dtype)
         parallel(lambda own: self._fill(own, covariances[own]), range(len(covariances)), threads)
         self.gram = self._gram()
 
-    def _lags(self, covariance: Covariance) -> list[Array]:
-        reach, lags = covariance.reach(cut_off_level(covariance.one_cell, self._tolerance)), []
-        for far, period, padded in zip(reach, self.periods, self._padded, strict=True):
-            farthest = int(min(far, 2 * period if padded and period > 1 else period // 2))
-            lags.append(np.arange(-farthest, farthest + 1))
-        return lags
+    def _vertical_cosines(self, reach: int) -> tuple[Array, Array]:
+        """The vertical lags from 0, and the matrix that takes them and their negatives to frequencies."""
+        layers = self.periods[2]
+        if self._as_ring:
+            lags = np.arange(layers // 2 + 1)
+            chords = layers / np.pi * np.sin(np.pi * lags / layers)
+            return chords, np.cos(np.outer(self.frequencies, lags)) * conjugate_counts(layers)
+        lags = np.arange(reach + 1)
+        return lags, np.cos(np.outer(self.frequencies, lags)) * np.where(lags, 2, 1)
 
-    def _shares(self, axis: int, lags: Array) -> Array:
-        """The two lags of half a period meet in one node."""
-        return np.where((2 * np.abs(lags) == self.periods[axis]) & (not self._padded[axis]), 0.5, 1.0)
-
-    def _fill(self, direction: int, covariance: Covariance) -> None:
-        fft, (rows, columns, layers) = backend(), self.periods
-        i, j, k = self._lags(covariance)
-        k, half = k[k >= 0], columns // 2 + 1
+    def _fill(self, direction: int, model: Covariance) -> None:
+        fft, (rows, columns, layers), covariance = backend(), self.periods, without_level(model)
+        reach = covariance.reach(cut_off_level(covariance.one_cell, self._tolerance))
+        reach = np.minimum(reach, _MOST_COPIES * np.array(self.periods)).astype(int)
+        i, j = (np.arange(-far, far + 1) for far in reach[:2])
+        (k, cosines), half = self._vertical_cosines(reach[2]), columns // 2 + 1
         nodes = (i[:, None] % rows * columns + j % columns).ravel()
-        shares = np.outer(self._shares(0, i), self._shares(1, j))
         # Spectra are float64: in float32 their rounding floor roughens smooth models.
         by_lag = np.empty((k.size, rows * half))
         for lag, spectrum in zip(k, by_lag, strict=True):
-            values = covariance.correlation(i[:, None], j, lag) * shares
+            values = covariance.correlation(i[:, None], j, lag)
             plane = np.bincount(nodes, values.ravel(), rows * columns).reshape(rows, columns)
             spectrum[:] = fft.down_columns(fft.forward_real(plane), inverse=False).real.ravel()
-        cosines = np.cos(np.outer(self.frequencies, k)) * np.where(k, 2, 1) * self._shares(2, k)
         cosines *= conjugate_counts(layers)[:, None] / math.prod(self.periods)
         for run in blocks(len(cosines), rows * half, 1 << 19):
             power = (cosines[run] @ by_lag).astype(self.filters.dtype)
+            if run.start == 0:
+                power[0, 0] += model.sill - covariance.sill
             root = np.sqrt(np.maximum(power, 0, out=power), out=power).reshape(-1, rows, half)
             own = self.filters[run, direction]
             own[:, :, :half] = root
@@ -103,7 +108,7 @@ class FilterBank:
 
     def largest_error(self, weights: Array, wanted: Sequence[Covariance]) -> float:
         """In the correlation of the blends that are the columns of `weights`, each against its own model."""
-        reach = np.max([own.reach(_NEGLIGIBLE) for own in wanted], axis=0)
+        reach = np.max([without_level(own).reach(_NEGLIGIBLE) for own in wanted], axis=0)
         i, j = (_lags_to_check(self.shape[axis], reach[axis], _CHECKED_LAGS) for axis in range(2))
         k = _lags_to_check(self.shape[2], reach[2] / 2, _CHECKED_LAYERS)
         j, half = np.union1d(j, -j), self.periods[1] // 2 + 1
@@ -126,6 +131,13 @@ class FilterBank:
         parallel(add_up, range(self.periods[0]), self.threads)
         parallel(compare, range(len(wanted)), self.threads)
         return float(max(errors))
+
+
+def without_level(covariance: Covariance) -> Covariance:
+    """Less its constant structures, whose periodic copies would add up without end."""
+    return replace(
+        covariance, terms=tuple(term for term in covariance.terms if term.profile != Profile("constant"))
+    )
 
 
 def _lags_to_check(count: int, reach: float, most: int) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.model.correlation import Profile
+from grf_plugin.errors import GrfError
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
@@ -29,20 +29,20 @@ from grf_plugin.simulators.fft.directions import (
     turned,
     unit_weights,
 )
-from grf_plugin.simulators.fft.filter_bank import FilterBank
+from grf_plugin.simulators.fft.filter_bank import FilterBank, without_level
 from grf_plugin.simulators.fft.kernel_filter import PATTERN_TOLERANCE, noise_window, steadied
 from grf_plugin.simulators.fft.padding import padded_size
 from grf_plugin.simulators.hook import BuiltinOptions
 
 # All these numbers take part in choosing the filters, so a change here changes the field of a seed.
-BLEND_ALLOWANCE = 2  # times the tolerance, on top of it: the default of 0.01 becomes 0.03
+_BLEND_ALLOWANCE = 2  # times the tolerance, on top of it: the default of 0.01 becomes 0.03
 _MOST_DIRECTIONS = 31  # enough for an anisotropy of about 10:1 over all 180°
 # With K directions, the error is about this times Arc.convergence to the power K/2.
 _ERROR_FACTOR, _SPHERICAL_ERROR_FACTOR = 0.25, 0.55
 _LEAST_GAIN = 0.9  # if more directions leave more of the error than this, it has another cause
 _PADDING_DIRECTIONS = 12
-_MOST_PERIODS = 6  # of the lattice along an axis. Beyond, the correlation is so high that padding adds little
-_MOST_NODES = 4e6  # a padded lattice up to this size is cheap whatever its periods
+_RING_FACTOR = 0.8  # a ring of this over √tolerance times the layers has chords true enough for the tolerance
+_MOST_NODES, _MOST_NODES_PER_CELL = 3e7, 100  # padding beyond both would take gigabytes and minutes
 _FLOAT32_WEIGHTS = 300  # up to this norm of the kriging weights, float32 rounds the field by under 1e-4
 
 _TABLES_LOCK = threading.Lock()  # kriging asks from several threads at once
@@ -84,26 +84,23 @@ class SteeredSampler:
         """Periods that serve every direction."""
         needed = np.array(self._lattice.shape)
         for azimuth in np.unique(self._arc.worst_azimuths(_PADDING_DIRECTIONS)):
-            model = self._filtered_model(azimuth)
-            if terms := tuple(term for term in model.terms if term.profile != Profile("constant")):
-                needed = np.maximum(needed, self._periods(replace(model, terms=terms)))
-        periods = [int(period) for period in needed]
-        if math.prod(periods) > _MOST_NODES:
-            most = [2 * fast_size(_MOST_PERIODS * count // 2) for count in self._lattice.shape]
-            periods = [min(both) for both in zip(periods, most, strict=True)]
-        has_level = any(structure.type == "constant" for structure in self._variogram.components)
-        self._padded = [period == full for period, full in zip(periods, needed, strict=True)]
-        self._is_cut = not all(self._padded)
-        if has_level:  # its periodic copies would add up without end
-            periods = [
-                max(period, fast_size(2 * count - 1))
-                for period, count in zip(periods, self._lattice.shape, strict=True)
-            ]
-            self._padded = [False] * 3
-        self.padded_shape = tuple(periods)
+            model = without_level(self._filtered_model(azimuth))
+            if model.terms:
+                needed = np.maximum(needed, self._periods(model))
+        rows, columns, layers = map(int, needed)
+        ring = 2 * fast_size(
+            math.ceil(_RING_FACTOR / math.sqrt(self._tolerance) * self._lattice.shape[2] / 2)
+        )
+        self._as_ring = ring < layers
+        self.padded_shape = rows, columns, min(ring, layers)
+        if math.prod(self.padded_shape) > max(_MOST_NODES, _MOST_NODES_PER_CELL * self._lattice.size):
+            raise GrfError(
+                "the ranges reach too far beyond the grid to follow a local_azimuth. "
+                "Shorten them, or give the variogram one azimuth"
+            )
 
     def _build_to_tolerance(self) -> None:
-        allowed = (1 + BLEND_ALLOWANCE) * self._tolerance
+        allowed = (1 + _BLEND_ALLOWANCE) * self._tolerance
         convergence = self._arc.convergence(anisotropy(self._variogram))
         is_spherical = any(structure.type == "spherical" for structure in self._variogram.components)
         factor = _SPHERICAL_ERROR_FACTOR if is_spherical else _ERROR_FACTOR
@@ -117,9 +114,10 @@ class SteeredSampler:
             count, last_error = min(count + more, _MOST_DIRECTIONS), self.error
         self.caution = None
         if self.error > allowed:
-            mend = "Shorten the ranges" if self._is_cut else "Bring main_range and perp_range closer together"
-            missed = f"the correlation is off by up to {self.error:.3g}, above {allowed:g}"
-            self.caution = f"with this local_azimuth {missed}. {mend}"
+            self.caution = (
+                f"with this local_azimuth the correlation is off by up to {self.error:.3g}, above {allowed:g}. "
+                "Bring main_range and perp_range closer together"
+            )
 
     def _build(self, count: int) -> None:
         self.__dict__.pop("_blender", None)  # frees the last attempt's filters
@@ -135,7 +133,7 @@ class SteeredSampler:
         )
         models = [self._filtered_model(azimuth) for azimuth in self.directions]
         bank = FilterBank(
-            models, self.padded_shape, self._padded, self._tolerance, self._dtype, self._threads
+            models, self.padded_shape, self._as_ring, self._tolerance, self._dtype, self._threads
         )
         weights = math.sqrt(1 - self._nugget) * unit_weights(self.directions, bank.gram)
         self._blender = Blender(bank, weights, self._steps)
