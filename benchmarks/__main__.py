@@ -8,6 +8,7 @@ TOPICS = [
     "convolution",
     "local_azimuth",
     "ranges",
+    "distances",
     "huge",
     "fft_report",
     "sequential",

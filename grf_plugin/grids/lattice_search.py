@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from collections.abc import Iterator, Sequence
@@ -16,10 +17,12 @@ from grf_plugin.model.variogram import Variogram, principal_axes
 from grf_plugin.numerics.arrays import Array
 
 PROMISED_ERROR = 0.05
-AIMED_ERROR = 0.04  # leaves room for the simulator's own, and for the pairs that were not sampled
+AIMED_ERROR = 0.04  # leaves the simulators their default tolerance
 _ROUND_UP = 0.4871  # not a half, since cells often lie midway between nodes, where rounding would decide
 _RUNGS = (1, 1.25, 1.5, 1.75)  # steps are a typical cell over these times a power of 2; that takes in 1 to 8
 _OCTAVES = range(-8, 20)
+_CLIMBS, _KEPT, _TRIED = 6, 100, 30  # rounds, pairs kept in each, and pairs tried around each of those
+_MOVES = (-2, -1, 0, 0, 0, 0, 0, 1, 2)  # cells; mostly none, so that a pair keeps most of what made it bad
 _SLACK = 1.013  # keeps a step that equals the limit, whatever the rounding
 
 
@@ -31,11 +34,18 @@ class Frame:
         self.inverse = np.linalg.inv(directions)
         ends = survey.ends @ self.inverse
         self.low, self.spans = ends.min(axis=0), np.ptp(ends, axis=0)
+        self.cells, self.positions = survey.pairs
+
+    def with_pairs(self, cells: Array, positions: Array) -> Frame:
+        other = copy.copy(self)
+        other.cells, other.positions = cells, positions
+        vars(other).pop("pairs", None)
+        return other
 
     @functools.cached_property
     def pairs(self) -> Array:
         """Indexed [axis, end, pair]."""
-        return np.ascontiguousarray(np.moveaxis(self.survey.pairs[1] @ self.inverse - self.low, 2, 0))
+        return np.ascontiguousarray(np.moveaxis(self.positions @ self.inverse - self.low, 2, 0))
 
     def lags(self, axis: int, step: float) -> Array:
         """Of each pair, once its cells have moved to nodes."""
@@ -93,8 +103,36 @@ def coarsest(survey: Survey, variograms: Sequence[Variogram]) -> Plan:
         axes = principal_axes(max(directed, key=lambda own: own.weight).azimuth or 0.0)[[1, 0, 2]]
         axes[2] = survey.directions[2]
         frames.append(Frame(survey, axes, np.array([side, side, survey.sizes[2]])))
-    plans = [_refine(frame, Misfit(frame, variograms)) for frame in frames]
+    plans = [_search(frame, variograms) for frame in frames]
     return min(plans, key=lambda plan: (plan.error > AIMED_ERROR, math.prod(plan.shape)))
+
+
+def _search(frame: Frame, variograms: Sequence[Variogram]) -> Plan:
+    """A lattice that suits the sample is tried on harder pairs. If it fails, those join the sample."""
+    while True:
+        plan = _refine(frame, Misfit(frame, variograms))
+        if plan.error > AIMED_ERROR:
+            return plan
+        hardest, error = _hardest_pairs(frame, variograms, plan.steps)
+        if error <= AIMED_ERROR:
+            return Plan(frame, plan.steps, error)
+        frame = frame.with_pairs(
+            np.hstack([frame.cells, hardest.cells]), np.hstack([frame.positions, hardest.positions])
+        )
+
+
+def _hardest_pairs(frame: Frame, variograms: Sequence[Variogram], steps: Array) -> tuple[Frame, float]:
+    """The largest errors are rare, as at the corner of a refined area. They are sought around the sample's worst."""
+    random = np.random.default_rng(0)
+    for _ in range(_CLIMBS):
+        errors = Misfit(frame, variograms)([frame.lags(axis, step) for axis, step in enumerate(steps)])
+        worst = np.argsort(-errors.round(3), kind="stable")[:_KEPT]
+        hardest = frame.with_pairs(frame.cells[:, worst], frame.positions[:, worst])
+        around = hardest.cells.repeat(_TRIED, axis=1)
+        around += random.choice(_MOVES, around.shape) + random.choice(_MOVES, around.shape[1:])
+        cells, positions = frame.survey.placed(around)
+        frame = frame.with_pairs(np.hstack([hardest.cells, cells]), np.hstack([hardest.positions, positions]))
+    return hardest, float(errors[worst].max(initial=0))
 
 
 def _refine(frame: Frame, misfit: Misfit) -> Plan:
@@ -149,5 +187,4 @@ def filling(
     frame.low = np.where(is_own, start, frame.low)
     spanning = frame.spans / np.maximum(np.array(shape) - 1, _ROUND_UP / 2)
     steps = np.where(is_own | (frame.spans == 0), frame.sizes, spanning)
-    errors = Misfit(frame, variograms)([frame.lags(axis, step) for axis, step in enumerate(steps)])
-    return Plan(frame, steps, float(errors.max(initial=0)))
+    return Plan(frame, steps, _hardest_pairs(frame, variograms, steps)[1])

@@ -87,7 +87,7 @@ def place_on_map(
         if box.error <= AIMED_ERROR:
             return box
     plan = filling(survey, variograms, shape, conform) if shape else coarsest(survey, variograms)
-    if shape and plan.error > PROMISED_ERROR and not zone.is_empty:
+    if shape and plan.error > AIMED_ERROR and not zone.is_empty:
         raise GrfError(_too_few_nodes(plan, variograms, shape))
     nodes = shape or plan.shape
     what = f"distances: map, on the {_count(nodes)} nodes that keep the error within {PROMISED_ERROR},"
@@ -111,8 +111,8 @@ def _too_few_nodes(plan: Plan, variograms: Sequence[Variogram], shape: tuple[int
             mend = f"Set latent.layers to {layers}"
             break
     return (
-        f"latent.layers fixes the lattice at {_count(shape)} nodes, on which distances: map has an error of "
-        f"{plan.error:.2f}. {mend}"
+        f"latent.layers fixes the lattice at {_count(shape)} nodes, on which distances: map adds an error of "
+        f"{plan.error:.2g}, where {AIMED_ERROR} is the most. {mend}"
     )
 
 

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array
@@ -13,6 +14,7 @@ from grf_plugin.numerics.arrays import Array
 _CHUNK = 20_000  # cells whose corners are held at once
 _CELLS_MEASURED = 20_000  # in a zone, for the thickness of its layers
 _LEAST_IN_LAYER = 300  # cells; their median is then good to a few percent
+_FEW_IN_LAYER, _ALIKE = 30, 0.01  # so many cells settle it, if they differ by no more than this share
 _SLIVER = 0.1  # of a layer's thickness by volume; a thinner cell is pinched out
 _GOLDEN = 0.6180339887498949
 
@@ -25,11 +27,24 @@ def map_positions(zone: Zone, cells: Array) -> Array:
     Each layer has its own typical thickness everywhere, so depth follows the layers across faults and folds.
     """
     positions = np.empty((len(cells), 3))
-    for start in range(0, len(cells), _CHUNK):
-        run = slice(start, start + _CHUNK)
+    positions[:, :2] = _upright_columns(zone.geometry, cells)
+    leaning = np.flatnonzero(np.isnan(positions[:, 0]))
+    for start in range(0, len(leaning), _CHUNK):
+        run = leaning[start : start + _CHUNK]
         positions[run] = zone.geometry.corners(*cells[run].T).mean(axis=(0, 1, 2))
     positions[:, 2] = layer_depths(zone)[cells[:, 0], cells[:, 2] - zone.layers.start]
     return positions
+
+
+def _upright_columns(geometry: Geometry, cells: Array) -> Array:
+    """East and north where a cell's four pillars are upright, which is far quicker than by its corners. Else NaN."""
+    if not isinstance(geometry, CornerPoint):
+        return np.full((len(cells), 2), np.nan)
+    pillars, row = geometry.grid._coordsv.reshape(-1, 6), geometry.dimensions[1] + 1
+    first = cells[:, 0] * row + cells[:, 1]
+    mean = sum(pillars.take(first + step, axis=0) for step in (0, 1, row, row + 1)) / 4
+    leans = (mean[:, 0] != mean[:, 3]) | (mean[:, 1] != mean[:, 4])
+    return np.where(leans[:, None], np.nan, mean[:, :2])
 
 
 def layer_depths(zone: Zone) -> Array:
@@ -89,20 +104,29 @@ def _divided(mother: Array, nest: Array) -> Array | None:
 
 def _thicknesses(zone: Zone, rows: slice) -> Array:
     """Of each layer, in these rows along I. NaN where nothing shows it; negative if K points up."""
+    few = _sampled_thicknesses(zone, rows, _FEW_IN_LAYER)
+    if all(np.ptp(own) < _ALIKE * np.abs(own).min() for own in few if own.size):
+        by_layer = few
+    else:
+        by_layer = _sampled_thicknesses(zone, rows, max(_CELLS_MEASURED // len(few), _LEAST_IN_LAYER))
+    return np.array([_typical(thickness) if thickness.size else np.nan for thickness in by_layer])
+
+
+def _sampled_thicknesses(zone: Zone, rows: slice, most: int) -> list[Array]:
     own = own_cells(zone)[rows]
     count = own.shape[2]
-    most = max(_CELLS_MEASURED // count, _LEAST_IN_LAYER)
-    thickness = np.full(count, np.nan)
+    picked = []
     for layer in range(count):
         columns = own[:, :, layer]
         if not columns.any():  # a barrier's geometry is sound between active cells
-            columns = own[:, :, :layer].any(axis=2) & own[:, :, layer:].any(axis=2)
+            columns = np.asarray(own[:, :, :layer].any(axis=2) & own[:, :, layer:].any(axis=2))
         found = np.flatnonzero(columns)
-        i, j = np.unravel_index(found[spread(found.size, most)], columns.shape)
-        if found.size:
-            depths = zone.geometry.corners(i + rows.start, j, np.full_like(i, zone.layers.start + layer))
-            thickness[layer] = _typical((depths[:, :, 1, :, 2] - depths[:, :, 0, :, 2]).mean(axis=(0, 1)))
-    return thickness
+        picked.append(found[spread(found.size, most)])
+    sizes = [len(columns) for columns in picked]
+    i, j = np.unravel_index(np.concatenate(picked), own.shape[:2])
+    k = zone.layers.start + np.repeat(np.arange(count), sizes)
+    depths = zone.geometry.corners(i + rows.start, j, k)[..., 2]
+    return np.split((depths[:, :, 1] - depths[:, :, 0]).mean(axis=(0, 1)), np.cumsum(sizes)[:-1])
 
 
 def _typical(thickness: Array) -> float:

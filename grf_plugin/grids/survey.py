@@ -12,10 +12,11 @@ from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array
 
 _ANCHORS = 1000  # columns that pairs start from
+_EVEN_ANCHORS = 200  # where all parts are alike
 _SMALLEST = 200  # further ones, where the cells are smallest
 _NEAREST = 8  # columns on the map that each is paired with
 _LAYERS_APART = (1, 2, 3, 5, 8, 13)
-_FAR_PAIRS = 40_000  # at all distances; a smooth variogram is steepest far from the origin
+_FAR_PAIRS = 20_000  # at all distances; a smooth variogram is steepest far from the origin
 _COINCIDENT = 1e-3  # of a typical cell; cells that are closer lie at one place
 _OFF_CENTRE = 0.25  # of a cell, in an even grid
 
@@ -34,6 +35,7 @@ class Survey:
         # The positions of each column's first active cell, and then of its last.
         self.ends = self.positions(self._end_cells)
         self.directions, self.sizes = self._typical_cell()
+        self._anchors = _EVEN_ANCHORS if self.is_even else _ANCHORS
 
     def positions(self, cells: Array) -> Array:
         """For indices into the zone's own cells."""
@@ -84,7 +86,10 @@ class Survey:
     def pairs(self) -> tuple[Array, Array]:
         """Cells and their positions, indexed [end, pair, axis]: neighbours in all parts, and cells far apart."""
         random = np.random.default_rng(0)
-        cells = np.hstack([self._beside(random), self._above(), self._far(random)])
+        return self.placed(np.hstack([self._beside(random), self._above(), self._far(random)]))
+
+    def placed(self, cells: Array) -> tuple[Array, Array]:
+        """Those pairs that are two active cells at two places, and their positions."""
         cells = cells[:, ((cells >= 0) & (cells < self.zone.shape)).all(axis=(0, 2))]
         cells = cells[:, self.own[*cells.T].all(axis=1)]
         positions = self.positions(cells.reshape(-1, 3)).reshape(cells.shape)
@@ -97,7 +102,7 @@ class Survey:
 
     def _beside(self, random: np.random.Generator) -> Array:
         """Neighbours on the map, whose indices may be far apart, as along the edge of a nested grid."""
-        anchors = spread(len(self.columns), _ANCHORS)
+        anchors = spread(len(self.columns), self._anchors)
         if self.is_even or len(self.columns) == 1:
             near = self.columns[anchors, None] + np.array([(1, 0), (0, 1), (1, 1), (1, -1)])
             near = near.clip(0, np.array(self.zone.shape[:2]) - 1)
@@ -119,13 +124,15 @@ class Survey:
     def _above(self) -> Array:
         """Each layer with those below it, in a few columns."""
         count = self.zone.shape[2]
-        columns = self.columns[spread(len(self.columns), max(_ANCHORS // count, 10))]
+        columns = self.columns[
+            spread(len(self.columns), max(self._anchors // count, 1 if self.is_even else 10))
+        ]
         column, layer = np.nonzero(self.own[*columns.T])
         cells = np.column_stack([columns[column], layer])
         return np.hstack([np.array([cells, np.roll(cells, -apart, axis=0)]) for apart in _LAYERS_APART])
 
     def _far(self, random: np.random.Generator) -> Array:
-        first = self._any_cell(self.columns[spread(len(self.columns), _ANCHORS)], random)
+        first = self._any_cell(self.columns[spread(len(self.columns), self._anchors)], random)
         if not self.is_even:
             first = np.resize(first, (_FAR_PAIRS, 3))
         lags = np.array(self.zone.shape) ** random.random(first.shape) * random.integers(-1, 2, first.shape)
