@@ -40,6 +40,7 @@ def test_azimuth_on_a_skewed_grid():
 
 @pytest.mark.parametrize("name", REAL_GRIDS)
 @pytest.mark.parametrize("azimuth", [15, 100, 140])
+@pytest.mark.filterwarnings("ignore:.*the azimuth is off by")  # Emerald bends
 def test_azimuth_on_real_grids(shared, name, azimuth):
     grid = xtgeo.grid_from_file(shared / name)
     found, _ = direction(grid, main_range=2000, perp_range=700, vertical_range=5, azimuth=azimuth)
@@ -48,6 +49,7 @@ def test_azimuth_on_real_grids(shared, name, azimuth):
 
 @pytest.mark.parametrize("name", REAL_GRIDS)
 @pytest.mark.parametrize("dip", [0.6, -0.6])
+@pytest.mark.filterwarnings("ignore:.*the azimuth is off by")  # Emerald bends
 def test_dip_on_real_grids(shared, name, dip):
     grid = xtgeo.grid_from_file(shared / name)
     azimuth, found = direction(grid, main_range=2000, perp_range=700, vertical_range=15, azimuth=100, dip=dip)
@@ -79,5 +81,7 @@ def test_a_grid_that_bends_warns():
     grid = xtgeo.create_box_grid((30, 5, 2))
     angle, radius = grid._coordsv[..., [0, 3]] / 12, 20 + grid._coordsv[..., [1, 4]]
     grid._coordsv[..., [0, 3]], grid._coordsv[..., [1, 4]] = radius * np.sin(angle), radius * np.cos(angle)
-    with pytest.warns(grf.GrfWarning, match="the grid bends"):
-        grf.simulate(grid, {"name": "Z", "variogram": {"type": "gaussian", "main_range": 5}}, seed=1)
+    with pytest.warns(grf.GrfWarning, match="the azimuth is off by"):
+        grf.simulate(
+            grid, {"name": "Z", "variogram": {"type": "gaussian", "main_range": 5, "perp_range": 2}}, seed=1
+        )

@@ -12,7 +12,7 @@ from grf_plugin.job.load import load_job
 
 _FLAGS = {
     "a job file": ("grid", "name", "zone"),
-    "properties": ("grid", "name", "zone", "zonation", "logarithm"),
+    "properties": ("grid", "name", "zone", "zonation", "distances", "logarithm"),
     "wells": ("log", "logarithm"),
     "a table": ("value", "sheet", "logarithm"),
 }
@@ -28,7 +28,7 @@ def fit(options: Namespace) -> None:
     elif options.grid:
         _warn_of_unused(options, "properties")
         properties = ({"property": file, "name": options.name} for file in files)
-        where = {"zone": options.zone, "zonation": options.zonation}
+        where = {"zone": options.zone, "zonation": options.zonation, "distances": options.distances or "box"}
         print(fitting.fit_variogram(properties, options.grid, **where, **how))
     elif options.log:
         _warn_of_unused(options, "wells")
@@ -65,6 +65,8 @@ def _fit_job(path: str, options: Namespace) -> None:
         regions = [region for region in regions if region.extent.zone.code == code]
     if not any(region.scored for region in regions):
         raise GrfError(f"{path}: {name} has no data in zone {options.zone}. Choose another")
+    if any(region.local_azimuth is not None for region in regions):
+        warn(f"{name} has a local_azimuth, but one direction is fitted. Expect too little anisotropy")
     found = fit_blocked_data(regions, options.type)
     print(f"# {name}, from the normal scores of its blocked data")
     if ensemble.job.length_unit or layout.geometry.unit != "m":

@@ -101,6 +101,11 @@ def _fit_flags(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--name", help="the property in the files, or the field in the job")
     sub.add_argument("--zonation", metavar="FILE", help="a discrete property of zones")
     sub.add_argument("--zone", help="the zone's name or code")
+    sub.add_argument(
+        "--distances",
+        choices=("box", "map"),
+        help="map: the properties' cells at their real positions (default: box)",
+    )
     sub.add_argument("--log", help="the wells' log")
     sub.add_argument("--value", metavar="COLUMN", help="the table's column of values")
     sub.add_argument("--sheet", help="the table's sheet, if an Excel workbook has several")

@@ -8,6 +8,7 @@ import numpy as np
 
 from grf_plugin.errors import about
 from grf_plugin.fields.clipping import check_limits
+from grf_plugin.fields.delivered import check_distances
 from grf_plugin.fields.outliers import Outliers, standardized
 from grf_plugin.fields.region import Region, caution_once, labels
 from grf_plugin.fields.settings import FieldConfig
@@ -42,6 +43,7 @@ def check_field(field: FieldConfig, regions: Sequence[Region]) -> list[str]:
         outliers.warn(explained=[] if samples.vouched.all() else _check_moments(field, regions))
         _check_empty_ordinary(field, regions, samples.data.values)
     _check_unit_cells(regions)
+    check_distances(regions)
     remarks = dict.fromkeys(remark for region in regions for remark in region.remarks)
     return [f"{labels([own for own in regions if text in own.remarks])}: {text}" for text in remarks]
 

@@ -9,12 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
 from grf_plugin.grids.locate import locate_cells
 from grf_plugin.grids.units import LengthUnit
 from grf_plugin.numerics.arrays import Array
 
 _SAMPLE = 4000  # cells measured in each zone
+_SLIVER = 0.04  # of the thickness that is typical by volume; real layers may well differ tenfold
+_PINCHED_OUT = 1e-4  # a thickness that is none in a reservoir, in metres or feet
+_HARMLESS = 0.1  # the share by which slivers may lower the median; seeds then keep their values
+_ROUNDING = 4  # steps of a coordinate's last digit
 
 
 def in_pillar_layout(grid: Any) -> Any:
@@ -67,13 +71,13 @@ class CornerPoint:
         dip is relative to them.
         """
         shape = (*self.dimensions[:2], layers.stop - layers.start)
-        i, j, k = np.unravel_index(_spread_sample(shape, mask), shape)
+        i, j, k = np.unravel_index(spread_sample(shape, mask), shape)
         corners = self.corners(i, j, k + layers.start)
         edges = [np.diff(corners, axis=axis).mean(axis=(0, 1, 2)) for axis in range(3)]
         steps = np.zeros((3, 3))
-        steps[0, :2], steps[1, :2] = (_typical(edges[axis][:, :2], "IJ"[axis]) for axis in (0, 1))
-        thickness = edges[2][np.abs(edges[2][:, 2]) > 1e-4, 2]
-        steps[2, 2] = np.median(thickness) if thickness.size else 0.0
+        blur = _ROUNDING * float(np.spacing(np.abs(corners[..., :2]).max()))
+        steps[0, :2], steps[1, :2] = (_typical(edges[axis][:, :2], "IJ"[axis], blur) for axis in (0, 1))
+        steps[2, 2] = _typical_thickness(edges[2][:, 2], float(np.abs(corners[..., 2]).max()))
         return steps
 
     @functools.cached_property
@@ -88,7 +92,7 @@ class CornerPoint:
         return locate_cells(self.grid._coordsv, self.grid._zcornsv, self.grid._actnumsv, points)
 
 
-def _spread_sample(shape: tuple[int, ...], mask: Array | None) -> Array:
+def spread_sample(shape: tuple[int, ...], mask: Array | None) -> Array:
     """Flat indices of cells in `mask`, spread by the golden ratio so that no layer or row is favoured."""
     size = int(np.prod(shape))
     shares = np.arange(_SAMPLE) * 0.6180339887498949 % 1
@@ -102,19 +106,32 @@ def _spread_sample(shape: tuple[int, ...], mask: Array | None) -> Array:
     return cells[(shares * cells.size).astype(int)] if cells.size > _SAMPLE else cells
 
 
-def _typical(edges: Array, axis: str) -> Array:
-    """The mean direction and the median length of edges on the map."""
+def is_sliver(thickness: Array) -> Array:
+    """True for the cells that are pinched out, or far thinner than those that hold the volume."""
+    size = np.sort(np.abs(thickness))
+    by_volume = size[np.searchsorted(np.cumsum(size), size.sum() / 2)]
+    return np.asarray(np.abs(thickness) <= _SLIVER * by_volume)
+
+
+def _typical_thickness(thickness: Array, depth: float) -> float:
+    """The median, unless slivers would set it. 0 if no cell is thicker than the rounding of `depth`."""
+    thickness = thickness[np.abs(thickness) > min(_PINCHED_OUT, float(np.spacing(np.float32(depth))))]
+    if not thickness.size:
+        return 0.0
+    sound = float(np.median(thickness[~is_sliver(thickness)]))
+    if _SLIVER * abs(sound) > _PINCHED_OUT:
+        thickness = thickness[np.abs(thickness) > _PINCHED_OUT]
+    median = float(np.median(thickness))
+    return median if abs(median - sound) <= _HARMLESS * abs(sound) else sound
+
+
+def _typical(edges: Array, axis: str, blur: float) -> Array:
+    """The mean direction and the median length of edges on the map. One within `blur` has no length."""
     lengths = np.linalg.norm(edges, axis=1)
-    sound = lengths > 1e-9
+    sound = lengths > blur
     if not sound.any():
         raise GrfError(f"the cells have no extent along {axis}, so their direction cannot be measured")
     units = edges[sound] / lengths[sound, None]
     direction = units.mean(axis=0)
     direction /= max(float(np.linalg.norm(direction)), 1e-12)
-    spread = np.degrees(np.arccos(np.clip(np.quantile(units @ direction, 0.1), -1, 1)))
-    if spread > 30:
-        warn(
-            f"the grid bends: in a tenth of the cells {axis} points over {spread:.0f}° away from its mean "
-            "direction, and the field's azimuth bends with it"
-        )
     return np.asarray(direction * np.median(lengths[sound]))

@@ -6,9 +6,11 @@ import logging
 import math
 from collections.abc import Iterator
 
+from grf_plugin.fields.delivered import delivered
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.pipeline import Pipeline
 from grf_plugin.fields.region import Region
+from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Convention, Structure, Variogram
 from grf_plugin.numerics.memory import format_bytes
@@ -47,6 +49,8 @@ def _first_of(regions: list[Region]) -> str:
 
 def _direction(region: Region) -> str:
     """Of each structure, clockwise from north. Empty for a variogram without ranges."""
+    if region.local_azimuth is not None:
+        return "as in local_azimuth"
     variogram = region.variogram
     azimuths = (
         _map_azimuth(structure, variogram.azimuth_convention, region.lattice)
@@ -76,13 +80,18 @@ def describe(pipeline: Pipeline) -> Iterator[str]:
         for region in layout.regions[field.name]:
             sampler, layers = pipeline.samplers[region], region.extent.zone.layers
             yield f"{field.name}, {region.extent.label} (layers {layers.start + 1}-{layers.stop})"
-            yield f"  box: {_box(region.lattice)}"
+            is_on_map = isinstance(region.extent.placement, MapPlacement)
+            yield f"  {'lattice on the map' if is_on_map else 'box'}: {_box(region.lattice)}"
             if direction := _direction(region):
                 yield f"  {_ON_MAP} {direction}"
+            if found := delivered(region):
+                yield f"  delivered (5 to 95 % of the volume): {found.in_words(layout.geometry.unit)}"
             facts = [getattr(sampler, "summary", "")]
             if memory := getattr(sampler, "memory", None):
                 facts.append(f"memory {format_bytes(memory)}")
-            facts.append(f"error {sampler.error:.2g}")
+            facts.append(f"error {pipeline.region_error(region):.2g}")
+            if placing := region.extent.placement.error:
+                facts[-1] += f", of which {placing:.2g} from placing the cells"
             yield f"  {region.extent.settings.simulator.name}: {'; '.join(filter(None, facts))}"
             if field.data:
                 yield f"  cells with data: {len(region.data or ()):,}"

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
 from grf_plugin.errors import GrfError, about, require_extra
+from grf_plugin.fields.delivered import delivered
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.pipeline import Pipeline, Realization
 from grf_plugin.fields.region import LatentField
@@ -193,6 +194,11 @@ class Ensemble:
                     "seed_was_drawn": self.job.seed is None,
                     "length_unit": self.layout.geometry.unit,
                     "error": self.pipeline.error(name),
+                    "delivered": {
+                        region.extent.label: found.as_record()
+                        for region in self.layout.regions[name]
+                        if (found := delivered(region))
+                    },
                 }
                 commit_with_record(temporary, path, self.recipe(name, realization) | facts)
         for latent, path in unwritten.items():  # of absent zones and facies

@@ -100,14 +100,11 @@ class ZoneAssessment:
 
         self.is_predictable = can_predict(layout, name)
         self.expected: list[Expected] = []
-        for lag in (lag for direction in sample.directions for lag in direction.lags):
-            head, _, paired = sample.pairs(lag)
-            heads = np.argwhere(paired) + [
-                axis[window].start for axis, window in zip(sample.block, head, strict=True)
-            ]
-            picked, known = some(heads), self.is_predictable and len(heads)
+        for pairs in sample.pairs:
+            ends = np.stack(pairs.cells(), axis=1) + sample.first
+            (heads, tails), known = some(ends).swapaxes(0, 1), self.is_predictable and len(ends)
             self.expected.append(
-                expected_semivariance(layout, name, picked, picked - lag, len(heads)) if known else _UNKNOWN
+                expected_semivariance(layout, name, heads, tails, len(ends)) if known else _UNKNOWN
             )
         cells, self.expected_levels = some(self._cells, 2 * _SAMPLED), (_UNKNOWN, _UNKNOWN)
         draws = {"target": random.standard_normal((300, len(cells)))}
@@ -148,10 +145,7 @@ class ZoneAssessment:
                 for one in (one for one in self.correlations if one.region.partner == name):
                     one.add(scores[self._filled], others)
         self.levels.append((_mean(scores), _mean(scores**2)))
-        self.semivariances.append([])
-        for lag in (lag for direction in sample.directions for lag in direction.lags):
-            head, tail, paired = sample.pairs(lag)
-            self.semivariances[-1].append(_mean(np.square(scores[head] - scores[tail])[paired]) / 2)
+        self.semivariances.append([_mean(pairs.differences(scores) ** 2) / 2 for pairs in sample.pairs])
         if self.data_values.size:
             found = stored.at(self.data_cells)
             self.misfit.add(found - self.data_values)

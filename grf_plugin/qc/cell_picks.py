@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MOST_CELLS = 3000  # a fit then takes about a second, and gives the ranges of o
 _CLUSTER = 6  # cells in a cluster: few, so that there are many places to take the sill from
 
 
-def picked_samples(fields: Iterable[Array], steps: Array) -> list[SampleGroup]:
+def picked_samples(fields: Iterable[Array], positions: Callable[[Array], Array]) -> list[SampleGroup]:
     """`fields` have NaN in the cells to leave out. Those with the same cells make one group."""
     picks: list[tuple[Array, Array]] = []
     mask, cells = np.zeros(0, bool), np.zeros((0, 3), int)
@@ -23,8 +23,8 @@ def picked_samples(fields: Iterable[Array], steps: Array) -> list[SampleGroup]:
         picks.append((cells, field[*cells.T].astype(float)))
     if all(own is cells for own, _ in picks):
         values = np.column_stack([values for _, values in picks])
-        return [SampleGroup(cells @ steps, values, np.zeros(len(cells)))]
-    groups = [SampleGroup(own @ steps, values[:, None], np.zeros(len(own))) for own, values in picks]
+        return [SampleGroup(positions(cells), values, np.zeros(len(cells)))]
+    groups = [SampleGroup(positions(own), values[:, None], np.zeros(len(own))) for own, values in picks]
     return [group[: max(_MOST_CELLS // len(groups), 4 * _CLUSTER)] for group in groups]
 
 

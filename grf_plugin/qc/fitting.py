@@ -18,6 +18,7 @@ from grf_plugin.qc.cell_picks import picked_samples
 from grf_plugin.qc.fit_censoring import SpikeDistortion, fill_spikes
 from grf_plugin.qc.fit_model import FREE_POWER, NUGGET, POWER, SILL, ranges_and_azimuth
 from grf_plugin.qc.fit_search import search
+from grf_plugin.qc.placed_pairs import positions_in
 from grf_plugin.qc.points import read_points, thinned
 from grf_plugin.qc.variograms import Realizations
 from grf_plugin.qc.vecchia import SampleGroup
@@ -59,7 +60,7 @@ class VariogramFit:
         return f"  # the data cannot decide this: {self.undecided[name]}" if name in self.undecided else ""
 
 
-@checked(values=VALUES, grid=GRID_OR_LATTICE, zonation=PROPERTY, type=TEXT)
+@checked(values=VALUES, grid=GRID_OR_LATTICE, zonation=PROPERTY, type=TEXT, distances=TEXT)
 def fit_variogram(
     values: PropertyLike | Iterable[PropertyLike],
     grid: GridLike | Lattice | None = None,
@@ -68,6 +69,7 @@ def fit_variogram(
     zonation: PropertyLike | None = None,
     type: str | None = None,
     logarithm: bool = False,
+    distances: str = "box",
 ) -> VariogramFit:
     """Fit type, ranges, geographic azimuth and nugget to a property or an ensemble.
 
@@ -78,12 +80,13 @@ def fit_variogram(
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids.
         type: The variogram type. Default: the one that fits best.
         logarithm: Fit the logarithm of the values, as for a lognormal field.
+        distances: "box" gives all cells the zone's typical size. "map" takes each at its real position.
 
     Returns:
         A VariogramFit. Printed, it is a block to paste into a job file.
     """
-    fields = Realizations(values, grid, zone, zonation)
-    found = fit(picked_samples(map(_logarithm, fields) if logarithm else fields, fields.steps), type)
+    fields = Realizations(values, grid, zone, zonation, distances)
+    found = fit(picked_samples(map(_logarithm, fields) if logarithm else fields, fields.positions), type)
     unit = fields.zone.geometry.unit
     return found if unit == "m" else replace(found, length_unit=unit)
 
@@ -112,7 +115,7 @@ def fit_blocked_data(regions: Sequence[Region], kind: str | None = None) -> Vari
         if region.data and (scored := region.scored):
             is_spike = scored.is_interval & (region.data.errors == 0)
             bounds.append(np.where(is_spike, [scored.low, scored.high], scored.scores))
-            points, noise = region.data.cells @ region.lattice.step_vectors, np.square(scored.errors)
+            points, noise = positions_in(region, region.data.cells), np.square(scored.errors)
             groups.append(SampleGroup(points, fill_spikes(*bounds[-1])[:, None], noise * ~is_spike))
     low, high = np.hstack(bounds)
     return fit(groups, kind, SpikeDistortion(low, high) if (low < high).any() else None)

@@ -114,6 +114,10 @@ def _variogram(zone: ZoneAssessment) -> list[str]:
             else "the ranges look too long, or the spread too small"
         )
     )
+    rougher = {name for name, (excess, _) in worst.items() if excess > 0}
+    is_turned = len(signs) == 2 or ("main" in rougher and "perpendicular" not in rougher)
+    if is_turned and any(region.local_azimuth is not None for region in zone.regions):
+        verdict = "the field does not follow local_azimuth"
     details = "; ".join(
         f"{name} {excess:+.0%} at {distance:.3g} {zone.length_unit}"
         for name, (excess, distance) in worst.items()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.assessment import ZoneAssessment
+from grf_plugin.qc.local_ellipses import local_ellipses
 from grf_plugin.qc.sample import cells_of
 from grf_plugin.qc.variograms import EmpiricalVariogram
 
@@ -99,7 +100,12 @@ def plot_map(zone: ZoneAssessment) -> Figure:
     axes.set_title(f"Layer {zone.sample.layer[2].start + 1}, realization {zone.first[0]}")
     box = axes.dataLim.frozen()
     axes.set_autoscale_on(False)
-    if structure := zone.sample.structure:
+    outlines, scale = local_ellipses(zone.regions, cells_of(zone.sample.layer).reshape(-1, 3))
+    if len(outlines):
+        label = "Asked for: the ranges along local_azimuth" + f" (drawn × {scale:g})" * (scale != 1)
+        lines = LineCollection(list(outlines), color=_ORANGE, linewidth=1.3, path_effects=_HALO, label=label)
+        axes.add_collection(lines)
+    if (structure := zone.sample.structure) and zone.sample.main.local_azimuth is None:
         main, perp, _ = zone.sample.semi_axes @ zone.zone.lattice().step_vectors[:, :2]
         length, extent = np.linalg.norm(main), min(box.width, box.height)
         scale = (
@@ -119,6 +125,7 @@ def plot_map(zone: ZoneAssessment) -> Figure:
             path_effects=_HALO,
             label=label,
         )
+    if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", frameon=False)
     return figure
 
@@ -188,7 +195,7 @@ def plot_histogram(zone: ZoneAssessment) -> Figure:
 def plot_variograms(zone: ZoneAssessment) -> Figure:
     """The three principal directions against the model, with the ensemble's 10 to 90 % band."""
     figure, row = _figure(12.8, 3.8, 3, sharey=True)
-    found, start, region = np.array(zone.semivariances), 0, zone.sample.main
+    found, start = np.array(zone.semivariances), 0
     panels = dict(zip(("main", "perpendicular", "vertical"), row, strict=True))
     for direction in zone.sample.directions:
         own, start = slice(start, start + len(direction.lags)), start + len(direction.lags)
@@ -213,12 +220,7 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
         if zone.prior:
             before = np.mean(zone.prior.semivariances, axis=0)[own]
             axes.plot(distance, before, "s", color=_GREY, markerfacecolor="none", label="prior")
-        axes.plot(
-            distance,
-            region.variogram.on(region.lattice).semivariance(*direction.lags.T),
-            color="black",
-            label="model",
-        )
+        axes.plot(distance, direction.model, color="black", label="model")
         expected = [one.value for one in zone.expected[own]]
         axes.plot(
             distance,
@@ -230,6 +232,8 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
         azimuth = f", azimuth {np.degrees(np.arctan2(*direction.vectors[-1, :2])) % 180:.0f}°" * (
             direction.name != "vertical"
         )
+        if azimuth and direction.is_local:
+            azimuth = ", by local_azimuth"
         axes.set(
             title=f"{direction.name.capitalize()} direction{azimuth}",
             xlabel=f"Distance [{zone.length_unit}]",

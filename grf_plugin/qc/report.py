@@ -13,6 +13,7 @@ from typing import Any, Unpack
 
 from grf_plugin._version import __version__
 from grf_plugin.errors import GrfError
+from grf_plugin.fields.delivered import delivered
 from grf_plugin.io.atomic import replacing
 from grf_plugin.io.text import target_path
 from grf_plugin.job.arguments import FILE, JOB, Changes, FileName
@@ -164,6 +165,10 @@ def _section(zone: ZoneAssessment) -> Iterator[str]:
         yield _flag_box(found)
     if len(zone.regions) > 1:
         yield f'<p class="note">The ellipse and the model are those of {escape(zone.sample.main.extent.label)}.</p>'
+    for region in zone.regions:
+        if spans := delivered(region):
+            words = f"Delivered in {region.extent.label} (5 to 95 % of the volume): {spans.in_words(zone.length_unit)}."
+            yield f'<p class="note">{escape(words)}</p>'
     if zone.sample.owner.shape != zone.zone.shape:
         size = " × ".join(map(str, zone.sample.owner.shape))
         yield f'<p class="note">Statistics are from a block of {size} cells.</p>'

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from grf_plugin.fields.region import Region
+from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.qc.cell_pairs import Direction, Pairs, PairsAtLag
+from grf_plugin.qc.placed_pairs import PairFinder, needs_positions, unturned
 from grf_plugin.qc.variograms import lags_along
 
 _MOST_CELLS = 500_000
 _MOST_PIXELS = 300  # along an axis of a picture
 _LAGS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Direction:
-    name: str
-    lags: Array
-    vectors: Array  # the lags as (east, north, down)
 
 
 def cells_of(axes: list[range]) -> Array:
@@ -51,14 +45,20 @@ class Sample:
         self.section = [thinned[0], range(centre[1], centre[1] + 1), thinned[2]]
         self.main = regions[int(np.argmax([region.extent.holds(filled).sum() for region in regions]))]
         # Of nested structures, the one that shows most in a map. Its principal ranges are in cells.
-        parts = self.main.variogram.components
+        variogram, lattice = unturned(self.main), self.main.lattice
+        parts = variogram.components
         self.structure = max(parts, key=lambda part: part.weight * (part.main_range or 0), default=None)
-        self.semi_axes = semi_axes = np.eye(3) * 4
+        is_on_map = isinstance(self.main.extent.placement, MapPlacement)
+        steps = (zone.lattice() if is_on_map else lattice).step_vectors
+        semi_axes = np.eye(3) * 4
         if self.structure:
-            self.semi_axes = semi_axes = self.main.variogram.semi_axes(self.main.lattice)[
-                parts.index(self.structure)
-            ]
+            semi_axes = variogram.semi_axes(lattice)[parts.index(self.structure)]
+            if is_on_map:
+                semi_axes = semi_axes @ lattice.step_vectors @ np.linalg.inv(steps)
+        self.semi_axes = semi_axes
         size, ranges = np.array(zone.shape, float), np.abs(semi_axes).max(axis=0).clip(1, zone.shape)
+        if self.main.local_azimuth is not None:
+            ranges[:2] = ranges[:2].max()
         while size.prod() > _MOST_CELLS:  # shorten the axis that spans most ranges
             size[np.argmax(np.where(size > 8, size / ranges, 0))] *= 0.9
         starts = np.clip(centre - [axis.start for axis in whole] - size // 2, 0, zone.shape - size).astype(
@@ -68,22 +68,30 @@ class Sample:
             axis[start : start + int(count)] for axis, start, count in zip(whole, starts, size, strict=True)
         ]
         self.owner = owners(regions, self.block)
-        self.directions = self._directions(semi_axes)
+        self.first = np.array([axis.start for axis in self.block])
+        if any(map(needs_positions, regions)):
+            finder = PairFinder(regions, self.main, self.owner, self.first, semi_axes @ steps)
+            found = [finder.direction(name, line @ steps) for name, line in _lines(semi_axes).items()]
+        else:
+            found = [self._in_cells(name, line) for name, line in _lines(semi_axes).items()]
+        self.directions = [direction for direction in found if direction]
+        self.pairs = [pairs for direction in self.directions for pairs in direction.pairs]
 
-    def _directions(self, semi_axes: Array) -> list[Direction]:
-        """The three principal ones, and the two diagonals, which show a mirroring best at small azimuths."""
-        main, perp, vertical = semi_axes
-        lines = {"main": main, "perpendicular": perp, "vertical": vertical}
-        lines |= {"right diagonal": (main + perp) / np.sqrt(2), "left diagonal": (main - perp) / np.sqrt(2)}
-        directions = []
-        for name, line in lines.items():
-            lags = lags_along(line, [count * 2 // 3 + 1 for count in self.owner.shape])
-            if last := min(len(lags), max(4, int(1.3 * np.abs(line).max()))):
-                lags = lags[np.unique(np.rint(np.linspace(1, np.sqrt(last), _LAGS) ** 2).astype(int)) - 1]
-                directions.append(Direction(name, lags, lags @ self.main.lattice.step_vectors))
-        return directions
+    def _in_cells(self, name: str, line: Array) -> Direction | None:
+        lags, lattice = (
+            lags_along(line, [count * 2 // 3 + 1 for count in self.owner.shape]),
+            self.main.lattice,
+        )
+        if not (last := min(len(lags), max(4, int(1.3 * np.abs(line).max())))):
+            return None
+        lags = lags[np.unique(np.rint(np.linspace(1, np.sqrt(last), _LAGS) ** 2).astype(int)) - 1]
+        pairs: list[Pairs] = [PairsAtLag(self.owner, lag) for lag in lags]
+        model = self.main.variogram.on(lattice).semivariance(*lags.T)
+        return Direction(name, lags, lags @ lattice.step_vectors, model, pairs)
 
-    def pairs(self, lag: Array) -> tuple[tuple[slice, ...], tuple[slice, ...], Array]:
-        """The windows of the block that hold heads and tails, and which of those pairs lie in one region."""
-        head, tail = (tuple(slice(max(h, 0), min(h, 0) or None) for h in side) for side in (lag, -lag))
-        return head, tail, (self.owner[head] == self.owner[tail]) & (self.owner[head] >= 0)
+
+def _lines(semi_axes: Array) -> dict[str, Array]:
+    """The three principal ones, and the two diagonals, which show a mirroring best at small azimuths."""
+    main, perp, vertical = semi_axes
+    lines = {"main": main, "perpendicular": perp, "vertical": vertical}
+    return lines | {"right diagonal": (main + perp) / np.sqrt(2), "left diagonal": (main - perp) / np.sqrt(2)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.errors import GrfError
+from grf_plugin.errors import GrfError, unknown
 from grf_plugin.fields.inputs import as_reference
 from grf_plugin.grids.box import Box
+from grf_plugin.grids.map_positions import map_positions
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.grids.properties import find_code
 from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
@@ -23,6 +25,7 @@ from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.lagsums import LagSums
+from grf_plugin.qc.map_raster import MapRaster
 from grf_plugin.signatures import NUMBER, TEXT, Role, checked
 
 _DIRECTION = Role("an axis or an azimuth", lambda given: TEXT.fits(given) or NUMBER.fits(given))
@@ -45,7 +48,11 @@ class EmpiricalVariogram:
 class Realizations:
     """One field or many, cut to a zone, with NaN in the cells to leave out. It can be gone through once."""
 
-    def __init__(self, values: Any, grid: Any, zone: str | int | None, zonation: Any) -> None:
+    def __init__(
+        self, values: Any, grid: Any, zone: str | int | None, zonation: Any, distances: str = "box"
+    ) -> None:
+        if distances not in ("box", "map"):
+            raise GrfError(unknown("distances", distances, ("box", "map")))
         single = isinstance(values, np.ndarray | str | os.PathLike | Mapping) or is_xtgeo(
             values, "GridProperty"
         )
@@ -68,6 +75,22 @@ class Realizations:
         self.steps = self.zone.lattice().step_vectors
         if lattice:
             self.steps[: lattice.ndim] = lattice.step_vectors
+        self._is_on_map = distances == "map" and not isinstance(geometry, Box)
+
+    def positions(self, cells: Array) -> Array:
+        """Rows (east, north, down) for indices into the zone's own cells."""
+        if self._is_on_map:
+            return map_positions(self.zone, cells + np.array([0, 0, self.zone.layers.start]))
+        return np.asarray(cells @ self.steps)
+
+    @functools.cached_property
+    def _raster(self) -> MapRaster | None:
+        return MapRaster(self.zone, self.steps) if self._is_on_map else None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the lattice in which lags are counted."""
+        return self._raster.shape if self._raster else self.zone.shape
 
     def _read(self, source: Any) -> Any:
         """Through a new FileSources each time, so that an ensemble's files are not all kept."""
@@ -80,9 +103,9 @@ class Realizations:
 
     def estimate(self, lags: Sequence[Array], fields: Iterable[Array] | None = None) -> EmpiricalVariogram:
         """`lags` holds one array of cell lags for each axis. They broadcast."""
-        sums = LagSums(self.zone.shape, [int(np.abs(lag).max(initial=0)) for lag in lags])
+        sums = LagSums(self.shape, [int(np.abs(lag).max(initial=0)) for lag in lags])
         for field in self if fields is None else fields:
-            sums.add(field)
+            sums.add(self._raster(field) if self._raster else field)
         i, j, k = (lag[..., None] * step for lag, step in zip(lags, self.steps, strict=True))
         (semivariance, pairs), shape = sums.at(lags), np.broadcast_shapes(*(lag.shape for lag in lags))
         return EmpiricalVariogram(
@@ -122,6 +145,7 @@ def lags_along(direction: Array, shape: Sequence[int]) -> Array:
     direction=_DIRECTION,
     dip=NUMBER,
     max_distance=NUMBER,
+    distances=TEXT,
 )
 def estimate_variogram(
     values: PropertyLike | Iterable[PropertyLike],
@@ -132,6 +156,7 @@ def estimate_variogram(
     zone: str | int | None = None,
     zonation: PropertyLike | None = None,
     max_distance: float = np.inf,
+    distances: str = "box",
 ) -> EmpiricalVariogram:
     """The empirical variogram along one direction. Masked, NaN and inactive cells are left out.
 
@@ -143,22 +168,23 @@ def estimate_variogram(
         zone: A zone's name or code, if there are several. Pairs never cross zones.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids.
         max_distance: The longest lag.
+        distances: "box" gives all cells the zone's typical size. "map" takes each at its real position.
 
     Returns:
         An EmpiricalVariogram with one entry for each lag.
     """
-    fields = Realizations(values, grid, zone, zonation)
+    fields = Realizations(values, grid, zone, zonation, distances)
     if isinstance(direction, str):
         if direction.lower() not in ("i", "j", "k"):
             raise GrfError(f"direction is 'i', 'j', 'k' or an azimuth in degrees, not '{direction}'")
         line = np.eye(3)["ijk".index(direction.lower())]
     else:
         line = principal_axes(direction, dip)[0] @ np.linalg.pinv(fields.steps)
-    lags = lags_along(line, fields.zone.shape)
+    lags = lags_along(line, fields.shape)
     return fields.estimate(list(lags[np.linalg.norm(lags @ fields.steps, axis=1) <= max_distance].T))
 
 
-@checked(values=VALUES, grid=GRID_OR_LATTICE, zonation=PROPERTY)
+@checked(values=VALUES, grid=GRID_OR_LATTICE, zonation=PROPERTY, distances=TEXT)
 def variogram_map(
     values: PropertyLike | Iterable[PropertyLike],
     grid: GridLike | Lattice | None = None,
@@ -166,6 +192,7 @@ def variogram_map(
     zone: str | int | None = None,
     zonation: PropertyLike | None = None,
     vertical: bool = False,
+    distances: str = "box",
 ) -> EmpiricalVariogram:
     """The empirical variogram at every lag. Masked, NaN and inactive cells are left out.
 
@@ -175,10 +202,11 @@ def variogram_map(
         zone: A zone's name or code, if there are several. Pairs never cross zones.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids.
         vertical: Take the lags across layers too.
+        distances: "box" gives all cells the zone's typical size. "map" takes each at its real position.
 
     Returns:
         An EmpiricalVariogram indexed [lag I, lag J], or [lag I, lag J, lag K], with zero in the middle.
     """
-    fields = Realizations(values, grid, zone, zonation)
-    lags = np.ix_(*(np.arange(1 - count, count) for count in fields.zone.shape[: 2 + vertical]))
+    fields = Realizations(values, grid, zone, zonation, distances)
+    lags = np.ix_(*(np.arange(1 - count, count) for count in fields.shape[: 2 + vertical]))
     return fields.estimate([*lags, np.zeros((1, 1), int)][:3])
