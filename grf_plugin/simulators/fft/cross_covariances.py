@@ -16,14 +16,14 @@ _ROUGH, _SMOOTH = (1e-6, "float32"), (1e-12, "float64")
 
 
 class CrossCovariances:
-    """A table is indexed by the lags along K, I and J. Only J's have both signs, as a covariance is even."""
+    """A table is indexed by the shortest periodic lags along K, I and J. Only J's have both signs."""
 
     def __init__(self, blender: Blender, is_smooth: bool) -> None:
         self._blender, bank = blender, blender.bank
         self._level, self._dtype = _SMOOTH if is_smooth else _ROUGH
         self._pairs = list(itertools.combinations_with_replacement(range(len(blender.weights)), 2))
         with one_blas_thread():
-            # Kernels reach no farther together than the farthest does with itself or with one across it.
+            # Each direction with itself, and with the one most unlike it, stand for all pairs.
             count = len(blender.weights)
             probes = {(own, other) for own in range(count) for other in (own, (own + count // 2) % count)}
             self._reach = np.max([self._reach_of(bank.cross_covariance(*pair)) for pair in probes], axis=0)
@@ -42,26 +42,28 @@ class CrossCovariances:
         return k + 1, i + 1, 2 * j + 1
 
     def _reach_of(self, covariance: Array) -> list[int]:
-        """Along I, J and K: the longest lag in the lattice with a covariance that counts."""
+        """Along I, J and K: the longest periodic lag with a covariance that counts."""
         bank, counts = self._blender.bank, np.abs(covariance) > self._level
         reach = []
         for axis, others in enumerate([(0, 2), (0, 1), (1, 2)]):
             nodes = np.flatnonzero(counts.any(axis=others))
-            lags = np.concatenate([nodes, bank.periods[axis] - nodes])
-            reach.append(int(lags[lags < bank.shape[axis]].max(initial=0)))
+            farthest = np.minimum(nodes, bank.periods[axis] - nodes).max(initial=0)
+            reach.append(min(int(farthest), bank.shape[axis] - 1))
         return reach
 
     def _fill(self, pair: int) -> None:
         bank, (i, j, k) = self._blender.bank, self._reach
-        layers = np.minimum(np.arange(k + 1), bank.periods[2] - np.arange(k + 1))
-        lags = np.ix_(layers, np.arange(i + 1), np.arange(-j, j + 1))
+        lags = np.ix_(np.arange(k + 1), np.arange(i + 1), np.arange(-j, j + 1))
         self._tables[pair] = bank.cross_covariance(*self._pairs[pair])[lags]
 
     def between(self, heads: Array, tails: Array) -> Array:
         matrix = np.zeros((len(heads), len(tails)))
         of_heads, of_tails = self._blender.weights_at(heads), self._blender.weights_at(tails)
         for run in blocks(*matrix.shape):
-            i, j, k = (tails[:, axis] - heads[run, axis, None] for axis in range(3))
+            i, j, k = (
+                (tails[:, axis] - heads[run, axis, None] + period // 2) % period - period // 2
+                for axis, period in enumerate(self._blender.bank.periods)
+            )
             near = (abs(i) <= self._reach[0]) & (abs(j) <= self._reach[1]) & (abs(k) <= self._reach[2])
             i, j, k, (head, tail) = i[near], j[near], k[near], np.nonzero(near)
             lags = np.ravel_multi_index(
