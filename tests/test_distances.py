@@ -1,6 +1,8 @@
 """distances: map. The truth is the model at the distances between xtgeo's own cell centres."""
 
+import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -266,8 +268,28 @@ def test_latent_layers_give_one_box_whatever_the_layers_and_ranges():
     for grid, field in ((layered(), FIELD), (holed, longer), (layered([1] * 5), FIELD)):
         run(grid, {"layers": layers}, field)
         assert np.load("latent.npy").shape == (12, 12, layers)
-    with pytest.raises(grf.GrfError, match=r"Remove latent\.layers"):
-        run(tartan(), {"layers": 10})
+
+
+def test_uneven_columns_get_a_box_and_a_help_grid_of_their_own(cli):
+    grid = tartan()
+    with pytest.raises(grf.GrfError, match=r"Set latent\.columns to") as refusal:
+        run(grid, {"layers": 10})
+    *columns, layers = map(int, re.findall(r"\d+", str(refusal.value))[-3:])
+    latent = {"columns": columns, "layers": layers}
+    run(grid, latent)
+    with pytest.raises(grf.GrfError, match="needs distances: map"):
+        run(grid, latent, FIELD | {"distances": "box"})
+
+    grid.to_file("grid.roff")
+    job = {"grid": "grid.roff", "seed": 1, "fields": [FIELD], "output": "{name}.roff"}
+    Path("job.yml").write_text(json.dumps(job | {"latent": latent}))
+    assert cli("ert-config", "job.yml")[0] == 0
+    helper = xtgeo.grid_from_file("job_help.EGRID")
+    np.save("latent.npy", (helper.get_xyz()[0].values.data - centres(grid)[:, 0].min()) / 1000)
+    eastings = 1000 * run(grid, latent, from_latent=True).ravel() + centres(grid)[:, 0].min()
+    assert np.abs(eastings - centres(grid)[:, 0]).max() < helper.get_dx().values.max()
+    Path("job.yml").write_text(json.dumps(job | {"latent": True}))
+    assert "shape follows its ranges" in cli("ert-config", "job.yml")[2]
 
 
 @pytest.mark.parametrize("shape", [None, (200, 260, 4)])

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from grf_plugin.cli.job_flags import parse_changes
 from grf_plugin.errors import GrfError, about, warn
-from grf_plugin.hosts.ert_grid import help_box, write_help_grid
-from grf_plugin.hosts.ert_lines import box_layers, field_lines, quoted, step_line
+from grf_plugin.hosts.ert_grid import write_help_grid
+from grf_plugin.hosts.ert_lines import field_lines, quoted, shared_box, step_line
 from grf_plugin.hosts.ert_outline import outline
 from grf_plugin.io.text import target_path
 from grf_plugin.job.load import Draft
@@ -28,7 +28,7 @@ def ert_config(options: Namespace) -> None:
             raise GrfError("under ERT the job needs a fixed seed, so that reruns agree. Add seed: 12345")
         lines = [f"GRID {quoted(path.as_posix())}", *field_lines(ensemble)]
         lines.append(step_line(job, options.output, options.seed))
-        box = help_box(ensemble.layout.geometry, box_layers(ensemble))
+        box = shared_box(ensemble)
     if path.suffix.lower() != ".egrid":
         raise GrfError(f"--help-grid {path}: ERT takes a grid's place only from an EGRID. End it in .EGRID")
     if path.resolve() in {own.resolve() for files in ensemble.inputs.values() for own in files.values()}:

@@ -85,7 +85,7 @@ class Divider:
         return Extent(zone, code, label, mask, settings, placement, name, local_azimuth=azimuth)
 
     def _placement(self, zone: Zone, settings: Settings) -> Placement:
-        layers, conform = self._latent.layers if self._latent else None, self._conformities[zone.code]
+        shape, conform = self._latent.shape(zone) if self._latent else None, self._conformities[zone.code]
         if settings.distances == "map" and settings.cell_size is not None:
             raise GrfError(
                 "distances: map takes the cells as they are, so cell_size cannot replace their size. "
@@ -93,12 +93,16 @@ class Divider:
             )
         # A Box is even, and may be too large to survey.
         if settings.distances == "box" or settings.variogram is None or isinstance(zone.geometry, Box):
-            return BoxPlacement(zone, settings.cell_size, layers, conform)
+            if shape and shape[:2] != zone.shape[:2]:
+                raise GrfError(
+                    "latent.columns needs distances: map for every field, on a corner-point grid. "
+                    "Set that, or remove latent.columns"
+                )
+            return BoxPlacement(zone, settings.cell_size, shape[2] if shape else None, conform)
         variograms = (settings.variogram,) if settings.local_azimuth is None else _turned(settings.variogram)
         if zone not in self._surveys:
             self._surveys[zone] = Survey(zone)
         if (zone, variograms) not in self._on_map:
-            shape = (*zone.shape[:2], layers) if layers else None
             self._on_map[zone, variograms] = place_on_map(self._surveys[zone], variograms, shape, conform)
         return self._on_map[zone, variograms]
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import BeforeValidator, PositiveInt
+from pydantic import BeforeValidator, PositiveInt, model_validator
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.settings import Label
@@ -31,10 +31,24 @@ class LatentSettings(StrictSettings):
         default=None,
     )
     layers: PositiveInt | None = key("The box's layers; default: the zone's own.", "layers", default=None)
+    columns: tuple[PositiveInt, PositiveInt] | None = key(
+        "The box's nodes along I and J, for distances: map on uneven columns; default: the grid's own.",
+        default=None,
+    )
     conform: _Conform | dict[Label, _Conform] = key(
         "top: a zone takes the box's first layers. base: its last. Or a mapping by zone, with top for the rest.",
         default="top",
     )
+
+    @model_validator(mode="after")
+    def _columns_need_layers(self) -> Self:
+        if self.columns and not self.layers:
+            raise ValueError("columns fix the box only together with layers. Set those too")
+        return self
+
+    def shape(self, zone: Zone) -> tuple[int, int, int] | None:
+        """Of every latent field, if it is fixed."""
+        return (*(self.columns or zone.shape[:2]), self.layers) if self.layers else None
 
     def conformities(self, zones: Sequence[Zone]) -> dict[int, Conform]:
         """By the zone's code."""

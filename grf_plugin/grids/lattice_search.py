@@ -107,6 +107,10 @@ def coarsest(survey: Survey, variograms: Sequence[Variogram]) -> Plan:
     return min(plans, key=lambda plan: (plan.error > AIMED_ERROR, math.prod(plan.shape)))
 
 
+def coarsest_along_grid(survey: Survey, variograms: Sequence[Variogram]) -> Plan:
+    return _search(grid_frame(survey), variograms)
+
+
 def _search(frame: Frame, variograms: Sequence[Variogram]) -> Plan:
     """A lattice that suits the sample is tried on harder pairs. If it fails, those join the sample."""
     while True:

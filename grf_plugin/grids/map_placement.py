@@ -15,6 +15,7 @@ from grf_plugin.grids.lattice_search import (
     Misfit,
     Plan,
     coarsest,
+    coarsest_along_grid,
     filling,
     grid_frame,
     nearest_node,
@@ -26,7 +27,7 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
 
-_MOST_TRIES = 25  # of more layers, to name in a refusal; the last has 200 times as many
+_MOST_TRIES = 25  # of more nodes, to name in a refusal; the last has 200 times as many along an axis
 _BYTES_PER_NODE = 16  # the field, and a padded spectrum and noise beside it
 
 
@@ -105,15 +106,27 @@ def _error_of_box(survey: Survey, variograms: Sequence[Variogram], box: Lattice)
 
 
 def _too_few_nodes(plan: Plan, variograms: Sequence[Variogram], shape: tuple[int, int, int]) -> str:
-    mend = "Remove latent.layers, so that each region gets the lattice it needs, or use distances: box"
-    for layers in (math.ceil(shape[2] * 1.25**power) for power in range(1, _MOST_TRIES)):
-        if filling(plan.frame.survey, variograms, (*shape[:2], layers), "top").error <= AIMED_ERROR:
-            mend = f"Set latent.layers to {layers}"
-            break
     return (
         f"latent.layers fixes the lattice at {_count(shape)} nodes, on which distances: map adds an error of "
-        f"{plan.error:.2g}, where {AIMED_ERROR} is the most. {mend}"
+        f"{plan.error:.2g}, where {AIMED_ERROR} is the most. {_more_nodes(plan.frame.survey, variograms, shape)}"
     )
+
+
+def _more_nodes(survey: Survey, variograms: Sequence[Variogram], shape: tuple[int, int, int]) -> str:
+    """The mend: more layers if those suffice, and else more columns too."""
+    growths = 1.25 ** np.arange(_MOST_TRIES)
+    for layers in (math.ceil(shape[2] * growth) for growth in growths[1:]):
+        if filling(survey, variograms, (*shape[:2], layers), "top").error <= AIMED_ERROR:
+            return f"Set latent.layers to {layers}"
+    least = coarsest_along_grid(survey, variograms).shape
+    for growth in np.sqrt(growths):
+        ni, nj, nk = (
+            max(math.ceil(count * growth), given) for count, given in zip(least, shape, strict=True)
+        )
+        for layers in (shape[2], nk):
+            if filling(survey, variograms, (ni, nj, layers), "top").error <= AIMED_ERROR:
+                return f"Set latent.columns to [{ni}, {nj}] and latent.layers to {layers}"
+    return "Remove latent.layers, so that each region gets the lattice it needs, or use distances: box"
 
 
 def _count(shape: Sequence[int]) -> str:

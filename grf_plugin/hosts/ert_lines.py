@@ -10,6 +10,9 @@ from pathlib import Path, PurePosixPath
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.region import Region
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.map_placement import MapPlacement
+from grf_plugin.hosts.ert_grid import help_box
 from grf_plugin.job.ensemble import Ensemble
 
 ERT_SUFFIXES = (".roff", ".grdecl", ".bgrdecl")  # of ours, those that ERT reads
@@ -20,18 +23,26 @@ def require_readable(key: str, template: str) -> None:
         raise GrfError(f"{key}: ERT cannot read {suffix} files. End it in one of {', '.join(ERT_SUFFIXES)}")
 
 
-def box_layers(ensemble: Ensemble) -> int:
-    """Of the one help grid that holds all that ERT updates."""
+def shared_box(ensemble: Ensemble) -> Box:
+    """The one help grid that holds all that ERT updates."""
+    geometry = ensemble.layout.geometry
     if not (files := ensemble.latent_files):
-        return ensemble.layout.geometry.dimensions[2]
-    by_layers = {latent.lattice.shape[2]: name for latent, name in files.names.items()}
-    fewest, most = min(by_layers), max(by_layers)
+        return help_box(geometry, geometry.dimensions)
+    on_map = [own.extent for own in files.names if isinstance(own.extent.placement, MapPlacement)]
+    if on_map and not (ensemble.job.latent and ensemble.job.latent.layers):
+        raise GrfError(
+            "with distances: map, a latent field's shape follows its ranges, but all share one help grid. "
+            f"Set latent.layers to {max(extent.zone.shape[2] for extent in on_map)} or more"
+        )
+    by_shape = {latent.lattice.shape: name for latent, name in files.names.items()}
+    fewest, most = min(by_shape), max(by_shape)
     if fewest != most:
         raise GrfError(
-            f"{by_layers[fewest]} has {fewest} layers and {by_layers[most]} {most}, but they share one help grid. "
-            f"Set latent.layers to {most} or more, with room for the thickest realization"
+            f"{by_shape[fewest]} has {fewest[2]} layers and {by_shape[most]} {most[2]}, but they share one help grid. "
+            f"Set latent.layers to {most[2]} or more, with room for the thickest realization"
         )
-    return most
+    largest = max(on_map, key=lambda extent: extent.size, default=None)
+    return help_box(geometry, most, largest if largest and largest.size else None)
 
 
 def field_lines(ensemble: Ensemble) -> list[str]:

@@ -17,8 +17,9 @@ from grf_plugin.job.load import Draft, LoadedJob
 
 PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
 _ANY_VARIOGRAM = {"type": "exponential", "main_range": "1", "vertical_range": "1"}
+_OF_FILES = {"variogram", "distances"}
 # These decide values, and no file's name or shape.
-_OF_VALUES = {field.alias or name for name, field in Settings.model_fields.items()} - {"variogram"} | {
+_OF_VALUES = {field.alias or name for name, field in Settings.model_fields.items()} - _OF_FILES | {
     "data",
     "fill",
 }

@@ -105,6 +105,8 @@ class Ensemble:
             shared["length_unit"] = self.job.length_unit
         if self.job.latent and self.job.latent.layers:
             shared["latent"] = {"layers": self.job.latent.layers, "conform": self.job.latent.conform}
+            if self.job.latent.columns:
+                shared["latent"]["columns"] = list(self.job.latent.columns)
         fields = {field.name: plain(field) for field in self.job.fields}
         recipes = {}
         for name in fields:
