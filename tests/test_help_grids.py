@@ -118,3 +118,8 @@ def test_a_code_that_a_file_without_names_lacks_does_not_stop_the_job():
     facies = {"property": np.ones(BOX.shape), "codes": {1: {"mean": 5}, 3: {"mean": 9}}}
     with pytest.warns(grf.GrfWarning, match="no cell of facies 3"):
         np.testing.assert_array_equal(simulate(facies=facies, std=0), 5)
+
+
+def test_a_field_called_z_takes_the_value_column():
+    table = pd.DataFrame({"x": [75.0], "y": [75.0], "z": [1.0], "value": [0.5]})
+    assert simulate(name="Z", data=[{"points": table}])[1, 1, 0] == pytest.approx(0.5)

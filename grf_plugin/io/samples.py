@@ -134,6 +134,8 @@ class SampleReader:
         else:
             depth, extra = self._depth(label, table, columns, value)
             found = [table.find(columns.x, USUAL["x"]), table.find(columns.y, USUAL["y"]), depth]
+            if value in found and not columns.value and table.matches("VALUE"):  # such as a field called Z
+                value = table.find(None, ["VALUE"])
         chosen = dict(zip("ijk" if by_index else "xyz", found, strict=True))
         for (axis, column), count in zip(chosen.items(), self._dimensions, strict=True):
             if column is None and (count > 1 or axis in "xi"):
