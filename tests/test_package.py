@@ -130,6 +130,7 @@ def test_the_wheel_carries_types_and_schema_and_runs_the_starter_job(tmp_path):
         (["examples/demo.py"], ["out/demo/real-19/PERMX.roff", "out/demo/PORO.png", "out/demo/report.html"]),
         (["examples/gaussianfft_tutorial.py"], ["tutorial.png"]),
         (["-m", "grf_plugin", "run", "examples/box.yml"], ["out/box/PORO.roff"]),
+        (["examples/meander.py"], ["out/meander/PORO.png"]),
         (["-m", "grf_plugin", "sgsim", "examples/sgsim.par"], ["sgsim.out"]),
     ],
 )

@@ -111,5 +111,7 @@ def test_check_records_and_plots_name_the_unit_of_length(job_file, cli):
         "Depth [ft]",
     )
     field = yaml.safe_load(Path(job).read_text())["fields"][0]
-    np.testing.assert_array_equal(np.load(path), grf.simulate("grid.EGRID", field, 1, length_unit="ft").values)
+    np.testing.assert_array_equal(
+        np.load(path), grf.simulate("grid.EGRID", field, 1, length_unit="ft").values
+    )
     assert "the key length_unit is gone" in cli("run", job_file(grid="grid.EGRID"))[1]

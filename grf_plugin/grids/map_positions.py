@@ -42,7 +42,7 @@ def _upright_columns(geometry: Geometry, cells: Array) -> Array:
         return np.full((len(cells), 2), np.nan)
     pillars, row = geometry.grid._coordsv.reshape(-1, 6), geometry.dimensions[1] + 1
     first = cells[:, 0] * row + cells[:, 1]
-    mean = sum(pillars.take(first + step, axis=0) for step in (0, 1, row, row + 1)) / 4
+    mean = np.mean([pillars.take(first + step, axis=0) for step in (0, 1, row, row + 1)], axis=0)
     leans = (mean[:, 0] != mean[:, 3]) | (mean[:, 1] != mean[:, 4])
     return np.where(leans[:, None], np.nan, mean[:, :2])
 
