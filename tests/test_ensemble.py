@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -163,7 +164,7 @@ def test_an_interrupted_run_resumes_to_the_undisturbed_ensemble_with_its_drawn_s
         assert (run.returncode, err) == (1, "error: interrupted\n")
         assert not any(Path("out").glob(".*"))
     assert cli("run", job)[0] == 0
-    grf.run(job, seed=int(out.split()[1].rstrip(",")), output="calm/{realization}.grdecl")
+    grf.run(job, seed=int(re.search(r"seed (\d+), drawn", out)[1]), output="calm/{realization}.grdecl")
     calm = {name: data for name, data in contents("calm").items() if name.endswith(".grdecl")}
     assert early.items() < calm.items() < contents().items()
     assert not any(Path("out").glob(".*"))
