@@ -12,6 +12,7 @@ from grf_plugin._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning, RunError
+    from grf_plugin.fields.facies.facies_settings import FaciesConfig
     from grf_plugin.fields.settings import FieldConfig
     from grf_plugin.grids.box import Box
     from grf_plugin.hosts.rms import run_in_rms
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "errors": ("AccuracyWarning", "GrfError", "GrfWarning", "RunError"),
+    "fields.facies.facies_settings": ("FaciesConfig",),
     "fields.settings": ("FieldConfig",),
     "grids.box": ("Box",),
     "hosts.rms": ("run_in_rms",),
@@ -50,6 +52,7 @@ __all__ = [
     "AccuracyWarning",
     "Box",
     "EmpiricalVariogram",
+    "FaciesConfig",
     "FieldConfig",
     "GrfError",
     "GrfWarning",

@@ -11,7 +11,7 @@ import numpy as np
 
 from grf_plugin.conditioning.guard import Guard
 from grf_plugin.conditioning.kriging import Kriging, Solution
-from grf_plugin.conditioning.latent import Latent, Observations, Sums
+from grf_plugin.conditioning.latent import Bounds, Latent, Observations, Sums
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
@@ -90,9 +90,16 @@ class Conditioner:
         misses = self.kriging.ridges[:, None] * self.kriging.solve(residuals).weights
         return np.take_along_axis(misses, np.abs(misses).argmax(axis=1)[:, None], axis=1)[:, 0]
 
-    def realize(self, unconditional: Array, errors: Array, seed: int) -> Outcome:
-        """From an unconditional realization's scores at the data, and standard normals for measurement errors."""
-        wanted = self._with_intervals(self._intervals.draw(seed)) if self._intervals else self.data.scores
+    def realize(
+        self, unconditional: Array, errors: Array, seed: int, instead: tuple[Array, Bounds] | None = None
+    ) -> Outcome:
+        """From an unconditional realization's scores at the data, and standard normals for measurement errors.
+
+        `instead` gives this realization intervals of its own, after scores that lie within them.
+        """
+        wanted = (
+            self._with_intervals(self._intervals.draw(seed, instead)) if self._intervals else self.data.scores
+        )
         wanted = wanted - np.sqrt(self.data.error_variance) * errors
         solution = self.kriging.solve(wanted - unconditional)
         # No simulated field comes near this bound, but one that another program has updated may be rough.

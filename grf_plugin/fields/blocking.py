@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown, warn
 from grf_plugin.fields.data_settings import DataSource
-from grf_plugin.fields.settings import FieldConfig
-from grf_plugin.fields.sources import Samples, Sources
+from grf_plugin.fields.extent import Extent
+from grf_plugin.fields.sources import Samples
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.model.base import fold
@@ -18,6 +18,8 @@ from grf_plugin.numerics.arrays import Array
 
 _MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
 _COLUMNS = ("cells", "values", "errors", "weights", "origins")
+_NO_FACIES = "with no facies in their well or cell"
+_ADD_FACIES = "Give them the facies log, under the name that the discrete field reads"
 _OUTSIDE = "samples outside the grid do not inform the field, not even those just outside its edge"
 
 
@@ -32,6 +34,7 @@ def is_undefined(values: Array) -> Array:
 class CellData:
     """One row for each cell with data. `cells` holds (i, j, k) from 0; `origins` the well or table.
 
+    Within realized facies, a cell has a row for each of the `facies` that its samples show.
     `unblocked` holds all the field's samples, whichever rows are picked.
     """
 
@@ -40,13 +43,17 @@ class CellData:
     errors: Array
     weights: Array
     origins: Array
+    facies: Array | None = field(default=None, kw_only=True)
     unblocked: Unblocked | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Array) -> CellData:
-        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+        facies = None if self.facies is None else self.facies[rows]
+        return CellData(
+            *(getattr(self, name)[rows] for name in _COLUMNS), facies=facies, unblocked=self.unblocked
+        )
 
     def refuse(self, bad: Array, problem: str) -> None:
         if bad.any():
@@ -99,14 +106,22 @@ def tally(reasons: dict[str, Array]) -> tuple[Array, str]:
 
 
 def block_data(
-    field: FieldConfig, geometry: Geometry, sources: Sources, is_filled: Callable[[Array], Array]
+    name: str,
+    average: str,
+    readings: Iterable[tuple[DataSource, Iterable[Samples]]],
+    geometry: Geometry,
+    extents: Sequence[Extent],
+    facies_of_cells: Callable[[Array], Array] | None = None,
 ) -> tuple[CellData, list[str]]:
-    """The field's data by cell, and a line on each well or table. `is_filled` says which cells are simulated."""
+    """The field's data by cell, and a line on each well or table.
+
+    Within realized facies, `facies_of_cells` stands in where a well does not show its own.
+    """
     parts, notes, everything = [], [], []
-    for source in field.data:
-        for found in with_values(sources.samples(source, field.name), source, field.name):
+    for source, group in readings:
+        for found in with_values(group, source, name):
             samples = _as_located(found, source)
-            data, note = _account(samples, source, geometry, is_filled)
+            data, note = _account(samples, source, geometry, extents, facies_of_cells)
             parts.append(data)
             notes.append(f"{samples.label}: {note}")
             everything.append((samples, source, data, notes[-1]))
@@ -114,22 +129,33 @@ def block_data(
         hint = next(
             filter(None, (_hint(samples, source, geometry) for samples, source, *_ in everything)), ""
         )
+        if any(_NO_FACIES in note for note in notes):
+            hint = _ADD_FACIES
         raise GrfError(
             f"no sample is usable. {'. '.join(notes[:3])}. {hint or 'Check the coordinates and their unit'}"
         )
     for samples, source, data, note in everything:
         # A well's samples above the reservoir are no surprise. A table's, or a well that misses, are.
-        if samples.values is not None and len(data) < (1 if source.wells else len(samples.values)):
-            warn(f"{field.name}: {note}. {'' if data else _hint(samples, source, geometry)}".strip())
-    joined = CellData(*(np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS))
+        if _NO_FACIES in note:
+            warn(f"{name}: {note}. {_ADD_FACIES}")
+        elif samples.values is not None and len(data) < (1 if source.wells else len(samples.values)):
+            warn(f"{name}: {note}. {'' if data else _hint(samples, source, geometry)}".strip())
+    facies = (
+        np.concatenate([part.facies for part in parts if part.facies is not None])
+        if facies_of_cells
+        else None
+    )
+    joined = CellData(
+        *(np.concatenate([getattr(part, own) for part in parts]) for own in _COLUMNS), facies=facies
+    )
     origins = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     vouched = np.array([source.outliers == "keep" for _, source, *_ in everything])[origins]
-    if _are_codes(field.name, [(samples, source, data) for samples, source, data, _ in everything if data]):
+    if _are_codes(name, [(samples, source, data) for samples, source, data, _ in everything if data]):
         blocked, overruled = _block(joined, "majority", geometry.dimensions)
         how = "majority, as they are discrete; a tie goes to the lowest code"
     else:
-        blocked, overruled = _block(joined, field.average, geometry.dimensions)
-        how = f"their {field.average} mean"
+        blocked, overruled = _block(joined, average, geometry.dimensions)
+        how = f"their {average} mean"
     notes.append(f"{len(joined):,} samples give {len(blocked):,} cells by {how}")
     if overruled:
         notes.append(f"{overruled:,} samples with an error_std give way to exact ones in the same cell")
@@ -204,7 +230,11 @@ def _locate(geometry: Geometry, points: Array, has_depth: bool) -> Array:
 
 
 def _account(
-    samples: Samples, source: DataSource, geometry: Geometry, is_filled: Callable[[Array], Array]
+    samples: Samples,
+    source: DataSource,
+    geometry: Geometry,
+    extents: Sequence[Extent],
+    facies_of_cells: Callable[[Array], Array] | None,
 ) -> tuple[CellData, str]:
     assert samples.values is not None
     values, points = samples.values, _points(samples, source)
@@ -233,11 +263,21 @@ def _account(
         "in inactive cells": np.zeros(len(values), bool)
         if geometry.active is None
         else ~geometry.active[*cells.T],
-        "in zones or facies that are not filled": ~is_filled(cells),
     }
+    facies = None
+    if facies_of_cells:
+        facies = facies_of_cells(cells)
+        if samples.facies is not None:
+            facies = np.where(np.isnan(samples.facies), facies, samples.facies)
+        reasons[_NO_FACIES] = np.isnan(facies) & np.any([extent.holds(cells) for extent in extents], axis=0)
+    reasons["in zones or facies that are not filled"] = ~np.any(
+        [own.takes(cells, facies) for own in extents], axis=0
+    )
     used, counts = tally(reasons)
     origins = np.array([samples.label], object).repeat(len(values))
-    data = CellData(cells, values, np.full(len(values), source.error_std), weights, origins)[used]
+    data = CellData(cells, values, np.full(len(values), source.error_std), weights, origins, facies=facies)[
+        used
+    ]
     return data, "; ".join([counts, *remarks])
 
 
@@ -271,6 +311,9 @@ def _block(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple
     The cell's error is that of its best sample: errors within one cell are seldom independent.
     """
     flat = np.ravel_multi_index(tuple(data.cells.T), dimensions)
+    if data.facies is not None:
+        kinds, kind = np.unique(data.facies, return_inverse=True)
+        flat = flat * kinds.size + kind
     order = np.lexsort((data.errors, flat))
     data = data[order]
     _, first, cell = np.unique(flat[order], return_index=True, return_inverse=True)
@@ -296,9 +339,7 @@ def _block(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple
             values = average(data.values)
     # Rounding must not carry the mean of equal values past them, and so past a limit.
     values = values.clip(np.minimum.reduceat(data.values, first), np.maximum.reduceat(data.values, first))
-    return CellData(data.cells[first], values, best, average(data.weights), data.origins[first]), int(
-        np.sum(share == 0)
-    )
+    return replace(data[first], values=values, weights=average(data.weights)), int(np.sum(share == 0))
 
 
 def _majority(cell: Array, codes: Array, share: Array) -> Array:

@@ -18,13 +18,18 @@ Regions: TypeAlias = Mapping[str, Sequence[Region]]
 """By field, with each field after those it is correlated with."""
 
 
-def expand(regions: Regions, name: str, cells: Array) -> tuple[dict[Region, Array], Array]:
-    """A field's scores in these cells as loadings on the regions' latent fields, and a part that is known."""
+def expand(
+    regions: Regions, name: str, cells: Array, like: Region | None = None
+) -> tuple[dict[Region, Array], Array]:
+    """A field's scores in these cells as loadings on the regions' latent fields, and a part that is known.
+
+    Within realized facies, the cells are taken to have the facies of the region `like`.
+    """
     loadings, known = dict[Region, Array](), np.zeros(len(cells))
     weights = {name: np.ones(len(cells))}
     for field in reversed(list(regions)):
         for region in regions[field] if field in weights else ():
-            inside = region.extent.holds(cells)
+            inside = region.extent.holds(cells) & _goes_with(region, like)
             if not (weight := weights[field] * inside).any():
                 continue
             if region.own_loading:
@@ -33,6 +38,32 @@ def expand(regions: Regions, name: str, cells: Array) -> tuple[dict[Region, Arra
                 weights[region.partner] = weights.get(region.partner, 0) + region.rho * weight
             known[inside] += weight[inside] * region.from_secondary(cells[inside])
     return loadings, known
+
+
+def _goes_with(region: Region, like: Region | None) -> bool:
+    """False for another facies of the same discrete field."""
+    own = region.extent
+    return (
+        like is None
+        or own.realized_by is None
+        or own.realized_by != like.extent.realized_by
+        or own.facies == like.extent.facies
+    )
+
+
+def is_determined(regions: Regions, region: Region) -> bool:
+    """Whether its scores are the same sums of latent fields in every realization.
+
+    They are not if a field that it is correlated with lies within realized facies, and it does not.
+    """
+    others = [
+        other for other in regions.get(region.partner or "", ()) if other.extent.zone is region.extent.zone
+    ]
+    return all(
+        other.extent.realized_by in (None, region.extent.realized_by) and is_determined(regions, other)
+        for other in others
+        if _goes_with(other, region)
+    )
 
 
 def partner_data(regions: Regions, region: Region) -> Array:
@@ -47,7 +78,13 @@ def partner_data(regions: Regions, region: Region) -> Array:
         np.full(len(region.data), np.nan),
     )
     for other in regions[region.partner]:
-        if other.data and other.scored and other.extent.zone is region.extent.zone and not other.is_ordinary:
+        if (
+            other.data
+            and other.scored
+            and other.extent.zone is region.extent.zone
+            and not other.is_ordinary
+            and _goes_with(other, region)
+        ):
             exact = (other.data.errors == 0) & ~other.scored.is_interval
             fixed = np.ravel_multi_index(tuple(other.data.cells[exact].T), dimensions)
             _, here, there = np.intersect1d(wanted, fixed, return_indices=True)
@@ -63,7 +100,10 @@ def groups(regions: Regions) -> Iterator[list[Region]]:
     """
     everything = [region for own in regions.values() for region in own]
     waiting = [
-        r for r in everything if r.data and r.partner and r.rho and np.isnan(partner_data(regions, r)).any()
+        region
+        for region in everything
+        if region.data and region.partner and region.rho
+        if np.isnan(partner_data(regions, region)).any() and is_determined(regions, region)
     ]
     group_of: dict[Region, set[Region]] = {}
     expanded = set()
@@ -71,7 +111,7 @@ def groups(regions: Regions) -> Iterator[list[Region]]:
         if (region := waiting.pop()) in expanded or not region.data:
             continue
         expanded.add(region)
-        informed = list(expand(regions, region.field, region.data.cells)[0])
+        informed = list(expand(regions, region.field, region.data.cells, region)[0])
         merged = set().union(*(group_of.get(other, {other}) for other in informed))
         group_of |= dict.fromkeys(merged, merged)
         waiting += informed

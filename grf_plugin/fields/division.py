@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from dataclasses import replace
+from typing import Protocol, TypeVar
+
+import numpy as np
 
 from grf_plugin.errors import GrfError, about, warn
 from grf_plugin.fields.azimuths import azimuth_in_zone
@@ -44,7 +47,16 @@ def _turned(variogram: Variogram) -> tuple[Variogram, ...]:
 
 def has_cells(field: FieldConfig, zones: Sequence[Zone], sources: Sources) -> bool:
     with about(f"field {field.name}"):
-        return any(True for _ in Divider(zones, Trends(zones[0].geometry, sources), None).divide(field))
+        return any(True for _ in Divider(zones, Trends(zones[0].geometry, sources), None).divide(field, None))
+
+
+class FaciesSource(Protocol):
+    """A discrete field of the same job."""
+
+    @property
+    def code_names(self) -> dict[int, str]: ...
+
+    def can_have(self, zone: Zone, code: int) -> bool: ...
 
 
 class Divider:
@@ -72,9 +84,14 @@ class Divider:
         settings: Settings,
         code: int | None = None,
         name: str | None = None,
+        number: int | None = None,
     ) -> Extent:
-        """`code` and `name` are those of its facies."""
-        label = f"zone {zone.name}" + (f", facies {name}" if name else "")
+        """`code` and `name` are those of its facies, and `number` is that of a discrete field's Gaussian field."""
+        label = (
+            f"zone {zone.name}"
+            + (f", facies {name}" if name else "")
+            + (f", field {number}" if number else "")
+        )
         with about(label):
             placement = self._placement(zone, settings)
             azimuth = None
@@ -82,7 +99,7 @@ class Divider:
                 with about("local_azimuth"):
                     degrees = self._trends.azimuths(settings.local_azimuth)
                 azimuth = azimuth_in_zone(degrees, zone, mask, label)
-        return Extent(zone, code, label, mask, settings, placement, name, local_azimuth=azimuth)
+        return Extent(zone, code, label, mask, settings, placement, name, azimuth, number=number)
 
     def _placement(self, zone: Zone, settings: Settings) -> Placement:
         shape, conform = self._latent.shape(zone) if self._latent else None, self._conformities[zone.code]
@@ -106,39 +123,50 @@ class Divider:
             self._on_map[zone, variograms] = place_on_map(self._surveys[zone], variograms, shape, conform)
         return self._on_map[zone, variograms]
 
-    def divide(self, field: FieldConfig) -> Iterator[Extent]:
+    def divide(self, field: FieldConfig, discrete: FaciesSource | None) -> Iterator[Extent]:
         by_zone = by_code("zone", field.zones, self.zone_names)
         if field.facies is None:
             for zone in self.chosen(field.only_zones):
                 yield self.extent(zone, zone.mask, field.overridden(by_zone.get(zone.code)))
             return
-        chosen, facies = self.chosen(field.only_zones), self._trends.sources.grid_values(field.facies)
-        names = code_names("facies", facies, self._trends.geometry)
-        if self._latent or all(name == str(code) for code, name in names.items()):
-            lacking = {
-                code: label
-                for code, label in self._numbered_facies(field).items()
-                if label not in names.values() and code not in names
-            }
-            if lacking and not self._latent:
-                warn(
-                    f"{field.name}: {facies.label} has no cell of facies {', '.join(lacking.values())}. "
-                    "Check the code, unless other realizations have it"
-                )
-            names = lacking | names
+        chosen = self.chosen(field.only_zones)
+        if discrete:
+            names = discrete.code_names
+        else:
+            facies = self._trends.sources.grid_values(field.facies)
+            names = self._with_lacking(
+                field, facies.label, code_names("facies", facies, self._trends.geometry)
+            )
         by_facies = by_code("facies", field.facies.codes, names)
         by_both = {code: by_code("facies", settings.facies, names) for code, settings in by_zone.items()}
         wanted = {find_code("facies", label, names) for label in field.facies.only or ()} or set(names)
         for zone in chosen:
             for code in sorted(wanted):
-                mask = facies.values[:, :, zone.layers] == code
-                if zone.mask is not None:
-                    mask &= zone.mask
-                if self._latent or mask.any():
+                mask: Array | None
+                if discrete:
+                    mask = zone.mask if discrete.can_have(zone, code) else np.broadcast_to(False, zone.shape)
+                else:
+                    mask = facies.values[:, :, zone.layers] == code
+                    mask = mask if zone.mask is None else mask & zone.mask
+                if self._latent or mask is None or mask.any():
                     settings = field.overridden(
                         by_zone.get(zone.code), by_facies.get(code), by_both.get(zone.code, {}).get(code)
                     )
-                    yield self.extent(zone, mask, settings, code, names[code])
+                    yield replace(
+                        self.extent(zone, mask, settings, code, names[code]), realized_by=field.facies.field
+                    )
+
+    def _with_lacking(self, field: FieldConfig, label: str, names: Mapping[int, str]) -> dict[int, str]:
+        if not (self._latent or all(name == str(code) for code, name in names.items())):
+            return dict(names)
+        numbered = self._numbered_facies(field).items()
+        lacking = {code: name for code, name in numbered if name not in names.values() and code not in names}
+        if lacking and not self._latent:
+            warn(
+                f"{field.name}: {label} has no cell of facies {', '.join(lacking.values())}. "
+                "Check the code, unless other realizations have it"
+            )
+        return lacking | dict(names)
 
     def _numbered_facies(self, field: FieldConfig) -> dict[int, str]:
         """Those that the settings give by code. A file without code names says nothing of a facies that it lacks."""

@@ -26,6 +26,8 @@ class Extent:
     placement: Placement
     facies_name: str | None = None
     local_azimuth: Array | None = None  # geographic degrees from 0 to 180, in each of the zone's cells
+    realized_by: str | None = None  # the discrete field that decides its cells, in each realization
+    number: int | None = None  # among the Gaussian fields of a discrete field, from 1
 
     @functools.cached_property
     def size(self) -> int:
@@ -39,6 +41,11 @@ class Extent:
     def in_zone(self, cells: Array) -> Array:
         """Rows (i, j, k) of the grid, as indices into the zone's own cells."""
         return np.asarray(cells - (0, 0, self.zone.layers.start))
+
+    def takes(self, cells: Array, facies: Array | None) -> Array:
+        """Which samples are its own, from their cells and the facies that their wells show."""
+        inside = self.holds(cells)
+        return inside if self.realized_by is None else inside & (facies == self.facies)
 
     def holds(self, cells: Array) -> Array:
         layer = cells[:, 2] - self.zone.layers.start

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from grf_plugin.errors import GrfError
+from grf_plugin.fields.facies.discrete import DiscreteField
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.settings import Fill
 from grf_plugin.grids.zones import Zone
@@ -34,17 +37,33 @@ def inactive_cells(zones: Sequence[Zone]) -> dict[Zone, Array]:
 
 
 class Filling:
-    """One field's. A zone's inactive cells are `spare` cells of its largest region."""
+    """One field's. A zone's inactive cells are `spare` cells of its largest region, or of all if they overlap."""
 
-    def __init__(self, fill: Fill | None, regions: Sequence[Region], inactive: dict[Zone, Array]) -> None:
+    def __init__(
+        self,
+        fill: Fill | None,
+        regions: Sequence[Region],
+        inactive: dict[Zone, Array],
+        discrete: DiscreteField | None,
+    ) -> None:
         self.fill = fill
         by_size = sorted(regions, key=lambda own: own.extent.size) if inactive else ()
         largest = {region.extent.zone: region for region in by_size}
-        self.spare = {region: inactive[zone] for zone, region in largest.items() if zone in inactive}
-        self._levels = {region: _level(region) for region in regions if fill in ("simulated", "mean")}
+        self.spare = {
+            region: inactive[region.extent.zone]
+            for region in by_size
+            if region.extent.realized_by or region.extent.number or region is largest[region.extent.zone]
+        }
+        self._levels: dict[Zone, float] = {}
+        self._level = fill if isinstance(fill, float) else math.nan
+        if fill in ("simulated", "mean"):
+            self._levels, self._level = discrete.commonest_codes() if discrete else _levels(regions)
+        elif discrete and fill is not None and not self._level.is_integer():
+            raise GrfError(f"the fill of a discrete field is simulated, mean or a code, not {fill}")
         if fill == "simulated":
-            copies: dict[int, Array] = {}
+            shared: dict[int, Array] = {}
             for region, spare in self.spare.items():
+                copies = {} if region.extent.realized_by else shared
                 mean, std = (
                     _carried_on(trend, region, spare, copies)
                     for trend in (region.transform.mean, region.transform.std)
@@ -59,15 +78,23 @@ class Filling:
             window = overlap(region.extent.window, piece)
             np.copyto(
                 values[relative_to(window, piece)],
-                self._levels[region],
+                self._levels[region.extent.zone],
                 where=spare[relative_to(window, region.extent.window)],
             )
-        level = self.fill
-        if isinstance(level, str):
-            level = float(
-                np.average(list(self._levels.values()), weights=[own.extent.size for own in self._levels])
-            )
-        np.copyto(values, level, where=np.isnan(values))
+        np.copyto(values, self._level, where=np.isnan(values))
+
+
+def _levels(regions: Sequence[Region]) -> tuple[dict[Zone, float], float]:
+    """About the mean of the values in each zone, and in all of them."""
+    levels = np.array([_level(region) for region in regions])
+    sizes, zones = (
+        np.array([region.extent.size for region in regions]),
+        [region.extent.zone for region in regions],
+    )
+    by_zone = {
+        zone: float(np.average(levels, weights=sizes * [own is zone for own in zones])) for zone in zones
+    }
+    return by_zone, float(np.average(levels, weights=sizes))
 
 
 def _in_region(trend: float | Array, region: Region) -> Array:

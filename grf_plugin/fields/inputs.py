@@ -166,7 +166,7 @@ class FromData(StrictSettings):
     ] = key("For the mean: depth, grid properties or maps that it follows.", default=())
 
 
-def _trend(given: Any) -> Any:
+def parse_trend(given: Any) -> Any:
     if isinstance(given, DepthTrend | LinearTrend | FromData):
         return given
     if given is None:
@@ -208,5 +208,5 @@ def as_reference(given: Any) -> PropertyRef:
 
 
 GivenTrend: TypeAlias = float | PropertyRef | MapRef | DepthTrend | LinearTrend
-Trend = Annotated[Any, PlainValidator(_trend, json_schema_input_type=GivenTrend | str | FromData)]
+Trend = Annotated[Any, PlainValidator(parse_trend, json_schema_input_type=GivenTrend | str | FromData)]
 Property = Annotated[PropertyRef, BeforeValidator(as_reference, json_schema_input_type=str | PropertyRef)]

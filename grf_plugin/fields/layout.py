@@ -12,14 +12,17 @@ import numpy as np
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.coupling import groups
 from grf_plugin.fields.division import Divider
+from grf_plugin.fields.facies.discrete import DiscreteField
+from grf_plugin.fields.facies.facies_settings import FaciesConfig
 from grf_plugin.fields.filling import Filling, inactive_cells
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.latent_settings import LatentSettings
+from grf_plugin.fields.ordering import AnyField, in_order
 from grf_plugin.fields.partition import partition
 from grf_plugin.fields.plausibility import check_field
 from grf_plugin.fields.region import LatentField, Region
 from grf_plugin.fields.samplers import Samplers
-from grf_plugin.fields.settings import FieldConfig, Fill, in_order
+from grf_plugin.fields.settings import FieldConfig, Fill
 from grf_plugin.fields.sources import Sources
 from grf_plugin.fields.trends import Trends
 from grf_plugin.grids.geometry import Geometry
@@ -40,7 +43,7 @@ class Layout:
     def __init__(
         self,
         geometry: Geometry,
-        fields: Sequence[FieldConfig],
+        fields: Sequence[AnyField],
         sources: Sources,
         zonation: PropertyRef | None = None,
         latent: LatentSettings | None = None,
@@ -59,29 +62,47 @@ class Layout:
             )
         self.regions: dict[str, list[Region]] = {}
         self.absent: dict[str, list[LatentField]] = {}
+        self.discrete: dict[str, DiscreteField] = {}
         self.notes: dict[str, list[str]] = {}
         self.inputs: dict[str, dict[str, Path]] = {}
         zonation_files, trends = sources.take_files(), Trends(geometry, sources)
         divider = Divider(zones, trends, latent)
         for field in self.order:
             with about(f"field {field.name}"):
-                extents = list(divider.divide(field))
-                self.absent[field.name] = [
-                    LatentField(field.name, own) for own in extents if not own.size and own.settings.variogram
-                ]
-                self.regions[field.name], self.notes[field.name] = partition(
-                    field, [own for own in extents if own.size], trends
-                )
-                self.notes[field.name] += check_field(field, self.regions[field.name])
+                if isinstance(field, FaciesConfig):
+                    self._add_discrete(DiscreteField(field, divider, trends))
+                else:
+                    self._add_continuous(field, divider, trends)
                 self.inputs[field.name] = zonation_files | sources.take_files()
-                for region in self.regions[field.name]:
-                    self._check_partner(region)
         self.samplers = Samplers()
         fills = {field.name: default_fill if field.fill is None else field.fill for field in fields}
         inactive = (
             inactive_cells(zones) if any(fill in ("simulated", "mean") for fill in fills.values()) else {}
         )
-        self.fillings = {name: Filling(fill, self.regions[name], inactive) for name, fill in fills.items()}
+        self.fillings = {
+            name: Filling(fill, self.regions[name], inactive, self.discrete.get(name))
+            for name, fill in fills.items()
+        }
+
+    def _add_discrete(self, field: DiscreteField) -> None:
+        name = field.config.name
+        self.discrete[name], self.absent[name], self.notes[name] = field, field.absent, field.notes
+        self.regions[name] = [region for own in field.truncations.values() for region in own.regions]
+
+    def _add_continuous(self, field: FieldConfig, divider: Divider, trends: Trends) -> None:
+        discrete = self.discrete[field.facies.field] if field.facies and field.facies.field else None
+        extents = list(divider.divide(field, discrete))
+        self.absent[field.name] = [
+            LatentField(field.name, own) for own in extents if not own.size and own.settings.variogram
+        ]
+        regions, notes = partition(field, [own for own in extents if own.size], trends, discrete)
+        self.regions[field.name], self.notes[field.name] = regions, notes + check_field(field, regions)
+        for region in regions:
+            self._check_partner(region)
+
+    def code_names(self, name: str) -> dict[int, str] | None:
+        """None for a continuous field."""
+        return self.discrete[name].code_names if name in self.discrete else None
 
     @functools.cached_property
     def systems(self) -> dict[Region, System]:
@@ -105,7 +126,7 @@ class Layout:
     @functools.cached_property
     def influences(self) -> dict[str, list[str]]:
         """For each field: itself, and all others whose settings or data its values depend on."""
-        direct = {field.name: list(field.partners) for field in self.fields}
+        direct = {field.name: list(field.needs) for field in self.fields}
         for group in groups(self.regions):
             for region in group:
                 direct[region.field] += [other.field for other in group]
@@ -116,12 +137,12 @@ class Layout:
                 found += [new for new in dict.fromkeys(direct[other]) if new not in found]
         return influences
 
-    def ancestors(self, fields: Iterable[FieldConfig]) -> set[str]:
-        """The fields that these are correlated with, directly or through others."""
-        found = {partner for field in fields for partner in field.partners}
+    def ancestors(self, fields: Iterable[AnyField]) -> set[str]:
+        """The fields that these need, directly or through others."""
+        found = {partner for field in fields for partner in field.needs}
         for field in reversed(self.order):
             if field.name in found:
-                found.update(field.partners)
+                found.update(field.needs)
         return found
 
     def _check_partner(self, region: Region) -> None:
@@ -134,6 +155,15 @@ class Layout:
                 f"{extent.label}: a power variogram has no variance to correlate. Remove 'correlate'"
             )
         uncovered: Array = np.array(True) if extent.mask is None else extent.mask
+        if others and (source := others[0].extent.realized_by):
+            needed = {
+                code
+                for code in self.discrete[source].code_names
+                if self.discrete[source].can_have(extent.zone, code)
+            }
+            if source == extent.realized_by:
+                needed &= {extent.facies}
+            others = others if needed <= {other.extent.facies for other in others} else []
         for other in others:
             uncovered = uncovered & (False if other.extent.mask is None else ~other.extent.mask)
         if uncovered.any():

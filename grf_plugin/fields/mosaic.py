@@ -15,13 +15,15 @@ class Mosaic:
         self.piece = piece
         self._values: Array | None = None
 
-    def add(self, extent: Extent, values: Array, spare: Array | None = None) -> None:
+    def add(
+        self, extent: Extent, values: Array, spare: Array | None = None, facies: Array | None = None
+    ) -> None:
         """`values` covers the region's zone within the piece. It may be kept, not copied.
 
-        `spare` marks further cells of the zone that take them.
+        `spare` marks further cells of the zone that take them. `facies` has the realized codes, as `values` does.
         """
         window = overlap(extent.window, self.piece)
-        if extent.mask is None and window == self.piece:
+        if extent.mask is None and facies is None and window == self.piece:
             self._values = values
             return
         if self._values is None:
@@ -31,6 +33,8 @@ class Mosaic:
         own = True if extent.mask is None else extent.mask[in_zone]
         if spare is not None:
             own = own | spare[in_zone]
+        if facies is not None:
+            own = own & (facies == extent.facies)
         np.copyto(self._values[relative_to(window, self.piece)], values, where=own)
 
     @property

@@ -63,7 +63,7 @@ class Outliers:
         self._scores, self._linear = np.full((2, len(self._values)), np.nan)
         for number, region in enumerate(regions):
             if region.data:
-                own = region.extent.holds(samples.data.cells)
+                own = region.extent.takes(samples.data.cells, samples.data.facies)
                 self._owner[own] = number
                 if region.states_spread:
                     self._scores[own], self._linear[own] = standardized(region, samples.data[own])

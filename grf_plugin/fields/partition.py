@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.blocking import CellData, block_data
+from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.distributions import ScoreTable, Transform
 from grf_plugin.fields.extent import Extent
+from grf_plugin.fields.facies.discrete import DiscreteField
 from grf_plugin.fields.inputs import GivenTrend
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.secondary import secondary_scores
 from grf_plugin.fields.settings import FieldConfig
-from grf_plugin.fields.sources import Sources
+from grf_plugin.fields.sources import Samples, Sources
 from grf_plugin.fields.trends import Trends
 from grf_plugin.numerics.arrays import Array
 
@@ -24,23 +27,21 @@ if TYPE_CHECKING:
 
 
 def partition(
-    field: FieldConfig, extents: Sequence[Extent], trends: Trends
+    field: FieldConfig, extents: Sequence[Extent], trends: Trends, discrete: DiscreteField | None
 ) -> tuple[list[Region], list[str]]:
     """The field's regions, and an account of its data."""
     if not extents:
         raise GrfError("the chosen zones and facies have no active cell. Check only_zones and the facies")
     data, notes = None, list[str]()
     if field.data:
-
-        def is_filled(cells: Array) -> Array:
-            return np.asarray(np.any([extent.holds(cells) for extent in extents], axis=0))
-
+        readings = ((source, _samples(source, field.name, trends.sources, discrete)) for source in field.data)
         with about("data"):
-            data, notes = block_data(field, trends.geometry, trends.sources, is_filled)
+            of_cells = discrete.of_cells if discrete else None
+            data, notes = block_data(field.name, field.average, readings, trends.geometry, extents, of_cells)
     own, secondaries = {}, {}
     for extent in extents:
         with about(extent.label):
-            own[extent] = None if data is None else data[extent.holds(data.cells)]
+            own[extent] = None if data is None else data[extent.takes(data.cells, data.facies)]
             secondaries[extent] = _secondary(extent, trends)
     fits, regions = _fits(field, own, secondaries, trends), []
     for extent in extents:
@@ -51,6 +52,18 @@ def partition(
             for message in fitted.cautions if fitted else ():
                 regions[-1].caution(message)
     return regions, [*notes, *(fitted.note for fitted in fits.values())]
+
+
+def _samples(
+    source: DataSource, name: str, sources: Sources, discrete: DiscreteField | None
+) -> list[Samples]:
+    group = list(sources.samples(source, name))
+    if discrete is None:
+        return group
+    return [
+        replace(own, facies=shown)
+        for own, shown in zip(group, discrete.of_samples(source, len(group)), strict=True)
+    ]
 
 
 def _fits(

@@ -12,6 +12,7 @@ from grf_plugin.errors import AccuracyWarning, about
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.mosaic import Mosaic
 from grf_plugin.fields.region import LatentField, Region, caution_once
+from grf_plugin.fields.scored import ScoredData
 from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.numerics.arrays import (
     Array,
@@ -74,7 +75,9 @@ class Pipeline:
     def _require_whole_fields(self) -> None:
         cells = math.prod(self.layout.geometry.dimensions)
         copies = 2 + any(region.extent.mask is not None for region in self.samplers)  # drawn, written, merged
-        copies += len({partner for field in self.layout.fields for partner in field.partners})
+        copies += len({partner for field in self.layout.fields for partner in field.needs}) + 2 * bool(
+            self.layout.discrete
+        )
         mend = "Use fewer cells, or simulator piecewise for every field, to .npy, .bgrdecl, .grdecl or .gslib"
         placements = {region.extent.placement for region in self.samplers}
         # Each keeps a node for every cell of its zone, and one lattice is drawn at a time.
@@ -113,9 +116,10 @@ class Realization:
         self._exchange = exchange
         self._pipeline, self._layout, self._seed, self._number = pipeline, pipeline.layout, seed, number
         self._begun: dict[Region, Callable[[Window], Array]] = {}
+        self._scored: dict[Region, ScoredData | None] = {}  # where this realization has intervals of its own
         self._early: dict[Region, Array] = {}
         self._outcomes: dict[System, Outcome] = {}
-        self._awaited: set[str] = set()  # the fields whose scores a later one needs
+        self._awaited: set[str] = set()  # the fields whose scores, or facies codes, a later one needs
         self._scores: dict[str, Mosaic] = {}
 
     def in_order(self, names: Collection[str]) -> Iterator[str]:
@@ -134,25 +138,38 @@ class Realization:
         return values.values
 
     def _make(self, name: str, piece: Window, values: Mosaic | None, keep_scores: bool) -> None:
-        """The pipeline: draw, exchange, condition, place, transform and merge."""
+        """The pipeline: draw, exchange, condition and place; then transform or truncate, and merge."""
         scores, filling = Mosaic(piece), self._layout.fillings[name]
         for region in self._layout.regions[name]:
-            window, spare = overlap(region.extent.window, piece), filling.spare.get(region)
-            latent = self._latent(region, window)
-            self._condition(region, latent, window)
-            gaussian = region.extent.placement.take(latent)
-            del latent
-            self._blend(region, gaussian, window)
+            extent, window = region.extent, overlap(region.extent.window, piece)
+            if extent.number and extent.number > 1:  # it is made with the first Gaussian field of its zone
+                continue
+            facies = self._scores_of(extent.realized_by, window) if extent.realized_by else None
+            gaussian = self._codes(region, window) if extent.number else self._gaussian(region, window)
+            spare = filling.spare.get(region)
             if keep_scores:
-                scores.add(region.extent, gaussian - self._level(region), spare)
+                scores.add(extent, gaussian - self._level(region), spare, facies)
             if values is not None:
-                values.add(
-                    region.extent,
-                    region.to_values(gaussian, window),
-                    spare if filling.fill == "simulated" else None,
-                )
+                own = gaussian if extent.number else region.to_values(gaussian, window)
+                values.add(extent, own, spare if filling.fill == "simulated" else None, facies)
         if keep_scores:
             self._scores[name] = scores
+
+    def _gaussian(self, region: Region, window: Window) -> Array:
+        latent = self._latent(region, window)
+        self._condition(region, latent, window)
+        gaussian = region.extent.placement.take(latent)
+        self._blend(region, gaussian, window)
+        return gaussian
+
+    def _codes(self, first: Region, window: Window) -> Array:
+        """The facies of a zone, from all its Gaussian fields."""
+        truncation = self._layout.discrete[first.field].truncations[first.extent.zone]
+        if first not in self._scored:
+            self._scored |= {first: first.scored} | truncation.draw_intervals(
+                draw_seed(self._seed_of(first), self._number)
+            )
+        return truncation.to_codes([self._gaussian(region, window) for region in truncation.regions], window)
 
     def _level(self, region: Region) -> float:
         """What ordinary kriging has added to the scores. A correlated field does not take that over."""
@@ -179,7 +196,8 @@ class Realization:
         return _checked(latent, np.require(values, requirements="W"), latent.lattice.shape)
 
     def _seed_of(self, latent: LatentField) -> int:
-        return derive_seed(self._seed, latent.field, latent.extent.zone.code, latent.extent.facies)
+        extent = latent.extent
+        return derive_seed(self._seed, latent.field, extent.zone.code, extent.number or extent.facies)
 
     def _scores_of(self, name: str, window: Window) -> Array:
         piece = window if self._pipeline.streams else self._pipeline.whole
@@ -222,15 +240,22 @@ class Realization:
                 )
                 del drawn
                 if system.leans and region.partner:
-                    unconditional[inside] += (
+                    departure = (
                         region.rho * self._scores_of(region.partner, window)[local] - system.known[inside]
                     )
+                    if (
+                        source := region.extent.realized_by
+                    ):  # in a cell of another facies, the partner is another's
+                        departure *= self._scores_of(source, window)[local] == region.extent.facies
+                    unconditional[inside] += np.nan_to_num(departure)
         seeds = [draw_seed(self._seed_of(region), self._number) for region in system.rows]
         errors = [
             noise_run(derive_seed(seed, "measurement error"), 0, rows.stop - rows.start, "float64")
             for seed, rows in zip(seeds, system.rows.values(), strict=True)
         ]
-        return system.conditioner.realize(unconditional, np.concatenate(errors), seeds[0])
+        scored = self._scored.get(at_hand[0])
+        instead = (scored.start, scored.bounds) if scored and scored is not at_hand[0].scored else None
+        return system.conditioner.realize(unconditional, np.concatenate(errors), seeds[0], instead)
 
     def _draw_early(self, region: Region, window: Window) -> Array:
         latent = self._latent(region, window)
@@ -253,7 +278,7 @@ class Realization:
             system = self._pipeline.systems[region]
             scores = (self._outcomes[system].scores + system.known)[system.rows[region]]
             inside, local = cells_within(region.data.cells, window)
-            latent[local] = region.scored.into_spikes(scores)[inside]
+            latent[local] = (self._scored.get(region) or region.scored).into_spikes(scores)[inside]
 
 
 def _checked(latent: LatentField, values: Array, shape: tuple[int, ...]) -> Array:

@@ -92,7 +92,8 @@ class ScoredData:
 
     def into_spikes(self, scores: Array, margin: float = _INSIDE) -> Array:
         spike = self.is_interval & self._is_exact
-        return np.where(spike, np.minimum(np.maximum(scores, self.low + margin), self.high - margin), scores)
+        inset = np.minimum(margin, (self.high - self.low) / 4)
+        return np.where(spike, np.minimum(np.maximum(scores, self.low + inset), self.high - inset), scores)
 
     def bounds(self, scores: Array, chi_squares: Array) -> tuple[Array, Array]:
         """For the interval data alone; see `conditioning.latent.Bounds`."""

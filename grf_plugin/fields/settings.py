@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import numbers
-from collections.abc import Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, PlainValidator, PositiveFloat, field_validator, model_validator
@@ -14,7 +13,7 @@ from grf_plugin.errors import unknown
 from grf_plugin.fields.data_settings import Column, DataSource
 from grf_plugin.fields.inputs import Azimuths, FromData, MapRef, PropertyRef, Source, Trend
 from grf_plugin.grids.objects import is_xtgeo
-from grf_plugin.model.base import StrictSettings, fold, key, one_of
+from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice
 
@@ -178,10 +177,22 @@ class ZoneSettings(Settings):
 
 
 class Facies(PropertyRef):
-    """A discrete property. Each facies gets a field of its own."""
+    """A discrete property, or a discrete field of this job. Each facies gets a field of its own."""
 
+    property: Source | None = key("The property's file.", default=None)
+    field: str | None = key(
+        "In place of property: a field with proportions, as each realization has it.", default=None
+    )
     codes: dict[Label, Settings] = key("Settings by facies name or code.", default_factory=dict)
     only: tuple[Label, ...] | None = key("Fill only these facies.", default=None, min_length=1)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.property is None) == (self.field is None):
+            raise ValueError("give either property or field")
+        if self.field is not None and (self.name or self.date):
+            raise ValueError("'name' and 'date' belong to a property; remove them")
+        return self
 
 
 def _facies(given: Any) -> Any:
@@ -199,19 +210,26 @@ def parse_fill(given: Any) -> Any:
     raise ValueError(unknown("fill", given, ("simulated", "mean", "a number")))
 
 
+FieldName = Annotated[
+    str, key("The property's name.", min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")
+]
+FillKey = Annotated[
+    Fill | None,
+    PlainValidator(parse_fill, json_schema_input_type=Fill | None),
+    key("For cells without a value: simulated, mean or a number. Default: none, but simulated under ERT."),
+]
+
+
 class FieldConfig(Settings):
     """One property to simulate. Facies settings override zone settings, which override the field's."""
 
-    name: str = key("The property's name.", min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")
+    name: FieldName
     unit: str | None = key("The unit, for labels in the report.", default=None, max_length=40)
     data: tuple[DataSource, ...] = key("Measurements to honour.", default=())
     average: Annotated[Average, one_of("average", get_args(Average))] = key(
         "How the samples in one cell are averaged.", default="arithmetic"
     )
-    fill: Annotated[Fill | None, PlainValidator(parse_fill, json_schema_input_type=Fill | None)] = key(
-        "For cells without a value: simulated, mean or a number. Default: none, but simulated under ERT.",
-        default=None,
-    )
+    fill: FillKey = None
     zones: dict[Label, ZoneSettings] = key("Settings by zone name or code.", default_factory=dict)
     only_zones: tuple[Label, ...] | None = key("Fill only these zones.", default=None, min_length=1)
     facies: Annotated[Facies | None, BeforeValidator(_facies, json_schema_input_type=str | Facies | None)] = (
@@ -242,29 +260,7 @@ class FieldConfig(Settings):
         names = (settings.correlate.partner for settings in self.all_settings if settings.correlate)
         return list(dict.fromkeys(name for name in names if name is not None))
 
-
-def in_order(fields: Sequence[FieldConfig]) -> list[FieldConfig]:
-    """The fields with each after those it is correlated with. Raises ValueError for a clash or a cycle."""
-    by_name, seen = {field.name: field for field in fields}, set()
-    for field in fields:
-        if fold(field.name) in seen:
-            raise ValueError(f"two fields are named '{field.name}'; rename one")
-        seen.add(fold(field.name))
-        for partner in field.partners:
-            if partner not in by_name:
-                hint = (
-                    f". For a file, write with: {{property: {partner}}} or {{map: ...}}"
-                    if "." in partner
-                    else ""
-                )
-                raise ValueError(
-                    f"{field.name} is correlated with an {unknown('field', partner, by_name)}{hint}"
-                )
-    try:
-        return [
-            by_name[name] for name in TopologicalSorter({f.name: f.partners for f in fields}).static_order()
-        ]
-    except CycleError as error:
-        raise ValueError(
-            f"'correlate' goes in a cycle: {' -> '.join(error.args[1])}. Remove one of them"
-        ) from None
+    @property
+    def needs(self) -> list[str]:
+        """The fields that must be made before it: its facies and its partners."""
+        return [self.facies.field, *self.partners] if self.facies and self.facies.field else self.partners

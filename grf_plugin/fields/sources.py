@@ -26,6 +26,9 @@ class Samples:
     has_depth: bool = True  # if not, the grid has one layer, and z is 0
     logs: tuple[str, ...] = ()  # of a well
     codes: Mapping[int, str] | None = None  # if the values are discrete, the names of those that have one
+    facies: Array | None = (
+        None  # the codes that it shows beside the values, for a field within realized facies
+    )
     remarks: tuple[str, ...] = ()  # for the note: the columns that were chosen, and what was skipped
 
 

@@ -25,7 +25,14 @@ def make_systems(regions: Regions, samplers: Samplers) -> Iterator[System]:
         with_data = [region for region in group if region.data]
         count = sum(len(region.data or ()) for region in with_data)
         if count <= MAX_DATA or len(group) == 1:
-            yield System(group, regions, samplers)
+            system = System(group, regions, samplers)
+            if not system.is_exact:
+                group[0].caution(
+                    f"{group[0].partner} lies within realized facies and this field does not, so its data do not "
+                    f"inform {group[0].partner}, and the two are less correlated near them. Give both the same facies",
+                    AccuracyWarning,
+                )
+            yield system
             continue
         for region in with_data:
             system = System([region], regions, samplers)
@@ -69,8 +76,10 @@ class System:
                 scores = partner_data(regions, region)
                 self.is_exact = not (region.rho and np.isnan(scores).any())
                 loadings[region][rows], known[rows] = region.own_loading, region.rho * np.nan_to_num(scores)
+            elif len(group) == 1:
+                loadings[region][rows], known[rows] = region.own_loading, region.from_secondary(self.cells)
             else:
-                found, known[rows] = expand(regions, region.field, self.cells[rows])
+                found, known[rows] = expand(regions, region.field, self.cells[rows], region)
                 for other, loading in found.items():
                     loadings[other][rows] = loading
         return loadings, known

@@ -45,7 +45,7 @@ class Trends:
 
     def for_region(self, trend: GivenTrend, extent: Extent, purpose: tuple[str, str]) -> float | Array:
         """Right in the region's own cells. Sums of trends with one `purpose`, a field and a key, share an array."""
-        if not isinstance(trend, LinearTrend):
+        if not isinstance(trend, LinearTrend) or extent.realized_by:  # such regions overlap
             return self[trend]
         dimensions = self.geometry.dimensions
         if np.broadcast_shapes(*(self.covariate(term.of).shape for term in trend.trends)) != dimensions:

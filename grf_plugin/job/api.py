@@ -9,11 +9,12 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.estimate import kriged_moments
+from grf_plugin.fields.facies.facies_settings import FaciesConfig
 from grf_plugin.fields.inputs import as_reference
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.mosaic import Mosaic
+from grf_plugin.fields.ordering import parse_field
 from grf_plugin.fields.pipeline import Pipeline
-from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
@@ -211,7 +212,11 @@ def krige(
     Returns:
         An xtgeo.GridProperty; with `std`, the pair (mean, standard deviation).
     """
-    field = FieldConfig.model_validate(field)
+    field = parse_field(field)
+    if isinstance(field, FaciesConfig) or (field.facies and field.facies.field):
+        raise GrfError(
+            "krige is for continuous fields in facies that are given. Run an ensemble, and use `grf stats`"
+        )
     if field.partners:
         raise GrfError(f"krige uses a field's own data only. Remove 'correlate' from {field.name}")
     layout = _layout(grid, [field], zonation, length_unit)
@@ -230,7 +235,7 @@ def _layout(
     grid: GridLike, fields: Sequence[FieldLike], zonation: PropertyLike | None, length_unit: Unit | None
 ) -> Layout:
     configs, geometry = (
-        [FieldConfig.model_validate(field) for field in fields],
+        [parse_field(field) for field in fields],
         read_grid(grid, length_unit=length_unit),
     )
     zones = None if zonation is None else as_reference(zonation)

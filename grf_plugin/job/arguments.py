@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 import numpy as np
 
 from grf_plugin.fields.data_settings import DataSource
+from grf_plugin.fields.facies.facies_settings import FaciesConfig
 from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.grids.box import Box
@@ -23,7 +24,7 @@ if TYPE_CHECKING:  # xtgeo takes a second to import
 
 FileName: TypeAlias = str | os.PathLike[str]
 Unit: TypeAlias = Literal["m", "ft"]
-FieldLike: TypeAlias = FieldConfig | Mapping[str, Any]
+FieldLike: TypeAlias = FieldConfig | FaciesConfig | Mapping[str, Any]
 DataLike: TypeAlias = DataSource | Mapping[str, Any]
 GridLike: TypeAlias = "xtgeo.Grid | Box | Mapping[str, Any] | FileName"
 PropertyLike: TypeAlias = "xtgeo.GridProperty | Array | Mapping[str, Any] | FileName"
@@ -63,7 +64,10 @@ GRID = Role(
     lambda given: FILE.fits(given) or _BOX.fits(given) or is_xtgeo(given, "Grid"),
 )
 GRID_OR_LATTICE = Role(GRID.description, lambda given: GRID.fits(given) or isinstance(given, Lattice))
-FIELD = settings_role(FieldConfig, "name", "variogram")
+_CONTINUOUS = settings_role(FieldConfig, "name", "variogram")
+FIELD = Role(
+    _CONTINUOUS.description, lambda given: _CONTINUOUS.fits(given) or isinstance(given, FaciesConfig)
+)
 FIELDS = Role(f"{FIELD.description}, or a list of them", _is_fields)
 PROPERTY = Role("an xtgeo.GridProperty, an array or a file's name", _is_property)
 VALUES = Role(f"{PROPERTY.description}, or many of them", _is_values)

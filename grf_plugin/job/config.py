@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, Validation
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.inputs import Property
 from grf_plugin.fields.latent_settings import LatentSettings, as_text
-from grf_plugin.fields.settings import FieldConfig, in_order
+from grf_plugin.fields.ordering import AnyField, FieldKeys, in_order
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.job.output_paths import check_outputs
@@ -65,7 +65,7 @@ class Job(StrictSettings):
     realizations: Annotated[
         tuple[int, ...], BeforeValidator(parse_realizations, json_schema_input_type=int | str | list[int])
     ] = key("A count, numbered from 0, or a selection such as 0-9,15.", default=(0,))
-    fields: tuple[FieldConfig, ...] = key("The properties to simulate.", min_length=1, max_length=MAX_FIELDS)
+    fields: tuple[FieldKeys, ...] = key("The properties to simulate.", min_length=1, max_length=MAX_FIELDS)
     output: Annotated[str, BeforeValidator(as_text)] = key(
         "Path with {realization} and {name}, relative to the working directory. The suffix picks the format.",
         default="out/real-{realization}/{name}.roff",
@@ -81,7 +81,7 @@ class Job(StrictSettings):
 
     @field_validator("fields")
     @classmethod
-    def _consistent(cls, fields: tuple[FieldConfig, ...]) -> tuple[FieldConfig, ...]:
+    def _consistent(cls, fields: tuple[AnyField, ...]) -> tuple[AnyField, ...]:
         in_order(fields)
         return fields
 

@@ -28,8 +28,8 @@ def latent_name(latent: LatentField) -> str:
     """ZONE_FACIES_FIELD, less the parts that do not apply. ERT takes only letters, digits and _ in a name."""
     zone = latent.extent.zone
     is_whole = zone.name == WHOLE_GRID and zone.shape == zone.geometry.dimensions
-    parts = [None if is_whole else zone.name, latent.extent.facies_name, latent.field]
-    return "_".join(_for_ert(part) for part in parts if part is not None)
+    parts = [None if is_whole else zone.name, latent.extent.facies_name, latent.field, latent.extent.number]
+    return "_".join(_for_ert(str(part)) for part in parts if part is not None)
 
 
 def could_name_latent(name: str, job: Job) -> bool:

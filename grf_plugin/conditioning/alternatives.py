@@ -1,0 +1,89 @@
+"""For data that may lie in one of several boxes of scores: draws which, jointly for all of them.
+
+A walk cannot cross from one box to another that lies apart, least of all with a whole run of cells along a well.
+So this is a particle filter: it goes through the data in order with many candidates at once, and keeps those
+that make the next datum likely.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+from scipy.special import ndtr, ndtri
+
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.noise import derive_seed, noise_run
+from grf_plugin.numerics.threads import one_blas_thread
+
+_PARTICLES = 256  # the bias of a frequency is about their inverse
+_LEAST_VARIANCE = 0.02  # of a datum given those before it; with less, no particle survives a change of facies
+_TINY = 1e-100  # the least probability along one field, so that a product of three is still a number
+
+
+class Alternatives:
+    """`low` and `high` are indexed [datum, box, field]; a box that a datum cannot lie in is empty."""
+
+    def __init__(self, correlations: Sequence[Array], low: Array, high: Array) -> None:
+        self._low, self._high = low, high
+        self._is_open = np.asarray((high > low).all(axis=2))
+        with one_blas_thread():
+            self._roots = [_root(correlation) for correlation in correlations]
+
+    def draw(self, seed: int) -> Array:
+        """Each datum's box."""
+        count, _, fields = self._low.shape
+        innovations = np.zeros((fields, count, _PARTICLES))
+        chosen, weights = np.zeros((count, _PARTICLES), np.int16), np.ones(_PARTICLES)
+        with one_blas_thread():
+            for datum in range(count):
+                noise = noise_run(derive_seed(seed, "boxes"), datum, (fields + 2) * _PARTICLES, "float64")
+                resampling, choosing, *drawing = ndtr(noise).reshape(-1, _PARTICLES)
+                if weights.sum() ** 2 < _PARTICLES / 2 * np.square(weights).sum():
+                    kept = _pick(weights, (np.arange(_PARTICLES) + resampling[0]) / _PARTICLES)
+                    innovations[:, :datum], chosen[:datum] = (
+                        innovations[:, :datum, kept],
+                        chosen[:datum, kept],
+                    )
+                    weights[:] = 1
+                likelihood, chosen[datum], innovations[:, datum] = self._step(
+                    datum, innovations, choosing, np.array(drawing)
+                )
+                weights *= likelihood / likelihood.max()
+                weights = np.maximum(weights / weights.max(), _TINY) if weights.any() else np.ones(_PARTICLES)
+        last = ndtr(noise_run(derive_seed(seed, "boxes"), count, 1, "float64"))
+        return np.asarray(chosen[:, _pick(weights, last)[0]], int)
+
+    def _step(
+        self, datum: int, innovations: Array, choosing: Array, drawing: Array
+    ) -> tuple[Array, Array, Array]:
+        """For each particle: how likely it makes the datum, a box for it, and its standardized scores there."""
+        boxes, particles = np.flatnonzero(self._is_open[datum]), np.arange(_PARTICLES)
+        mean = np.array(
+            [root[datum, :datum] @ own[:datum] for root, own in zip(self._roots, innovations, strict=True)]
+        )
+        std = np.array([root[datum, datum] for root in self._roots])[:, None]
+        low, high = ((end[datum, boxes, :, None] - mean) / std for end in (self._low, self._high))
+        sign = np.where(low > 0, -1.0, 1.0)  # probabilities are precise in the lower tail only
+        start = ndtr(np.minimum(sign * low, sign * high))
+        width = np.maximum(ndtr(np.maximum(sign * low, sign * high)) - start, _TINY)
+        totals = width.prod(axis=1).cumsum(axis=0)
+        box = np.minimum((totals < choosing * totals[-1]).sum(axis=0), boxes.size - 1)
+        sign, start, width = (values[box, :, particles].T for values in (sign, start, width))
+        return totals[-1], boxes[box], sign * ndtri(np.clip(start + drawing * width, _TINY, 1 - 1e-16))
+
+
+def _root(correlation: Array) -> Array:
+    try:
+        root = linalg.cholesky(correlation, lower=True)
+        if root.diagonal().min() ** 2 >= _LEAST_VARIANCE:
+            return np.ascontiguousarray(root)
+    except np.linalg.LinAlgError:
+        pass
+    softened = (1 - _LEAST_VARIANCE) * correlation + _LEAST_VARIANCE * np.eye(len(correlation))
+    return np.ascontiguousarray(linalg.cholesky(softened, lower=True))
+
+
+def _pick(weights: Array, shares: Array) -> Array:
+    return np.asarray(np.minimum(np.searchsorted(weights.cumsum(), shares * weights.sum()), weights.size - 1))

@@ -1,0 +1,1 @@
+"""Facies from truncated Gaussian fields: settings, proportions, the rule, and wells as intervals."""

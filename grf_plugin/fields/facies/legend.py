@@ -1,0 +1,107 @@
+"""The names and codes of a field's facies, and how those of the wells translate to them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.fields.blocking import is_undefined
+from grf_plugin.fields.data_settings import DataSource
+from grf_plugin.fields.facies.facies_settings import EVERY_FACIES, MOST_FACIES, FaciesConfig
+from grf_plugin.fields.sources import Samples, Sources
+from grf_plugin.model.base import fold
+from grf_plugin.numerics.arrays import Array
+
+
+def discrete_samples(sources: Sources, source: DataSource, field: str) -> Iterator[Samples]:
+    yield from sources.samples(source.model_copy(update={"discrete": True}), field)
+
+
+def _logged(samples: Samples, source: DataSource) -> dict[int, str | None]:
+    """The codes that a log names or holds. One without a name of its own has None."""
+    values = np.zeros(0) if samples.values is None else samples.values
+    held = np.unique(values[~is_undefined(values) & ~np.isin(values, source.missing)])
+    named = {
+        code: name
+        for code, name in (samples.codes or {}).items()
+        if name != str(code) and code not in source.missing
+    }
+    return {code: named.get(code) for code in sorted({*map(int, held), *named})}
+
+
+class Legend:
+    """`codes` has the field's facies in order. `names` also has those that only the wells show."""
+
+    def __init__(self, config: FaciesConfig, sources: Sources) -> None:
+        logged = [
+            pair
+            for source in config.data
+            for samples in discrete_samples(sources, source, config.name)
+            for pair in _logged(samples, source).items()
+        ]
+        labels = [label for own in (config, *config.zones.values()) for label in own.proportions]
+        if EVERY_FACIES in labels:
+            known = {code: name for name, code in config.codes.items()} | {
+                code: name for code, name in logged if name
+            }
+            labels += [
+                *config.codes,
+                *(
+                    name or known.get(code, str(code))
+                    for code, name in sorted(logged, key=lambda pair: pair[0])
+                ),
+            ]
+        facies = list({fold(label): label for label in reversed(labels) if label != EVERY_FACIES}.values())
+        facies.sort(key=labels.index)
+        if len(facies) > MOST_FACIES:
+            raise GrfError(
+                f"the data hold {len(facies):,} facies, and the limit is {MOST_FACIES}. Check the log"
+            )
+        self.codes = _assign_codes(
+            facies, config.codes, {fold(name): code for code, name in reversed(logged) if name}
+        )
+        self.names = {code: name for name, code in self.codes.items()}
+        self._by_name = {fold(name): code for name, code in self.codes.items()}
+
+    def spelling(self, label: str) -> str:
+        return self.names[self._by_name[fold(label)]]
+
+    def translate(self, samples: Samples, source: DataSource) -> Samples:
+        """A log's codes become the field's: by name where the log has one that the field knows, else as they are."""
+        if samples.values is None:
+            return samples
+        low, high = source.trim or (-np.inf, np.inf)
+        values: Array = np.full(len(samples.values), np.nan)
+        for code, name in _logged(samples, source).items():
+            if low <= code <= high:
+                values[samples.values == code] = self._own_code(code, name)
+        return replace(samples, values=values, codes={})
+
+    def _own_code(self, code: int, name: str | None) -> int:
+        if name is not None and fold(name) in self._by_name:
+            return self._by_name[fold(name)]
+        if str(code) in self._by_name:
+            return self._by_name[str(code)]
+        if name is None and code in self.codes.values():
+            return code
+        label = name or f"code {code}"
+        stranger = self._by_name.setdefault(fold(label), max(self.names) + 1)
+        self.names[stranger] = label
+        return stranger
+
+
+def _assign_codes(facies: list[str], given: Mapping[str, int], logged: Mapping[str, int]) -> dict[str, int]:
+    for label in given:
+        if fold(label) not in map(fold, facies):
+            raise GrfError(f"codes: {unknown('facies', label, facies)}")
+    codes = {fold(label): code for label, code in given.items()}
+    for name in map(fold, facies):
+        code = int(name) if name.isdecimal() and len(name) < 8 else logged.get(name)
+        if name not in codes and code is not None and code not in codes.values():
+            codes[name] = code
+    free = (code for code in itertools.count() if code not in {*codes.values(), *logged.values()})
+    return {name: codes[fold(name)] if fold(name) in codes else next(free) for name in facies}
