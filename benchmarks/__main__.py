@@ -13,6 +13,7 @@ TOPICS = [
     "fft_report",
     "sequential",
     "conditioning",
+    "facies",
     "piecewise",
     "ensemble",
     "estimation",
