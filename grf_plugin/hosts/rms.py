@@ -10,6 +10,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, GrfWarning, about, warn
 from grf_plugin.fields.division import has_cells
+from grf_plugin.fields.facies.facies_settings import FaciesConfig
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.pipeline import Pipeline
 from grf_plugin.fields.settings import FieldConfig
@@ -19,12 +20,13 @@ from grf_plugin.grids.zones import property_zones, subgrid_zones
 from grf_plugin.hosts.rms_model import GridModel
 from grf_plugin.hosts.rms_simbox import Simbox, SimboxSources
 from grf_plugin.hosts.rms_sources import ProjectSources
+from grf_plugin.io.code_names import CodeNames
 from grf_plugin.io.read import read_grid
-from grf_plugin.job.api import as_property
 from grf_plugin.job.arguments import JOB
 from grf_plugin.job.config import Job
 from grf_plugin.job.describe import log_lines
 from grf_plugin.job.load import JobLike, load_job
+from grf_plugin.job.properties import as_property
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.signatures import TEXT, checked
@@ -57,25 +59,32 @@ def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, xtgeo.G
                 "run_in_rms neither writes nor reads latent fields. Remove 'latent', or export the grid "
                 "and run the job with GRF_SIMULATE or `grf run`"
             )
-        old = {field.name: model.to_replace(field.name) for field in loaded.job.fields}
+        old = {
+            field.name: model.to_replace(field.name, isinstance(field, FaciesConfig))
+            for field in loaded.job.fields
+        }
         geometry = read_grid(model.grid, length_unit=loaded.job.length_unit)
         sources = ProjectSources(geometry, loaded.folder, model)
         if model.has_dual_index_system:
             simbox = Simbox(geometry, model.grid.roxgrid)
             in_box = _simulate(loaded.job, simbox, SimboxSources(simbox, sources), model.realisation)
-            made = {name: simbox.to_grid(values) for name, values in in_box}
+            made = [(name, simbox.to_grid(values), codes) for name, values, codes in in_box]
         else:
-            made = dict(_simulate(loaded.job, geometry, sources, model.realisation))
-    for name, values in made.items():
+            made = list(_simulate(loaded.job, geometry, sources, model.realisation))
+    for name, values, codes in made:
+        if codes:
+            _check_codes(name, values, codes, model.largest_code(name))
         if old[name] is None:
-            _announce_zeros(name, values, geometry)
-    properties = {name: as_property(name, values, old[name]) for name, values in made.items()}
+            _announce_zeros(name, values, geometry, codes or {})
+    properties = {name: as_property(name, values, old[name], codes) for name, values, codes in made}
     for name, prop in properties.items():  # only now, so that a failure leaves the project as it was
         model.store(name, prop)
     return properties
 
 
-def _simulate(job: Job, geometry: Geometry, sources: Sources, number: int) -> Iterator[tuple[str, Array]]:
+def _simulate(
+    job: Job, geometry: Geometry, sources: Sources, number: int
+) -> Iterator[tuple[str, Array, CodeNames | None]]:
     absent = _without_cells(job, geometry, sources)
     fields = [field for field in job.fields if field.name not in absent]
     pipeline = Pipeline(Layout(geometry, fields, sources, job.zonation))
@@ -83,16 +92,21 @@ def _simulate(job: Job, geometry: Geometry, sources: Sources, number: int) -> It
     print(f"grf: realisation {number}, seed {seed}")
     for line in log_lines(pipeline.layout):
         print(f"grf: {line}")
-    yield from pipeline.realize(seed, number)
+    for name, values in pipeline.realize(seed, number):
+        yield name, values, pipeline.layout.code_names(name)
     for name, field in absent.items():
         print(f"grf: {name}: its facies have no cell in this realisation")
         level = np.nan if field.fill is None or isinstance(field.fill, str) else field.fill
-        yield name, np.full(geometry.dimensions, level, np.float32)
+        yield name, np.full(geometry.dimensions, level, np.float32), None
 
 
 def _without_cells(job: Job, geometry: Geometry, sources: Sources) -> dict[str, FieldConfig]:
     """The fields that are `only` for facies which this realisation lacks, and that no other field needs."""
-    limited = [field for field in job.fields if field.facies and field.facies.only]
+    limited = [
+        field
+        for field in job.fields
+        if isinstance(field, FieldConfig) and field.facies and field.facies.only and not field.facies.field
+    ]
     if not limited:
         return {}
     with warnings.catch_warnings():
@@ -107,10 +121,17 @@ def _without_cells(job: Job, geometry: Geometry, sources: Sources) -> dict[str, 
     return {field.name: field for field in absent if field.name not in needed}
 
 
-def _announce_zeros(name: str, values: Array, geometry: Geometry) -> None:
+def _check_codes(name: str, values: Array, codes: CodeNames, largest: int) -> None:
+    """The values have the fill too."""
+    if max(codes) > largest or ((values < 0) | (values > largest)).any():
+        raise GrfError(f"{name}: RMS holds its codes from 0 to {largest}. Choose such `codes` and `fill`")
+
+
+def _announce_zeros(name: str, values: Array, geometry: Geometry, codes: CodeNames) -> None:
     uncovered = np.isnan(values) if geometry.active is None else np.isnan(values) & geometry.active
     if count := np.count_nonzero(uncovered):
+        meaning = f", which is {codes[0]}" if 0 in codes else ""
         warn(
             f"{name}: the field does not cover {count:,} active cells, and the property has no values to keep "
-            "there, so RMS gets 0. Choose their value with fill, such as fill: 0"
+            f"there, so RMS gets 0{meaning}. Choose their value with fill, such as fill: 0"
         )

@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from grf_plugin.errors import GrfError
 
 
@@ -54,13 +56,14 @@ class GridModel:
             prop.codes = {int(code): label or str(code) for code, label in defined.items()}
         return prop
 
-    def to_replace(self, name: str) -> Any | None:
+    def to_replace(self, name: str, is_discrete: bool) -> Any | None:
         """The property that a field of this name would replace, if it has values. Refuses one that it must not."""
         if name not in self.native.properties:
             return None
         existing = self.native.properties[name]
-        if str(existing.type) != "continuous":
-            raise GrfError(f"{name} is a discrete property of {self.name}. Give the field another name")
+        if (kind := str(existing.type)) != ("discrete" if is_discrete else "continuous"):
+            shown = "discrete" if kind != "continuous" and not is_discrete else kind
+            raise GrfError(f"{name} is a {shown} property of {self.name}. Give the field another name")
         if existing.shared and self.realisation > 0:
             raise GrfError(
                 f"{name} is shared between realisations, so realisation {self.realisation + 1} would replace "
@@ -68,9 +71,16 @@ class GridModel:
             )
         return None if existing.is_empty(self.realisation) else self.read(name)
 
+    def largest_code(self, name: str) -> int:
+        """That a discrete property of this name can hold."""
+        properties = self.native.properties
+        return int(np.iinfo(properties[name].data_type if name in properties else np.uint16).max)
+
     def store(self, name: str, prop: Any) -> None:
         """A new property is not shared, because each realisation has a field of its own."""
         is_new = name not in self.native.properties
+        if prop.isdiscrete and not is_new:
+            prop.roxar_dtype = np.dtype(self.native.properties[name].data_type).type
         prop.to_rms(self.project, self.name, name, realisation=self.realisation)
         if is_new and (created := self.native.properties[name]).shared:
             created.set_shared(False, self.realisation)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from grf_plugin.errors import GrfError, require_extra
+from grf_plugin.io.code_names import from_json
 from grf_plugin.io.libraries import reading
 from grf_plugin.io.property_values import PropertyValues, choose
 from grf_plugin.io.text import open_text
@@ -37,7 +38,11 @@ def read_zarr(path: Path, name: str | None) -> PropertyValues:
         require_memory(2 * array.nbytes, f"reading {path}", "Use a smaller grid")
         values = np.asarray(array[...])
     parts = sorted(part for part in path.rglob("*") if part.is_file())
-    return PropertyValues(values, files={part.relative_to(path.parent).as_posix(): part for part in parts})
+    return PropertyValues(
+        values,
+        from_json(array.attrs.get("codes")),
+        {part.relative_to(path.parent).as_posix(): part for part in parts},
+    )
 
 
 def read_gslib(path: Path, name: str | None) -> PropertyValues:

@@ -11,6 +11,7 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 
 WIDTH = 16  # bytes for each value, with the separator
+_LINE = 78  # letters; Eclipse reads no more than 132
 
 
 @functools.cache
@@ -24,6 +25,18 @@ def _tables() -> tuple[Array, ...]:
         words([f"E{exponent:+03d}" for exponent in range(-50, 50)]),
         10.0 ** (8 - np.arange(-50, 50)),
     )
+
+
+def write_integers(file: BinaryIO, values: Array) -> None:
+    """Write whole numbers, of which few are different, in columns."""
+    for block in blocks(values.size, 1, 1 << 18):
+        different, which = np.unique(values[block], return_inverse=True)
+        width = 1 + max(len(str(int(value))) for value in different)
+        words = np.array([f"{int(value):{width}d}" for value in different], f"S{width}")
+        letters = words[which].view(np.uint8)
+        letters[:: width * max(1, _LINE // width)] = ord("\n")
+        file.write(letters[1:].data)
+        file.write(b"\n")
 
 
 def write_numbers(file: BinaryIO, values: Array, per_line: int) -> None:

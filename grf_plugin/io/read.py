@@ -12,6 +12,7 @@ from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.array_files import open_npy, read_gslib, read_zarr
+from grf_plugin.io.code_names import with_code_names
 from grf_plugin.io.deck_arrays import read_deck_property
 from grf_plugin.io.eclipse_results import read_result
 from grf_plugin.io.file_kinds import kind_of
@@ -43,20 +44,20 @@ def read_property(
     """`geometry` gives the shape to formats that do not store it."""
     kind = kind_of(path)
     if kind == "eclipse":
-        return read_result(path, name, date, geometry)
+        return with_code_names(read_result(path, name, date, geometry), path)
     if date is not None:
         raise GrfError(f"{path} has no dates. Remove 'date', or give a restart file")
     if kind == "npy":
-        return PropertyValues(open_npy(path))
+        return with_code_names(PropertyValues(open_npy(path)), path)
     if kind == "zarr":
         return read_zarr(path, name)
     if kind == "gslib":
-        return read_gslib(path, name)
+        return with_code_names(read_gslib(path, name), path)
     if kind == "deck":
         if map_format(path):
             raise GrfError(f"{path} is a map. For a mean or std, write {{map: {path.name}}}")
         with warnings_if_successful():
-            return read_deck_property(path, name, geometry)
+            return with_code_names(read_deck_property(path, name, geometry), path)
     with xtgeo_reading(path, "a grid property") as xtgeo:
         chosen = choose(path, name, xtgeo.list_gridproperties(path, fformat=kind))
         found = xtgeo.gridproperty_from_file(path, name=chosen, fformat=kind)

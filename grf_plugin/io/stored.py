@@ -42,6 +42,8 @@ class StoredField:
             if array.flags.c_contiguous:
                 self._strides = np.array([nj * nk, nk, 1])
         elif suffix == ".bgrdecl" and size == 24 + 4 * cells + 8 * -(-cells // RECORD):
+            with path.open("rb") as file:
+                self._word = ">i4" if file.read(20).endswith(b"INTE") else ">f4"
             self._run = self._records
         elif suffix in (".grdecl", ".gslib") and self._find_text(suffix, size - WIDTH * cells):
             self._run = self._text
@@ -58,12 +60,15 @@ class StoredField:
 
     def _hold(self, values: Any) -> None:
         self._check(values.shape)
-        flat = np.ma.filled(values, np.nan).ravel(order="F")
+        flat = np.ma.filled(values.astype(float), np.nan).ravel(order="F")
+        flat[flat == UNDEFINED] = np.nan
         self._run = lambda first, count: flat[first : first + count]
 
     def _find_text(self, suffix: str, spare: int) -> bool:
         """Our own text files have values of one width, so a value's place can be worked out."""
         with self.path.open("rb") as file:
+            if file.peek(2).startswith(b"--"):  # the names of codes, whose widths differ
+                return False
             self._start = sum(len(file.readline(1000)) for _ in range(3 if suffix == ".gslib" else 1))
         return spare == self._start + 2 * (suffix == ".grdecl")
 
@@ -79,8 +84,9 @@ class StoredField:
     def _records(self, first: int, count: int) -> Array:
         places = np.arange(first, first + count)
         places += 7 + 2 * (places // RECORD)  # past the header, and the markers round each record
-        words = np.fromfile(self.path, ">f4", places[-1] - places[0] + 1, offset=4 * places[0])
-        return np.asarray(words[places - places[0]], np.float32)
+        words = np.fromfile(self.path, self._word, places[-1] - places[0] + 1, offset=4 * places[0])
+        values = words[places - places[0]].astype(np.float32)
+        return np.where(values == UNDEFINED, np.nan, values)
 
     def at(self, cells: Array) -> Array:
         """The values in rows (i, j, k)."""

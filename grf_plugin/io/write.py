@@ -1,6 +1,7 @@
 """Property files. The suffix picks the format.
 
-A writer takes the field as pieces of whole layers, with NaN in the cells that have no value.
+A writer takes the field as pieces of whole layers, with NaN in the cells that have no value. A discrete field
+has `codes`: ROFF and Eclipse files then hold integers, and the others whole numbers in their usual form.
 """
 
 from __future__ import annotations
@@ -8,17 +9,18 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.io.numbers import WIDTH, write_numbers
+from grf_plugin.io.code_names import CodeNames, as_comments
+from grf_plugin.io.numbers import WIDTH, write_integers, write_numbers
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 
@@ -64,15 +66,27 @@ def geoeas_header(name: str, shape: Sequence[int], realizations: int) -> bytes:
     return f"{realizations} realizations by grf-plugin\n1 {' '.join(map(str, shape))}\n{name}\n".encode()
 
 
-def _roff(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], text: bool = False) -> None:
+def _roff(
+    file: BinaryIO,
+    name: str,
+    geometry: Geometry,
+    pieces: Iterable[Array],
+    codes: CodeNames | None = None,
+    text: bool = False,
+) -> None:
     import roffio
 
     (values,) = pieces
+    parameter: dict[str, Any] = {"name": name}
+    data = _filled(values[:, :, ::-1], UNDEFINED)
+    if codes:
+        parameter |= {"codeNames": list(codes.values()), "codeValues": np.array(list(codes), np.int32)}
+        data = data.astype(np.int32)
     content = {
         # A fixed date makes equal fields equal files.
         "filedata": {"filetype": "parameter", "creationDate": "01/01/2000 00:00:00"},
         "dimensions": dict(zip(("nX", "nY", "nZ"), geometry.dimensions, strict=True)),
-        "parameter": {"name": name, "data": _filled(values[:, :, ::-1], UNDEFINED)},
+        "parameter": parameter | {"data": data},
     }
     if text:
         wrapper = io.TextIOWrapper(file, encoding="utf-8", newline="\n")
@@ -82,39 +96,54 @@ def _roff(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]
         roffio.write(file, content)
 
 
-def _roffasc(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
-    _roff(file, name, geometry, pieces, text=True)
+def _roffasc(
+    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
+) -> None:
+    _roff(file, name, geometry, pieces, codes, text=True)
 
 
-def _grdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
-    file.write(f"{name}\n".encode())
-    for run in by_layer(pieces, 0.0):
-        write_numbers(file, run, per_line=6)
+def _eclipse_blank(codes: CodeNames | None) -> float:
+    """For a cell without a value. It must not pass for a facies."""
+    return UNDEFINED if codes and 0 in codes else 0.0
+
+
+def _grdecl(
+    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
+) -> None:
+    file.write(as_comments(codes or {}) + f"{name}\n".encode())
+    for run in by_layer(pieces, _eclipse_blank(codes)):
+        if codes:
+            write_integers(file, run)
+        else:
+            write_numbers(file, run, per_line=6)
     file.write(b"/\n")
 
 
-def _bgrdecl(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+def _bgrdecl(
+    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
+) -> None:
     """Written here because resfo needs the whole array at once."""
+    kind, dtype = (b"INTE", ">i4") if codes else (b"REAL", ">f4")
 
     def records(rows: Array) -> None:
-        framed = np.empty((len(rows), rows.shape[1] + 2), ">f4")
+        framed = np.empty((len(rows), rows.shape[1] + 2), dtype)
         framed[:, 1:-1] = rows
         framed.view(">i4")[:, [0, -1]] = 4 * rows.shape[1]
         file.write(framed.tobytes())
 
     marker = (16).to_bytes(4)
-    file.write(
-        marker + name.ljust(8).encode() + math.prod(geometry.dimensions).to_bytes(4) + b"REAL" + marker
-    )
+    file.write(marker + name.ljust(8).encode() + math.prod(geometry.dimensions).to_bytes(4) + kind + marker)
     rest: Array = np.zeros(0, np.float32)
-    for run in by_layer(pieces, 0.0):
+    for run in by_layer(pieces, _eclipse_blank(codes)):
         whole, rest = np.split(np.append(rest, run), [(rest.size + run.size) // RECORD * RECORD])
         records(whole.reshape(-1, RECORD))
     if rest.size:
         records(rest[None])
 
 
-def _npy(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+def _npy(
+    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
+) -> None:
     shape = stored_shape(geometry)
     for piece in pieces:
         if piece.shape == geometry.dimensions and piece.flags.c_contiguous:
@@ -128,13 +157,17 @@ def _npy(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array])
         del piece
 
 
-def _gslib(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+def _gslib(
+    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
+) -> None:
     file.write(geoeas_header(name, geometry.dimensions, 1))
     for run in by_layer(pieces, UNDEFINED, upward=True):
         write_numbers(file, run, per_line=1)
 
 
-def _gri(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array]) -> None:
+def _gri(
+    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
+) -> None:
     import xtgeo
 
     assert isinstance(geometry, Box)
@@ -155,9 +188,20 @@ def _gri(file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array])
     file.write(buffer.getvalue())
 
 
+class Writer(Protocol):
+    def __call__(
+        self,
+        file: BinaryIO,
+        name: str,
+        geometry: Geometry,
+        pieces: Iterable[Array],
+        codes: CodeNames | None = None,
+    ) -> None: ...
+
+
 @dataclass(frozen=True)
 class Format:
-    write: Callable[[BinaryIO, str, Geometry, Iterable[Array]], None] | None  # None for a Zarr store
+    write: Writer | None  # None for a Zarr store
     bytes_per_cell: float
     name_pattern: str = ".*"
     name_rule: str = ""
@@ -193,6 +237,16 @@ def check_name(path: Path, name: str) -> None:
             f"the name '{name}' does not fit a {path.suffix} file, which allows {form.name_rule}. "
             "Rename the field, or use another format"
         )
+
+
+def check_code_names(path: Path, codes: CodeNames) -> None:
+    pattern, rule = _ASCII
+    for name in codes.values() if format_of(path).write in (_roff, _roffasc) else ():
+        if not re.fullmatch(pattern, name):
+            raise GrfError(
+                f"the facies '{name}' does not fit a {path.suffix} file, which allows {rule}. "
+                "Rename it, or use another format"
+            )
 
 
 def check_grid(path: Path, geometry: Geometry) -> None:

@@ -8,11 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from grf_plugin.errors import require_extra
+from grf_plugin.io.code_names import CodeNames, as_json
 from grf_plugin.numerics.arrays import Array, Window
 
 
 def create_store(
-    path: Path, name: str, shape: Sequence[int], dtype: str, pieces: Sequence[Window]
+    path: Path,
+    name: str,
+    shape: Sequence[int],
+    dtype: str,
+    pieces: Sequence[Window],
+    codes: CodeNames | None = None,
 ) -> list[Window]:
     """Make an empty array. Returns windows, no thicker than `pieces`, that share no chunk."""
     zarr = require_extra("zarr", "dask")
@@ -27,7 +33,7 @@ def create_store(
         fill_value=np.nan,
         compressors=None,  # noise does not compress
         dimension_names=tuple("ijk"[: len(shape)]),
-        attributes={"name": name},
+        attributes={"name": name} | ({"codes": as_json(codes)} if codes else {}),
     )
     i, j, k = (
         [slice(n, min(n + step, count)) for n in range(0, count, step)]

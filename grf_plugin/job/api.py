@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast, overload
 
-import numpy as np
-
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.estimate import kriged_moments
 from grf_plugin.fields.facies.facies_settings import FaciesConfig
@@ -30,7 +28,8 @@ from grf_plugin.job.arguments import (
     Unit,
 )
 from grf_plugin.job.describe import log_notes
-from grf_plugin.numerics.arrays import Array, whole_window
+from grf_plugin.job.properties import as_property
+from grf_plugin.numerics.arrays import whole_window
 from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.signatures import WHOLE_NUMBER, checked
 
@@ -110,10 +109,10 @@ class Simulation(Generic[Drawn]):
             raise GrfError(
                 f"with a list of fields, `into` is a dictionary with keys among: {', '.join(names)}"
             )
-        for target in targets.values():
-            _check_target(target, self._layout.geometry.dimensions)
+        for name, target in targets.items():
+            _check_target(name, target, self._layout)
         made = {
-            name: as_property(name, values, targets.get(name))
+            name: as_property(name, values, targets.get(name), self._layout.code_names(name))
             for name, values in self._pipeline.realize(seed, realization)
         }
         return cast(Drawn, made[names[0]] if self._single else {name: made[name] for name in names})
@@ -244,27 +243,14 @@ def _layout(
     return layout
 
 
-def _check_target(into: xtgeo.GridProperty | None, dimensions: tuple[int, int, int]) -> None:
+def _check_target(name: str, into: xtgeo.GridProperty | None, layout: Layout) -> None:
     if into is None:
         return
-    if not is_xtgeo(into, "GridProperty") or into.isdiscrete:
-        raise GrfError("`into` must be a continuous xtgeo.GridProperty")
+    codes, dimensions = layout.code_names(name), layout.geometry.dimensions
+    if not is_xtgeo(into, "GridProperty") or into.isdiscrete != bool(codes):
+        kind = "discrete" if codes else "continuous"
+        raise GrfError(f"`into` must be a {kind} xtgeo.GridProperty, as {name} is {kind}")
     if into.values.shape != dimensions:
         raise GrfError(
             f"`into` has {into.values.shape} cells and the grid {dimensions}. Use a property of this grid"
         )
-
-
-def as_property(name: str, values: Array, into: xtgeo.GridProperty | None = None) -> xtgeo.GridProperty:
-    """NaN is masked in a new property, and leaves the cell as it was in `into`."""
-    import xtgeo
-
-    missing = np.isnan(values)
-    if into is None:
-        into = xtgeo.GridProperty(ncol=values.shape[0], nrow=values.shape[1], nlay=values.shape[2], name=name)
-        into.values = np.ma.MaskedArray(np.where(missing, 0, values).astype(values.dtype), missing)
-    else:
-        old = into.values
-        merged = np.where(missing, np.ma.getdata(old), values).astype(old.dtype)
-        into.values = np.ma.MaskedArray(merged, missing & np.ma.getmaskarray(old))
-    return into

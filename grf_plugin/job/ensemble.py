@@ -15,10 +15,11 @@ from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.pipeline import Pipeline, Realization
 from grf_plugin.fields.region import LatentField
 from grf_plugin.io.atomic import locked, staging
+from grf_plugin.io.code_names import as_json
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.text import find_file
-from grf_plugin.io.write import check_grid, format_of, stored_shape
+from grf_plugin.io.write import check_code_names, check_grid, format_of, stored_shape
 from grf_plugin.io.zarr_store import create_store, tidy_store, write_piece
 from grf_plugin.job.latent_files import LatentFiles, box_of
 from grf_plugin.job.load import LoadedJob
@@ -54,6 +55,9 @@ class Ensemble:
             self.layout = Layout(
                 geometry, self.job.fields, sources, self.job.zonation, self.job.latent, loaded.default_fill
             )
+            for name, discrete in self.layout.discrete.items():
+                with about(f"field {name}"):
+                    check_code_names(Path(self.job.output), discrete.code_names)
             self.latent_files = LatentFiles(self.job, self.layout, base) if self.job.latent else None
         shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
         shared |= geometry.files
@@ -176,6 +180,7 @@ class Ensemble:
         draw = Realization(self.pipeline, self.seed, realization, exchange if self.latent_files else None)
         for name in draw.in_order(names):
             path, make_piece = self.path(name, realization), functools.partial(draw.values, name)
+            codes = self.layout.code_names(name)
             with staging(path, is_folder=self.format.write is None) as temporary:
                 if self.format.write is None:
                     windows = self._create_store(name, temporary)
@@ -191,7 +196,7 @@ class Ensemble:
                     if progress:
                         pieces = progress.through(pieces, len(windows))
                     with temporary.open("r+b") as file:
-                        self.format.write(file, name, self.layout.geometry, pieces)
+                        self.format.write(file, name, self.layout.geometry, pieces, codes)
                 facts = {
                     "seed_was_drawn": self.job.seed is None,
                     "length_unit": self.layout.geometry.unit,
@@ -202,6 +207,8 @@ class Ensemble:
                         if (found := delivered(region))
                     },
                 }
+                if codes:
+                    facts["codes"] = as_json(codes)
                 commit_with_record(temporary, path, self.recipe(name, realization) | facts)
         for latent, path in unwritten.items():  # of absent zones and facies
             self._write_latent(latent, realization, draw.draw(latent), path)
@@ -222,7 +229,12 @@ class Ensemble:
         options = [region.extent.settings.simulator.resolve()[1] for region in self.layout.regions[name]]
         dtype = max(getattr(chosen, "dtype", "float32") for chosen in options)
         return create_store(
-            store, name, stored_shape(self.layout.geometry), dtype, self.pipeline.pieces(name)
+            store,
+            name,
+            stored_shape(self.layout.geometry),
+            dtype,
+            self.pipeline.pieces(name),
+            self.layout.code_names(name),
         )
 
 

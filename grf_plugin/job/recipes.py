@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from grf_plugin.fields.facies.facies_settings import FaciesSettings, GaussianField
 from grf_plugin.job.fingerprints import fingerprint, pickle_fingerprint
 from grf_plugin.simulators.registry import SimulatorChoice
 
@@ -52,11 +53,14 @@ def plain(settings: Any, only_given: bool = False) -> Any:
             {"name": simulator.name, **options.model_dump(mode="json", exclude={"threads"})}, options
         )
     if isinstance(settings, BaseModel):
+        only_given = only_given or isinstance(settings, GaussianField)  # it inherits the other keys
         values = {
             field.alias or name: plain(getattr(settings, name))
             for name, field in type(settings).model_fields.items()
             if not only_given or name in settings.model_fields_set
         }
+        if isinstance(settings, FaciesSettings) and settings.proportions:
+            values["order of proportions"] = list(settings.proportions)  # it is the default rule and codes
         return values if only_given else _WithDefaults(values, settings)
     if isinstance(settings, Mapping):  # of a zone or facies, what is left out is inherited
         return {str(name): plain(value, only_given=True) for name, value in settings.items()}

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from grf_plugin.io.atomic import commit, locked, staging
+from grf_plugin.io.code_names import RECORD_SUFFIX
 from grf_plugin.job.recipes import differences
 
 RECORD_VERSION = 1
@@ -22,7 +23,7 @@ class State(NamedTuple):
 
 
 def record_path(output: Path) -> Path:
-    return output.with_name(output.name + ".grf.json")
+    return output.with_name(output.name + RECORD_SUFFIX)
 
 
 def sha256(path: Path) -> str:
