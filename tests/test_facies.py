@@ -272,7 +272,7 @@ def test_proportions_from_wells_are_not_dominated_by_a_cluster(by):
         ),
         (
             {"proportions": {"SHALE": 0.5, "SAND": 0.5}, "rule": None, "variograms": [ROUGH]},
-            r"well A \(A.w\) has COAL in cell",
+            r"well A \(A.w\) has COAL in cell \(2, 3, 3\), but the field's facies are SHALE 1, SAND 2",
         ),
         ({"rule": ["SHALE", ["SAND", "SHALE"]]}, "no place for COAL"),
         ({"rule": ["SHALE", ["SAND", "COLE"]]}, "Did you mean 'COAL'"),

@@ -42,10 +42,8 @@ class Alternatives:
                 resampling, choosing, *drawing = ndtr(noise).reshape(-1, _PARTICLES)
                 if weights.sum() ** 2 < _PARTICLES / 2 * np.square(weights).sum():
                     kept = _pick(weights, (np.arange(_PARTICLES) + resampling[0]) / _PARTICLES)
-                    innovations[:, :datum], chosen[:datum] = (
-                        innovations[:, :datum, kept],
-                        chosen[:datum, kept],
-                    )
+                    innovations[:, :datum] = innovations[:, :datum, kept]
+                    chosen[:datum] = chosen[:datum, kept]
                     weights[:] = 1
                 likelihood, chosen[datum], innovations[:, datum] = self._step(
                     datum, innovations, choosing, np.array(drawing)

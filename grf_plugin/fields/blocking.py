@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown, warn
+from grf_plugin.fields.cell_data import CellData, Unblocked, one_per_cell
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.extent import Extent
 from grf_plugin.fields.sources import Samples
@@ -17,9 +18,12 @@ from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
 _MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
-_COLUMNS = ("cells", "values", "errors", "weights", "origins")
+STRANGE_FACIES = -1
+"""Stands for a facies that a sample shows and the discrete field does not have."""
 _NO_FACIES = "with no facies in their well or cell"
 _ADD_FACIES = "Give them the facies log, under the name that the discrete field reads"
+_STRANGE = "of a facies that the discrete field does not have"
+_NAME_ALIKE = "Give the facies the same names or codes in both"
 _OUTSIDE = "samples outside the grid do not inform the field, not even those just outside its edge"
 
 
@@ -28,50 +32,6 @@ def is_undefined(values: Array) -> Array:
         ~(np.abs(values) < 1e20)
         | np.isin(values.clip(-1e20, 1e20).astype(np.float32), np.array(_MISSING, np.float32))
     )
-
-
-@dataclass(frozen=True, eq=False)
-class CellData:
-    """One row for each cell with data. `cells` holds (i, j, k) from 0; `origins` the well or table.
-
-    Within realized facies, a cell has a row for each of the `facies` that its samples show.
-    `unblocked` holds all the field's samples, whichever rows are picked.
-    """
-
-    cells: Array
-    values: Array
-    errors: Array
-    weights: Array
-    origins: Array
-    facies: Array | None = field(default=None, kw_only=True)
-    unblocked: Unblocked | None = field(default=None, kw_only=True)
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def __getitem__(self, rows: Array) -> CellData:
-        facies = None if self.facies is None else self.facies[rows]
-        return CellData(
-            *(getattr(self, name)[rows] for name in _COLUMNS), facies=facies, unblocked=self.unblocked
-        )
-
-    def refuse(self, bad: Array, problem: str) -> None:
-        if bad.any():
-            row, others = int(bad.argmax()), np.count_nonzero(bad) - 1
-            cell = ", ".join(str(index + 1) for index in self.cells[row])
-            more = f" (and {others:,} more)" if others else ""
-            raise GrfError(
-                f"{self.origins[row]} has {self.values[row]:g} in cell ({cell}){more}, which {problem}"
-            )
-
-
-@dataclass(frozen=True, eq=False)
-class Unblocked:
-    """One row for each sample. `origins` numbers the wells and tables; `vouched` marks `outliers: keep`."""
-
-    data: CellData
-    origins: Array
-    vouched: Array
 
 
 def with_values(group: Iterable[Samples], source: DataSource, field: str) -> list[Samples]:
@@ -131,6 +91,8 @@ def block_data(
         )
         if any(_NO_FACIES in note for note in notes):
             hint = _ADD_FACIES
+        elif any(_STRANGE in note for note in notes):
+            hint = _NAME_ALIKE
         raise GrfError(
             f"no sample is usable. {'. '.join(notes[:3])}. {hint or 'Check the coordinates and their unit'}"
         )
@@ -138,23 +100,18 @@ def block_data(
         # A well's samples above the reservoir are no surprise. A table's, or a well that misses, are.
         if _NO_FACIES in note:
             warn(f"{name}: {note}. {_ADD_FACIES}")
+        elif _STRANGE in note:
+            warn(f"{name}: {note}. {_NAME_ALIKE}")
         elif samples.values is not None and len(data) < (1 if source.wells else len(samples.values)):
             warn(f"{name}: {note}. {'' if data else _hint(samples, source, geometry)}".strip())
-    facies = (
-        np.concatenate([part.facies for part in parts if part.facies is not None])
-        if facies_of_cells
-        else None
-    )
-    joined = CellData(
-        *(np.concatenate([getattr(part, own) for part in parts]) for own in _COLUMNS), facies=facies
-    )
+    joined = CellData.joined(parts)
     origins = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     vouched = np.array([source.outliers == "keep" for _, source, *_ in everything])[origins]
     if _are_codes(name, [(samples, source, data) for samples, source, data, _ in everything if data]):
-        blocked, overruled = _block(joined, "majority", geometry.dimensions)
+        blocked, overruled = one_per_cell(joined, "majority", geometry.dimensions)
         how = "majority, as they are discrete; a tie goes to the lowest code"
     else:
-        blocked, overruled = _block(joined, average, geometry.dimensions)
+        blocked, overruled = one_per_cell(joined, average, geometry.dimensions)
         how = f"their {average} mean"
     notes.append(f"{len(joined):,} samples give {len(blocked):,} cells by {how}")
     if overruled:
@@ -247,9 +204,8 @@ def _account(
     if samples.cells is not None:
         given = np.nan_to_num(samples.cells, nan=-1).clip(-1, 2**40).astype(int)
         # A blocked well may belong to another grid. Its indices count only if its coordinates agree.
-        if points is None or 2 * (given == cells).all(axis=1)[~undefined].sum() > np.count_nonzero(
-            ~undefined
-        ):
+        agrees = (given == cells).all(axis=1)[~undefined]
+        if points is None or 2 * agrees.sum() > agrees.size:
             cells = given
             remarks += ["placed by its cell indices"] * (points is not None)
         else:
@@ -269,16 +225,16 @@ def _account(
         facies = facies_of_cells(cells)
         if samples.facies is not None:
             facies = np.where(np.isnan(samples.facies), facies, samples.facies)
-        reasons[_NO_FACIES] = np.isnan(facies) & np.any([extent.holds(cells) for extent in extents], axis=0)
+        is_filled = np.any([extent.holds(cells) for extent in extents], axis=0)
+        reasons[_NO_FACIES] = is_filled & np.isnan(facies)
+        reasons[_STRANGE] = is_filled & (facies == STRANGE_FACIES)
     reasons["in zones or facies that are not filled"] = ~np.any(
         [own.takes(cells, facies) for own in extents], axis=0
     )
     used, counts = tally(reasons)
     origins = np.array([samples.label], object).repeat(len(values))
-    data = CellData(cells, values, np.full(len(values), source.error_std), weights, origins, facies=facies)[
-        used
-    ]
-    return data, "; ".join([counts, *remarks])
+    data = CellData(cells, values, np.full(len(values), source.error_std), weights, origins, facies=facies)
+    return data[used], "; ".join([counts, *remarks])
 
 
 def _hint(samples: Samples, source: DataSource, geometry: Geometry) -> str:
@@ -303,48 +259,3 @@ def _hint(samples: Samples, source: DataSource, geometry: Geometry) -> str:
     if is_one_layer and (_locate(geometry, points, has_depth=False) >= 0).any():
         return "The samples lie above or below the box's one layer. For a map, give its shape two numbers"
     return ""
-
-
-def _block(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple[CellData, int]:
-    """Exact samples overrule uncertain ones, and the others are weighted by their precision.
-
-    The cell's error is that of its best sample: errors within one cell are seldom independent.
-    """
-    flat = np.ravel_multi_index(tuple(data.cells.T), dimensions)
-    if data.facies is not None:
-        kinds, kind = np.unique(data.facies, return_inverse=True)
-        flat = flat * kinds.size + kind
-    order = np.lexsort((data.errors, flat))
-    data = data[order]
-    _, first, cell = np.unique(flat[order], return_index=True, return_inverse=True)
-    best = data.errors[first]
-    share = np.divide(best[cell], data.errors, out=np.ones(len(data)), where=data.errors > 0) ** 2
-
-    def average(values: Array) -> Array:
-        return np.bincount(cell, np.where(share > 0, values, 0) * share) / np.bincount(cell, share)
-
-    if mean in ("geometric", "harmonic"):
-        data.refuse(
-            data.values < 0,
-            f"has no {mean} mean. Leave such values out with missing or trim, or use average: arithmetic",
-        )
-    with np.errstate(divide="ignore"):
-        if mean == "majority":
-            values = _majority(cell, data.values, share)
-        elif mean == "geometric":
-            values = np.exp(average(np.log(data.values)))
-        elif mean == "harmonic":
-            values = 1 / average(1 / data.values)
-        else:
-            values = average(data.values)
-    # Rounding must not carry the mean of equal values past them, and so past a limit.
-    values = values.clip(np.minimum.reduceat(data.values, first), np.maximum.reduceat(data.values, first))
-    return replace(data[first], values=values, weights=average(data.weights)), int(np.sum(share == 0))
-
-
-def _majority(cell: Array, codes: Array, share: Array) -> Array:
-    """For each cell the code with the largest share, and of several the lowest."""
-    pairs, pair = np.unique(np.column_stack([cell, codes]), axis=0, return_inverse=True)
-    votes = np.bincount(pair.reshape(-1), share).round(9)  # so that rounding does not break a tie
-    ranked = pairs[np.lexsort((pairs[:, 1], -votes, pairs[:, 0]))]
-    return np.asarray(ranked[np.unique(ranked[:, 0], return_index=True)[1], 1])

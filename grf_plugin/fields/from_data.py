@@ -12,7 +12,7 @@ import yaml
 from pydantic import BaseModel
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.blocking import CellData
+from grf_plugin.fields.cell_data import CellData
 from grf_plugin.fields.extent import Extent
 from grf_plugin.fields.inputs import Covariate, DepthTrend, GivenTrend, LinearTrend, MapRef, TrendTerm
 from grf_plugin.fields.regression import (

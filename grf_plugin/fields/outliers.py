@@ -9,7 +9,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.fields import strays
-from grf_plugin.fields.blocking import CellData, Unblocked
+from grf_plugin.fields.cell_data import CellData, Unblocked
 from grf_plugin.fields.region import Region, caution_once
 from grf_plugin.fields.strays import ABSURD, FAR
 from grf_plugin.numerics.arrays import Array

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from grf_plugin.errors import GrfError, about
-from grf_plugin.fields.blocking import CellData, block_data
+from grf_plugin.fields.blocking import block_data
+from grf_plugin.fields.cell_data import CellData
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.distributions import ScoreTable, Transform
 from grf_plugin.fields.extent import Extent

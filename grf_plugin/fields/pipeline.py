@@ -31,9 +31,8 @@ if TYPE_CHECKING:
     from grf_plugin.conditioning.conditioner import Outcome
     from grf_plugin.fields.systems import System
 
-_EARLY_BYTES = (
-    5e8  # of latent fields to keep from when a joint system needs them; beyond that they are redrawn
-)
+# Of latent fields to keep from when a joint system needs them; beyond that they are redrawn.
+_EARLY_BYTES = 5e8
 
 
 Exchange: TypeAlias = Callable[[LatentField, Callable[[], Array]], Array]
@@ -75,9 +74,8 @@ class Pipeline:
     def _require_whole_fields(self) -> None:
         cells = math.prod(self.layout.geometry.dimensions)
         copies = 2 + any(region.extent.mask is not None for region in self.samplers)  # drawn, written, merged
-        copies += len({partner for field in self.layout.fields for partner in field.needs}) + 2 * bool(
-            self.layout.discrete
-        )
+        copies += len({partner for field in self.layout.fields for partner in field.needs})
+        copies += 2 * bool(self.layout.discrete)
         mend = "Use fewer cells, or simulator piecewise for every field, to .npy, .bgrdecl, .grdecl or .gslib"
         placements = {region.extent.placement for region in self.samplers}
         # Each keeps a node for every cell of its zone, and one lattice is drawn at a time.
@@ -243,9 +241,8 @@ class Realization:
                     departure = (
                         region.rho * self._scores_of(region.partner, window)[local] - system.known[inside]
                     )
-                    if (
-                        source := region.extent.realized_by
-                    ):  # in a cell of another facies, the partner is another's
+                    # In a cell of another facies, the partner is another's.
+                    if source := region.extent.realized_by:
                         departure *= self._scores_of(source, window)[local] == region.extent.facies
                     unconditional[inside] += np.nan_to_num(departure)
         seeds = [draw_seed(self._seed_of(region), self._number) for region in system.rows]

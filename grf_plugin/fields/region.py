@@ -10,7 +10,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, GrfWarning, warn
 from grf_plugin.fields.azimuths import azimuth_at_nodes
-from grf_plugin.fields.blocking import CellData
+from grf_plugin.fields.cell_data import CellData
 from grf_plugin.fields.distributions import Transform
 from grf_plugin.fields.extent import Extent
 from grf_plugin.fields.scored import ScoredData

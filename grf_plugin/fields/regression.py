@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from grf_plugin.fields.blocking import CellData
+from grf_plugin.fields.cell_data import CellData
 from grf_plugin.fields.declustering import Declustering
 from grf_plugin.fields.extent import Extent
 from grf_plugin.fields.inputs import Covariate

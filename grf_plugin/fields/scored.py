@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.fields.blocking import CellData
+from grf_plugin.fields.cell_data import CellData
 from grf_plugin.fields.distributions import Transform
 from grf_plugin.numerics.arrays import Array
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, about, warn
-from grf_plugin.fields.blocking import CellData, block_data
+from grf_plugin.fields.blocking import STRANGE_FACIES, block_data
+from grf_plugin.fields.cell_data import CellData
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.division import Divider, by_code
 from grf_plugin.fields.extent import Extent
@@ -41,8 +41,8 @@ class DiscreteField:
         filled = [own[0] for own in extents.values() if own[0].size]
         if not filled:
             raise GrfError("the chosen zones have no active cell. Check only_zones")
+        self.legend = Legend(config, trends.sources)
         with about("data"):
-            self.legend = Legend(config, trends.sources)
             self.data = self._block(filled) if config.data else None
         for zone, own in extents.items():
             if not own[0].size:
@@ -52,7 +52,7 @@ class DiscreteField:
                 self.truncations[zone] = self._truncation(settings[zone], own)
             shares = ", ".join(f"{name} {share:.3g}" for name, share in self.truncations[zone].shares.items())
             self.notes.append(f"zone {zone.name}: proportions {shares}")
-        self.notes.append("codes " + ", ".join(f"{name} {code}" for name, code in self.legend.codes.items()))
+        self.notes.append(f"codes {self.legend.listing}")
 
     @property
     def code_names(self) -> dict[int, str]:
@@ -65,9 +65,8 @@ class DiscreteField:
             for zone, own in self.truncations.items()
         }
         codes = np.array(list(self.legend.codes.values()), float)
-        return {zone: codes[own.argmax()] for zone, own in cells.items()}, codes[
-            np.sum(list(cells.values()), axis=0).argmax()
-        ]
+        overall = np.sum(list(cells.values()), axis=0)
+        return {zone: codes[own.argmax()] for zone, own in cells.items()}, codes[overall.argmax()]
 
     def can_have(self, zone: Zone, code: int) -> bool:
         if zone not in self.truncations and not zone.is_empty:
@@ -90,10 +89,9 @@ class DiscreteField:
     def _block(self, filled: Sequence[Extent]) -> CellData:
         def read(source: DataSource) -> tuple[DataSource, list[Samples]]:
             found = discrete_samples(self._trends.sources, source, self.config.name)
+            translated = [self.legend.translate(own, source) for own in found]
             # `missing` and `trim` speak of the log's own codes, so they are spent on translating.
-            return source.model_copy(update={"missing": (), "trim": None}), [
-                self.legend.translate(own, source) for own in found
-            ]
+            return source.model_copy(update={"missing": (), "trim": None}), translated
 
         readings = map(read, self.config.data)
         data, self.notes = block_data(self.config.name, "majority", readings, self._trends.geometry, filled)
@@ -106,7 +104,7 @@ class DiscreteField:
             if label != EVERY_FACIES
         }
         if EVERY_FACIES in settings.proportions:
-            given = dict.fromkeys(self.legend.codes, settings.proportions[EVERY_FACIES])
+            given = dict.fromkeys(self.legend.codes, settings.proportions[EVERY_FACIES]) | given
         if settings.rule is None and len(extents) > 1:
             raise GrfError(f"there are {len(extents)} variograms and no rule. Add one, such as [A, [B, C]]")
         rule = Rule(settings.rule or list(given), list(self.legend.codes), len(extents))
@@ -147,27 +145,30 @@ class DiscreteField:
         """For each of the `count` wells or tables of another field's source: the facies that it shows itself."""
         found: list[Array | None] = [None] * count
         for own in self.config.data or [DataSource(wells=source.wells, points=source.points)]:
-            log = own.log or own.columns.value
-            twin = source.model_copy(update={"log": log, "missing": own.missing, "trim": None})
-            if source.points is not None:
-                by_name = (
-                    None if log is None or (log.isdecimal() and own.points is not source.points) else log
-                )
-                twin = twin.model_copy(
-                    update={
-                        "log": None,
-                        "columns": source.columns.model_copy(update={"value": by_name or self.config.name}),
-                    }
-                )
-            with (
-                contextlib.suppress(GrfError) if source.points is not None else contextlib.nullcontext()
-            ):  # no such column
-                for number, samples in enumerate(
-                    discrete_samples(self._trends.sources, twin, self.config.name)
-                ):
-                    if found[number] is None:
-                        found[number] = self.legend.translate(samples, twin).values
+            for number, samples in enumerate(self._facies_beside(source, own)):
+                if found[number] is None and samples.values is not None:
+                    is_sound = np.isnan(samples.values) | np.isin(samples.values, list(self.code_names))
+                    found[number] = np.where(is_sound, samples.values, STRANGE_FACIES)
         return found
+
+    def _facies_beside(self, source: DataSource, own: DataSource) -> list[Samples]:
+        """Reads in another field's source the log or column that this field reads in its `own`."""
+        name = own.log or own.columns.value or self.config.name
+        if own.columns.value and name.isdecimal() and not _is_same_table(source, own):
+            name = self.config.name  # a column's number means nothing in another table
+        changes: dict[str, Any] = {"missing": own.missing, "trim": own.trim}
+        if source.points is None:
+            changes["log"] = name
+        else:
+            changes["columns"] = source.columns.model_copy(update={"value": name})
+        twin = source.model_copy(update=changes)
+        try:
+            found = list(discrete_samples(self._trends.sources, twin, self.config.name))
+        except GrfError as error:
+            if f"unknown column '{name}'" in str(error):  # a table need not have it
+                return []
+            raise
+        return [self.legend.translate(samples, twin) for samples in found]
 
     def of_cells(self, cells: Array) -> Array:
         """The facies that the field's own data give these cells; NaN where they give none."""
@@ -177,3 +178,9 @@ class DiscreteField:
         known, wanted = (np.ravel_multi_index(tuple(own.T), shape) for own in (self.data.cells, cells))
         rows = np.minimum(np.searchsorted(known, wanted), len(known) - 1)  # blocking sorts them
         return np.where(known[rows] == wanted, self.data.values[rows], np.nan)
+
+
+def _is_same_table(one: DataSource, other: DataSource) -> bool:
+    if isinstance(one.points, str) and isinstance(other.points, str):
+        return (one.points, one.sheet) == (other.points, other.sheet)
+    return one.points is other.points

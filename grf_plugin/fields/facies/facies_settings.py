@@ -167,9 +167,14 @@ class FaciesConfig(FaciesSettings):
         if len(set(self.codes.values())) < len(self.codes):
             raise ValueError("two facies have the same code; give each its own")
         for source in self.data:
-            if source.error_std or source.discrete is False or source.columns.weight:
+            if (
+                source.error_std
+                or source.discrete is False
+                or source.columns.weight
+                or source.outliers == "keep"
+            ):
                 raise ValueError(
-                    "facies are honoured exactly. Remove error_std, discrete and weight from their data"
+                    "facies are honoured exactly. Remove error_std, discrete, weight and outliers from their data"
                 )
         return self
 

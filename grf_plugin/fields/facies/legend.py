@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, unknown
+from grf_plugin.errors import GrfError, about, unknown
 from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.facies.facies_settings import EVERY_FACIES, MOST_FACIES, FaciesConfig
@@ -24,37 +24,37 @@ def discrete_samples(sources: Sources, source: DataSource, field: str) -> Iterat
 def _logged(samples: Samples, source: DataSource) -> dict[int, str | None]:
     """The codes that a log names or holds. One without a name of its own has None."""
     values = np.zeros(0) if samples.values is None else samples.values
-    held = np.unique(values[~is_undefined(values) & ~np.isin(values, source.missing)])
-    named = {
-        code: name
-        for code, name in (samples.codes or {}).items()
-        if name != str(code) and code not in source.missing
+    low, high = source.trim or (-np.inf, np.inf)
+    named = {code: name for code, name in (samples.codes or {}).items() if name != str(code)}
+    codes = {*map(int, np.unique(values[~is_undefined(values)])), *named}
+    return {
+        code: named.get(code) for code in sorted(codes) if low <= code <= high and code not in source.missing
     }
-    return {code: named.get(code) for code in sorted({*map(int, held), *named})}
+
+
+def _shown_facies(logged: Sequence[tuple[int, str | None]], given: Mapping[str, int]) -> Iterator[str]:
+    """The names of the logs' facies, in the order of their codes."""
+    known = {code: name for name, code in given.items()} | {code: name for code, name in logged if name}
+    for code, name in sorted(logged, key=lambda pair: pair[0]):
+        if code < 0 and code not in known:
+            raise GrfError(
+                f"the data hold the code {code}, and no facies has a negative one. Add missing: [{code}]"
+            )
+        yield name or known.get(code, str(code))
 
 
 class Legend:
     """`codes` has the field's facies in order. `names` also has those that only the wells show."""
 
     def __init__(self, config: FaciesConfig, sources: Sources) -> None:
-        logged = [
-            pair
-            for source in config.data
-            for samples in discrete_samples(sources, source, config.name)
-            for pair in _logged(samples, source).items()
-        ]
+        logged: list[tuple[int, str | None]] = []
+        with about("data"):
+            for source in config.data:
+                for samples in discrete_samples(sources, source, config.name):
+                    logged += _logged(samples, source).items()
         labels = [label for own in (config, *config.zones.values()) for label in own.proportions]
         if EVERY_FACIES in labels:
-            known = {code: name for name, code in config.codes.items()} | {
-                code: name for code, name in logged if name
-            }
-            labels += [
-                *config.codes,
-                *(
-                    name or known.get(code, str(code))
-                    for code, name in sorted(logged, key=lambda pair: pair[0])
-                ),
-            ]
+            labels += [*config.codes, *_shown_facies(logged, config.codes)]
         facies = list({fold(label): label for label in reversed(labels) if label != EVERY_FACIES}.values())
         facies.sort(key=labels.index)
         if len(facies) > MOST_FACIES:
@@ -67,6 +67,10 @@ class Legend:
         self.names = {code: name for name, code in self.codes.items()}
         self._by_name = {fold(name): code for name, code in self.codes.items()}
 
+    @property
+    def listing(self) -> str:
+        return ", ".join(f"{name} {code}" for name, code in self.codes.items())
+
     def spelling(self, label: str) -> str:
         return self.names[self._by_name[fold(label)]]
 
@@ -74,11 +78,9 @@ class Legend:
         """A log's codes become the field's: by name where the log has one that the field knows, else as they are."""
         if samples.values is None:
             return samples
-        low, high = source.trim or (-np.inf, np.inf)
         values: Array = np.full(len(samples.values), np.nan)
         for code, name in _logged(samples, source).items():
-            if low <= code <= high:
-                values[samples.values == code] = self._own_code(code, name)
+            values[samples.values == code] = self._own_code(code, name)
         return replace(samples, values=values, codes={})
 
     def _own_code(self, code: int, name: str | None) -> int:

@@ -30,6 +30,11 @@ def zone_proportions(
                 found[name] = _evaluate(own, zone, trends)
     rest = np.maximum(1 - sum(found.values(), np.zeros((1, 1, 1))), 0)
     seen = sum(counted.values(), np.zeros((1, 1, 1)))
+    if counted and not seen.any() and _first_in_zone(rest > _NEAR_ONE + _ROUNDING, zone):
+        raise GrfError(
+            f"the wells show no {' or '.join(counted)} to take what the other proportions leave. "
+            "Give numbers for this zone"
+        )
     found |= {name: rest * share / np.maximum(seen, 1e-300) for name, share in counted.items()}
     total = sum(found.values(), np.zeros((1, 1, 1), np.float32))
     is_sound = np.abs(total - 1) <= _NEAR_ONE + _ROUNDING
@@ -65,9 +70,8 @@ def _curve(values: Array, zone: Zone) -> Array:
     count = zone.shape[2]
     if values.size == zone.geometry.dimensions[2]:
         return values[None, None, zone.layers]
-    return np.interp((np.arange(count) + 0.5) / count, (np.arange(values.size) + 0.5) / values.size, values)[
-        None, None
-    ]
+    layers, given = ((np.arange(size) + 0.5) / size for size in (count, values.size))
+    return np.interp(layers, given, values)[None, None]
 
 
 def _first_in_zone(bad: Array, zone: Zone) -> tuple[int, ...] | None:
@@ -78,11 +82,9 @@ def _first_in_zone(bad: Array, zone: Zone) -> tuple[int, ...] | None:
 
 
 def _named(cell: tuple[int, ...], zone: Zone, values: Array) -> str:
-    return (
-        f" in cell ({cell[0] + 1}, {cell[1] + 1}, {cell[2] + zone.layers.start + 1})"
-        if values.size > 1
-        else ""
-    )
+    if values.size == 1:
+        return ""
+    return f" in cell ({cell[0] + 1}, {cell[1] + 1}, {cell[2] + zone.layers.start + 1})"
 
 
 def count_facies(is_facies: Array, weights: Array, layers: Array | None, zone: Zone) -> Array:
@@ -92,9 +94,8 @@ def count_facies(is_facies: Array, weights: Array, layers: Array | None, zone: Z
         return np.full((1, 1, 1), share)
     distances = np.arange(zone.layers.start, zone.layers.stop)[:, None] - layers
     near = np.exp(-0.5 * (distances / _SMOOTHING) ** 2) * weights / weights.mean()
-    return np.asarray((near @ is_facies + _PRIOR_CELLS * share) / (near.sum(axis=1) + _PRIOR_CELLS))[
-        None, None
-    ]
+    curve = (near @ is_facies + _PRIOR_CELLS * share) / (near.sum(axis=1) + _PRIOR_CELLS)
+    return np.asarray(curve)[None, None]
 
 
 def average(values: Array, zone: Zone) -> float:

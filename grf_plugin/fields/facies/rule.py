@@ -68,7 +68,8 @@ class Rule:
         for name in dict.fromkeys(names):
             own = np.array(names) == name
             stated, is_open = np.nansum(shares[own]), own & np.isnan(shares)
-            if stated >= 1 if is_open.any() else abs(stated - 1) > _SHARES_SLACK:
+            is_sound = stated < 1 if is_open.any() else abs(stated - 1) <= _SHARES_SLACK
+            if not is_sound:
                 raise GrfError(
                     f"rule: the shares of {name} sum to {stated:g}. Make them sum to 1, or to less with one left out"
                 )

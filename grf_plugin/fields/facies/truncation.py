@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.blocking import CellData
+from grf_plugin.fields.cell_data import CellData
 from grf_plugin.fields.distributions import Transform
 from grf_plugin.fields.extent import Extent
 from grf_plugin.fields.facies.legend import Legend
@@ -23,6 +23,10 @@ from grf_plugin.numerics.threads import blocks, parallel
 
 if TYPE_CHECKING:
     from grf_plugin.conditioning.alternatives import Alternatives
+
+# A datum's interval of scores is widened to this, as the sampler bounces without end between closer walls.
+# It is that of a facies of about 1 %, and moves the score by at most 0.015 std.
+_THINNEST = 0.03
 
 
 class Truncation:
@@ -44,9 +48,8 @@ class Truncation:
             raise GrfError(f"the rule has no place for {left_out[0]}. Add it, or give it the proportion 0")
         self._codes = np.array([legend.codes[place.facies] for place in rule.places], np.float32)
         self._thresholds = rule.thresholds(proportions)
-        self._rows: list[Array] = [np.zeros(0, bool)] * len(
-            extents
-        )  # the data that bound each Gaussian field
+        # For each Gaussian field, the data that bound it.
+        self._rows: list[Array] = [np.zeros(0, bool)] * len(extents)
         if data:
             self._find_boxes(data, legend)
         self.regions = [
@@ -61,18 +64,15 @@ class Truncation:
     def _find_boxes(self, data: CellData, legend: Legend) -> None:
         in_zone, shape = tuple(self.extent.in_zone(data.cells).T), self.extent.zone.shape
         at_data = {name: np.broadcast_to(values, shape)[in_zone] for name, values in self.proportions.items()}
-        self._low, high = self.rule.intervals(at_data, len(data))
-        self._is_open = (high > self._low).all(axis=2) & (self._codes == data.values[:, None])
-        self._high = np.where(self._is_open[..., None], high, self._low)
-        if (impossible := ~self._is_open.any(axis=1)).any():
-            row, others = impossible.argmax(), np.count_nonzero(impossible) - 1
-            raise GrfError(
-                f"{data.origins[row]} has {legend.names[int(data.values[row])]} in cell "
-                f"{tuple((data.cells[row] + 1).tolist())}, where its proportion is 0"
-                f"{f' (and {others:,} more cells are like that)' if others else ''}. "
-                "Give it a proportion there, or leave its code out with `missing`"
-            )
-        is_bounded = self._is_open[..., None] & (np.isfinite(self._low) | np.isfinite(high))
+        low, high = self.rule.intervals(at_data, len(data))
+        self._is_open = (high > low).all(axis=2) & (self._codes == data.values[:, None])
+        _refuse_impossible(data[~self._is_open.any(axis=1)], legend)
+        is_open = self._is_open[..., None]
+        low, high = np.where(is_open, low, 0), np.where(is_open, high, 0)
+        self._exact = low, high
+        margin = is_open * np.maximum(_THINNEST - (high - low), 0) / 2
+        self._low, self._high = low - margin, high + margin
+        is_bounded = is_open & (np.isfinite(low) | np.isfinite(high))
         self._rows = list(is_bounded.any(axis=1).T)
 
     @functools.cached_property
@@ -82,9 +82,7 @@ class Truncation:
             return None
         from grf_plugin.conditioning.alternatives import Alternatives
 
-        return Alternatives(
-            [region.correlation(self.data.cells) for region in self.regions], self._low, self._high
-        )
+        return Alternatives([region.correlation(self.data.cells) for region in self.regions], *self._exact)
 
     def _scored(self, boxes: Array) -> dict[Region, ScoredData]:
         low, high = (ends[np.arange(len(boxes)), boxes] for ends in (self._low, self._high))
@@ -112,10 +110,24 @@ class Truncation:
         parallel(
             truncate, blocks(codes.shape[axis], codes.size // codes.shape[axis]), self.regions[0].threads
         )
-        if self.data:  # a thin interval can be lost to float32
+        if self.data:  # a thin interval is widened, or can be lost to float32
             inside, local = cells_within(self.data.cells, window)
             codes[local] = self.data.values[inside]
         return codes
+
+
+def _refuse_impossible(data: CellData, legend: Legend) -> None:
+    if not data:
+        return
+    name = legend.names[int(data.values[0])]
+    found = f"{data.origins[0]} has {name} in cell {tuple((data.cells[0] + 1).tolist())}"
+    others = f" (and {len(data) - 1:,} more cells are like that)" if len(data) > 1 else ""
+    if name in legend.codes:
+        problem, mend = "where its proportion is 0", "Give it a proportion there"
+    else:
+        problem = f"but the field's facies are {legend.listing}"
+        mend = "Use the log's own names or codes in proportions"
+    raise GrfError(f"{found}, {problem}{others}. {mend}, or leave its code out with `missing`")
 
 
 class KnownIntervals(ScoredData):
