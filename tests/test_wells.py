@@ -3,6 +3,7 @@
 import itertools
 import logging
 from pathlib import Path
+from types import SimpleNamespace
 
 import lasio
 import numpy as np
@@ -52,7 +53,10 @@ def saved(text, name="data.txt"):
 def blocked(*sources, grid=BOX, name="PORO", **settings):
     """The values by cell, counted from 1, and the notes."""
     field = grf.FieldConfig(name=name, variogram=VARIOGRAM, data=sources, **settings)
-    data, notes = block_data(field, grid, FileSources(grid), lambda cells: np.ones(len(cells), bool))
+    files = FileSources(grid)
+    readings = ((source, files.samples(source, name)) for source in field.data)
+    everywhere = SimpleNamespace(takes=lambda cells, facies: np.ones(len(cells), bool))
+    data, notes = block_data(name, field.average, readings, grid, [everywhere])
     cells = map(tuple, (data.cells + 1).tolist())
     return dict(zip(cells, data.values.round(9).tolist(), strict=True)), "\n".join(notes)
 
