@@ -56,7 +56,12 @@ def _fit_job(path: str, options: Namespace) -> None:
 
     ensemble = Ensemble(load_job(path, grid=options.grid))
     layout = ensemble.layout
-    names = [field.name for field in layout.fields if field.data]
+    names = [field.name for field in layout.fields if field.data and field.name not in layout.discrete]
+    if options.name in layout.discrete or (layout.discrete and not names):
+        raise GrfError(
+            f"{path}: {options.name or next(iter(layout.discrete))} is discrete, and the variograms of its Gaussian "
+            "fields cannot be fitted. Choose a continuous field with data"
+        )
     if (name := options.name or next(iter(names), "")) not in names:
         raise GrfError(f"{path}: {unknown('field with data', name, names)}")
     regions = layout.regions[name]

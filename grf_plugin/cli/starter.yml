@@ -26,3 +26,9 @@ fields:
       vertical_range: 8
       azimuth: 30           # of the main range, in degrees clockwise from map north
       dip: 0                # positive: the main range points downward
+
+  # A field with proportions is discrete. To simulate PORO within it, add to PORO:
+  # facies: {field: FACIES, codes: {SHALE: {mean: 0.08}}}
+  # - name: FACIES
+  #   proportions: {SHALE: 0.3, SAND: 0.7}
+  #   variograms: [{type: matern32, main_range: 1500, vertical_range: 6}]

@@ -5,7 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from grf_plugin.errors import GrfError
-from grf_plugin.hosts.ert_lines import require_readable
+from grf_plugin.fields.facies.facies_settings import FaciesConfig
+from grf_plugin.hosts.ert_lines import cannot_update, require_readable
 from grf_plugin.hosts.ert_setup import ErtField, Setup
 from grf_plugin.job.config import Job
 from grf_plugin.job.latent_files import could_name_latent, latent_template
@@ -15,12 +16,16 @@ from grf_plugin.job.output_paths import output_path
 def check_fields(job: Job, setup: Setup) -> None:
     number = job.realizations[0]
     outputs = {setup.place(output_path(job.output, own.name, number), number): own.name for own in job.fields}
+    discrete = {own.name for own in job.fields if isinstance(own, FaciesConfig)}
     if job.latent:
         require_readable("latent.output", latent_template(job))
     for field in setup.fields or ():
         read, written = setup.place(field.init_file, number), setup.place(field.output, number)
         if job.latent:
             _check_with_latent(job, setup, field, outputs.get(written))
+        for place in (read, written):
+            if outputs.get(place) in discrete:
+                raise GrfError(f"FIELD {field.name}: {cannot_update(outputs[place])}")
         if not field.forward_init:
             continue
         if name := outputs.get(read):

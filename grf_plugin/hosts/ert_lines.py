@@ -23,6 +23,13 @@ def require_readable(key: str, template: str) -> None:
         raise GrfError(f"{key}: ERT cannot read {suffix} files. End it in one of {', '.join(ERT_SUFFIXES)}")
 
 
+def cannot_update(name: str) -> str:
+    return (
+        f"{name} is discrete, so it cannot be an ERT FIELD: an update would blend its codes. "
+        "Add `latent` to the job, and ERT updates the Gaussian fields behind it"
+    )
+
+
 def shared_box(ensemble: Ensemble) -> Box:
     """The one help grid that holds all that ERT updates."""
     geometry = ensemble.layout.geometry
@@ -51,6 +58,8 @@ def field_lines(ensemble: Ensemble) -> list[str]:
         key, template = "latent.output", files.template
         options = {name: list[str]() for name in files.names.values()}
     else:
+        for name in ensemble.layout.discrete:
+            raise GrfError(cannot_update(name))
         key, template = "output", ensemble.job.output
         options = {field.name: _bounds(ensemble, field.name) for field in ensemble.job.fields}
     require_readable(key, template)

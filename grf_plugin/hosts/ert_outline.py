@@ -17,6 +17,7 @@ from grf_plugin.job.load import Draft, LoadedJob
 
 PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
 _ANY_VARIOGRAM = {"type": "exponential", "main_range": "1", "vertical_range": "1"}
+_ANY_FACIES = {"proportions": {"ANY": "1"}, "variograms": [_ANY_VARIOGRAM]}
 _OF_FILES = {"variogram", "distances"}
 # These decide values, and no file's name or shape.
 _OF_VALUES = {field.alias or name for name, field in Settings.model_fields.items()} - _OF_FILES | {
@@ -67,12 +68,56 @@ def outline(draft: Draft) -> tuple[Ensemble, bool]:
 
 def job_outline(draft: Draft) -> Job | None:
     """A job with the same outputs, without reading any input. None if ERT has yet to decide those."""
-    names = [{"name": own["name"]} for own in draft.content["fields"] if isinstance(own, dict)]
+    fields = [
+        {"name": own["name"]} | (_ANY_FACIES if _is_discrete(own) else {"variogram": _ANY_VARIOGRAM})
+        for own in draft.content["fields"]
+        if isinstance(own, dict)
+    ]
     content = {key: draft.content[key] for key in ("output", "realizations") if key in draft.content}
     latent = draft.content.get("latent")
     content["latent"] = {"output": latent.get("output")} if isinstance(latent, dict) else latent
-    content |= {"grid": "any", "fields": [own | {"variogram": _ANY_VARIOGRAM} for own in names]}
-    return None if not names or any(open_values(content)) else Draft(content).load().job
+    content |= {"grid": "any", "fields": fields}
+    return None if not fields or any(open_values(content)) else Draft(content).load().job
+
+
+def _is_discrete(node: dict[str, Any]) -> bool:
+    return "name" in node and ("proportions" in node or "variograms" in node)
+
+
+def _settled_discrete(node: dict[str, Any]) -> dict[str, Any]:
+    """A field or its zone, with stand-ins for what is open. Its data stay, as they may name the facies."""
+    settled = {
+        key: value for key, value in node.items() if key not in _OF_VALUES or not any(open_values(value))
+    }
+    if isinstance(given := node.get("proportions"), dict) and any(open_values(given)):
+        present = [name for name, share in given.items() if not re.fullmatch(r"0\.?0*", str(share))]
+        settled["proportions"] = {name: str((name in present) / len(present)) for name in given}
+    if isinstance(given := node.get("variograms"), list):
+        settled["variograms"] = [_settled_gaussian(own) for own in given]
+    if isinstance(given := node.get("zones"), dict):
+        settled["zones"] = {
+            zone: _settled_discrete(own) if isinstance(own, dict) else own for zone, own in given.items()
+        }
+    if "rule" in node:
+        settled["rule"] = _settled_rule(node["rule"])
+    return settled
+
+
+def _settled_gaussian(node: Any) -> Any:
+    if not isinstance(node, dict) or not any(open_values(node)):
+        return node
+    return _ANY_VARIOGRAM | {key: value for key, value in node.items() if key in _OF_FILES}
+
+
+def _settled_rule(rule: Any) -> Any:
+    """If a share is open, then without shares: a facies' places get equal ones."""
+
+    def bare(item: Any) -> Any:
+        if isinstance(item, list):
+            return [bare(inner) for inner in item]
+        return next(iter(item), item) if isinstance(item, dict) else item
+
+    return bare(rule) if any(open_values(rule)) else rule
 
 
 def _settled(node: Any, dropped: set[str]) -> Any:
@@ -81,6 +126,8 @@ def _settled(node: Any, dropped: set[str]) -> Any:
         return [_settled(item, dropped) for item in node]
     if not isinstance(node, dict):
         return node
+    if _is_discrete(node):
+        return _settled_discrete(node)
     return {
         key: _ANY_VARIOGRAM if key == "variogram" and any(open_values(value)) else _settled(value, dropped)
         for key, value in node.items()

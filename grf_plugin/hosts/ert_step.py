@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import re
 import sys
 from dataclasses import dataclass, replace
@@ -17,6 +18,9 @@ from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.ert_parameters import ErtParameters
 from grf_plugin.job.load import Draft, with_treatment
 from grf_plugin.job.runner import Altered, Verdict, run_ensemble
+
+# A step is mostly imports, which leave no garbage. Looking for it as often as Python does slows them.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 @dataclass(frozen=True)
@@ -122,4 +126,7 @@ def main(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(guarded(lambda: main(sys.argv[1:])))
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = guarded(lambda: main(sys.argv[1:]))
+    gc.freeze()  # nor need Python look on its way out
+    sys.exit(status)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from grf_plugin.errors import GrfError
 
+UNCALCULATED = "formula that Excel has not calculated"
 _EMPTY = {"", "-", "--", "–", "—", ".", "?"}
 _EMPTY |= {"na", "n/a", "n.a.", "#n/a", "#i/t", "<na>", "nan", "null", "none", "undef", "undefined"}
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([ed][+-]?[0-9]+)?")
@@ -24,6 +25,13 @@ def parse_number(text: str) -> float | None:
     """A plain or Fortran number such as 1.0d21; None if it is neither."""
     text = text.strip().lower().replace("−", "-")
     return float(text.replace("d", "e")) if _NUMBER.fullmatch(text) else None
+
+
+def is_label(cell: str) -> bool:
+    """Whether a cell names something. A spreadsheet's errors, such as #REF!, do not."""
+    if cell.lower() in _EMPTY or cell.startswith("#") or cell == UNCALCULATED:
+        return False
+    return any(letter.isalpha() for letter in cell) and not count_numbers([cell])
 
 
 def count_numbers(cells: Iterable[str]) -> int:

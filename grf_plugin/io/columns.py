@@ -28,6 +28,7 @@ class Table:
     integers: frozenset[int] = frozenset()  # columns declared to hold whole numbers, which may be codes
     well: str | None = None  # the name, if this is a well's logs
     has_foreign_indices: bool = False  # its program does not count cells as the grid file does
+    read_labels: Callable[[int], Sequence[float | str]] | None = None  # as `read`, but words stay words
 
     def caption(self, column: int) -> str:
         unit = self.units[column].strip("()[]") if column < len(self.units) else ""
@@ -43,7 +44,11 @@ class Table:
             values = self.read(column)
             return np.where(values == code, np.nan, values) if column in columns else values
 
-        return replace(self, read=read)
+        def read_labels(column: int) -> Sequence[float | str]:
+            cells = self.read_labels(column) if self.read_labels else self.read(column).tolist()
+            return [np.nan if cell == code and column in columns else cell for cell in cells]
+
+        return replace(self, read=read, read_labels=read_labels)
 
     def find(self, wanted: str | None, usual: Sequence[str] = ()) -> int | None:
         """The column named or numbered `wanted`; if that is None, one with a usual name, if any."""

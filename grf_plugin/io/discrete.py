@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +13,34 @@ from grf_plugin.errors import GrfError
 from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.io.columns import Table, bare
+from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
 _NAME_OF_CODES = re.compile(
     r"((litho|electro)?facies|zone|lith(o|ology)?|rocktype|region|faultblock)(log|code|id|num)?[0-9]*"
 )
 _LARGEST_PLAIN_CODE = 9  # larger integers may well be percentages or millidarcies
+FIRST_TEXT_CODE = 10_000  # above the codes that logs have, so that a name is never taken for one of them
+
+
+def with_names_as_codes(table: Table, column: int, source: DataSource) -> Table:
+    """A discrete column may hold names, also among codes. The names get codes of their own."""
+    if not source.discrete or table.read_labels is None:
+        return table
+    with contextlib.suppress(GrfError):
+        table.read(column)
+        return table
+    cells = table.read_labels(column)
+    if source.trim:
+        raise GrfError(f"{table.names[column]} holds names, so it cannot be trimmed. Remove 'trim'")
+    spellings = {fold(cell): cell for cell in reversed(cells) if isinstance(cell, str)}
+    codes = {name: code for code, name in enumerate(sorted(spellings), FIRST_TEXT_CODE)}
+    values = np.array([codes[fold(cell)] if isinstance(cell, str) else cell for cell in cells], float)
+    return replace(
+        table,
+        read=lambda number: values if number == column else table.read(number),
+        codes={**table.codes, column: {code: spellings[name] for name, code in codes.items()}},
+    )
 
 
 def codes_of(table: Table, column: int, values: Array, source: DataSource) -> Mapping[int, str] | None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError, require_extra, unknown
+from grf_plugin.io.cells import UNCALCULATED
 from grf_plugin.io.columns import Table
 from grf_plugin.io.delimited import parse_delimited
 from grf_plugin.io.rows import comment_lines, numbered_lines
@@ -109,7 +110,7 @@ def _text(result: Any, formula: Any) -> str:
     value = result.value
     if value is None:
         is_unsaved = formula.data_type == "f" and result.data_type == "n"
-        return "formula that Excel has not calculated" if is_unsaved else ""
+        return UNCALCULATED if is_unsaved else ""
     if isinstance(value, float):
         # With an exponent, 1.234 cannot be taken for a thousand.
         return repr(value) if "e" in repr(value) else f"{value!r}e0"

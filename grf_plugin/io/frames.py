@@ -10,6 +10,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.io.cells import Notation, is_label
 from grf_plugin.io.columns import Table
 from grf_plugin.numerics.arrays import Array
 
@@ -71,6 +72,17 @@ def _numbers(column: Any) -> Array:
     return numbers.reshape(-1)
 
 
+def _label_or_number(cell: Any, row: int, column: str) -> float | str:
+    cell = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
+    if isinstance(cell, str):
+        text = cell.strip()
+        return text if is_label(text) else Notation([]).convert(text, row, column)
+    try:
+        return float(_numbers([cell])[0])
+    except (TypeError, ValueError):
+        raise GrfError(f"column '{column}' holds neither names nor numbers") from None
+
+
 def _table(frame: Any) -> Table:
     columns = _named_columns(frame)
 
@@ -81,7 +93,14 @@ def _table(frame: Any) -> Table:
         except (TypeError, ValueError):
             raise GrfError(f"column '{name}' does not hold numbers") from None
 
+    def read_labels(number: int) -> list[float | str]:
+        name, column = columns[number]
+        cells = column.tolist() if isinstance(column, np.ndarray) else list(column)
+        return [_label_or_number(cell, row, str(name)) for row, cell in enumerate(cells, 1)]
+
     categories = (
         n for n, (_, column) in enumerate(columns) if str(getattr(column, "dtype", "")) == "category"
     )
-    return Table([str(name) for name, _ in columns], read, integers=frozenset(categories))
+    return Table(
+        [str(name) for name, _ in columns], read, integers=frozenset(categories), read_labels=read_labels
+    )

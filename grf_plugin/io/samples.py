@@ -19,7 +19,7 @@ from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.columns import Table
-from grf_plugin.io.discrete import codes_of
+from grf_plugin.io.discrete import codes_of, with_names_as_codes
 from grf_plugin.io.excel import is_workbook, read_sheet
 from grf_plugin.io.frames import table_of
 from grf_plugin.io.input_files import InputFiles
@@ -108,6 +108,7 @@ class SampleReader:
         self._check_units(label, table, axes)
         indices = [table.find(None, USUAL[axis][:1]) for axis in "ijk"]
         cells = None if None in indices else _read(table, indices) - 1
+        table = with_names_as_codes(table, value, source)
         read = _read(table, [*axes, value])
         remarks = _remarks(table, dict(zip(("x", "y", "z", "value"), (*axes, value), strict=True)))
         return Samples(
@@ -145,6 +146,7 @@ class SampleReader:
                 f"no column '{field}' among {table.listing()}. Name one in columns: {{value: ...}}"
             )
         chosen |= {"value": value, "weight": table.find(columns.weight)}
+        table = with_names_as_codes(table, value, source)
         read = _read(table, list(chosen.values()), absent=1)
         place, values = read[:, :3], read[:, 3]
         samples = Samples(

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.cells import Notation, count_numbers
+from grf_plugin.io.cells import Notation, count_numbers, is_label
 from grf_plugin.io.columns import Table
 from grf_plugin.io.positions import is_position
 from grf_plugin.io.rows import Line, Row, find_separator, numbered_row, split
@@ -93,10 +93,13 @@ def table_of_rows(
     def notation() -> Notation:
         return Notation(cell for _, row in rows[:2000] for cell in row)
 
-    def read(number: int) -> Array:
+    def require_column(number: int) -> None:
         for line, row in rows:
             if len(row) <= number or (len(row) < len(names) and all(row) and len(row) < len(rows[0][1])):
                 raise too_few(line, row, names)
+
+    def read(number: int) -> Array:
+        require_column(number)
         cells, marks = [row[number] for _, row in rows], notation()
         if marks.is_plain and "_" not in "".join(cells):  # float() takes 1_2 for 12
             try:
@@ -105,4 +108,11 @@ def table_of_rows(
                 pass
         return np.array([marks.convert(row[number], line, names[number]) for line, row in rows])
 
-    return Table(names, read, units[: len(names)], remarks)
+    def read_labels(number: int) -> list[float | str]:
+        require_column(number)
+        return [
+            row[number] if is_label(row[number]) else notation().convert(row[number], line, names[number])
+            for line, row in rows
+        ]
+
+    return Table(names, read, units[: len(names)], remarks, read_labels=read_labels)

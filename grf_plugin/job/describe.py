@@ -5,8 +5,10 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from grf_plugin.fields.delivered import delivered
+from grf_plugin.fields.facies.facies_settings import FaciesConfig
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.pipeline import Pipeline
 from grf_plugin.fields.region import Region
@@ -77,6 +79,8 @@ def describe(pipeline: Pipeline) -> Iterator[str]:
     yield f"lengths are in {layout.geometry.unit}, on all three axes"
     for field in layout.fields:
         yield from (f"{field.name}: {note}" for note in layout.notes[field.name])
+        if isinstance(field, FaciesConfig):
+            yield from _rules(field)
         for region in layout.regions[field.name]:
             sampler, layers = pipeline.samplers[region], region.extent.zone.layers
             yield f"{field.name}, {region.extent.label} (layers {layers.start + 1}-{layers.stop})"
@@ -95,6 +99,23 @@ def describe(pipeline: Pipeline) -> Iterator[str]:
             yield f"  {region.extent.settings.simulator.name}: {'; '.join(filter(None, facts))}"
             if field.data:
                 yield f"  cells with data: {len(region.data or ()):,}"
+
+
+def _rules(field: FaciesConfig) -> Iterator[str]:
+    default = "the facies in order, along one Gaussian field"
+    yield f"{field.name}: rule {_rule(field.rule) if field.rule else default}"
+    for zone, own in field.zones.items():
+        if "rule" in own.model_fields_set:
+            yield f"{field.name}: zone {zone}: rule {_rule(own.rule) if own.rule else default}"
+
+
+def _rule(item: Any) -> str:
+    """As in a job file."""
+    if isinstance(item, tuple):
+        return f"[{', '.join(map(_rule, item))}]"
+    if isinstance(item, dict):
+        return "".join(f"{{{name}: {share:g}}}" for name, share in item.items())
+    return str(item)
 
 
 def _box(lattice: Lattice) -> str:

@@ -197,7 +197,7 @@ class Ensemble:
                         pieces = progress.through(pieces, len(windows))
                     with temporary.open("r+b") as file:
                         self.format.write(file, name, self.layout.geometry, pieces, codes)
-                facts = {
+                facts: dict[str, Any] = {
                     "seed_was_drawn": self.job.seed is None,
                     "length_unit": self.layout.geometry.unit,
                     "error": self.pipeline.error(name),
