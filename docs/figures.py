@@ -62,7 +62,7 @@ def midpoint():
 def demo():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         runpy.run_path(str(ROOT / "examples/demo.py"), run_name="__main__")
-        (IMAGES / "demo.png").write_bytes(Path("out/demo/PORO.png").read_bytes())
+        (IMAGES / "demo.png").write_bytes(Path("out/demo/chain.png").read_bytes())
 
 
 def history_match():

@@ -1,4 +1,4 @@
-# Porosity and permeability on Reek, by zone and facies, honouring the wells.
+# Facies on Reek, then porosity and permeability within them, honouring the wells.
 # Reek is in Equinor's xtgeo-testdata. Copy this file into a folder with these files, and run it there.
 grid: reek_sim_grid.roff
 zonation: reek_sim_zone.roff
@@ -6,6 +6,14 @@ seed: 2026
 realizations: 20
 output: out/reek/real-{realization}/{name}.roff
 fields:
+  - name: FACIES
+    proportions: {from: data}
+    variograms:
+      - {type: matern32, main_range: 2500, perp_range: 800, vertical_range: 8, azimuth: 30}
+      - {type: exponential, main_range: 800, vertical_range: 4}
+    rule: [Channel, [Crevasse, Background]]
+    data:
+      - {wells: [OP_*.w, WI_1.w], log: Facies}
   - name: PORO
     unit: fraction
     variogram: {type: spherical, main_range: 2000, perp_range: 1000, vertical_range: 8, azimuth: 30}
@@ -17,9 +25,9 @@ fields:
     zones:
       Below_Mid_reek: {mean: 0.17}
     facies:
-      property: reek_sim_facies2.roff
+      field: FACIES
       codes:
-        COARSESAND: {mean: 0.25}
+        Channel: {mean: 0.25}
   - name: PERMX
     unit: mD
     distribution: lognormal
@@ -36,7 +44,7 @@ fields:
     data:
       - {wells: [OP_*.w, WI_1.w], log: Perm}
     facies:
-      property: reek_sim_facies2.roff
+      field: FACIES
       codes:
-        SHALE: {mean: 150, std: 500}
-        COARSESAND: {mean: 2000, std: 2500}
+        Background: {mean: 150, std: 500}
+        Channel: {mean: 2000, std: 2500}

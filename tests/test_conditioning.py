@@ -258,17 +258,20 @@ def test_too_many_data_are_refused_at_once():
 def test_the_reek_job_honours_its_wells(shared):
     shutil.copytree(shared / "reek", ".", dirs_exist_ok=True, copy_function=shutil.copyfile)
     Path().chmod(0o755)
-    with pytest.warns(grf.GrfWarning, match="lack of the log P(oro|erm): well OP_6"):
+    with pytest.warns(grf.GrfWarning, match="lack of the log (Poro|Perm|Facies): well OP_6"):
         paths = grf.run(shutil.copy(ROOT / "examples/reek.yml", "."), realizations=[3])
-    poro, perm = (xtgeo.gridproperty_from_file(path).values for path in paths)
+    facies, poro, perm = (xtgeo.gridproperty_from_file(path).values for path in paths)
     grid = xtgeo.grid_from_file("reek_sim_grid.roff")
     with warnings.catch_warnings(action="ignore"):
         well = xtgeo.well_from_file("OP_3.w")
         well.make_ijk_from_grid(grid)
     logs = well.get_dataframe().dropna(subset=["ICELL", "Poro"]).assign(Log=lambda frame: np.log(frame.Perm))
-    blocked = logs.groupby(["ICELL", "JCELL", "KCELL"])[["Poro", "Log"]].mean()
+    cell = ["ICELL", "JCELL", "KCELL"]
+    commonest = logs.groupby(cell).Facies.transform(lambda codes: codes.mode().min())
+    blocked = logs[logs.Facies == commonest].groupby(cell)[["Facies", "Poro", "Log"]].mean()
     cells = np.array(blocked.index.tolist(), int) - 1
     assert len(cells) >= 13
+    np.testing.assert_array_equal(facies[*cells.T], blocked.Facies)
     np.testing.assert_allclose(poro[*cells.T], blocked.Poro, atol=1e-4 * 0.05)
     np.testing.assert_allclose(perm[*cells.T], np.exp(blocked.Log), rtol=1e-5)
     assert np.ma.corrcoef(poro.ravel(), np.ma.log(perm).ravel())[0, 1] > 0.6

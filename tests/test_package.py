@@ -127,7 +127,7 @@ def test_the_wheel_carries_types_and_schema_and_runs_the_starter_job(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "made"),
     [
-        (["examples/demo.py"], ["out/demo/real-19/PERMX.roff", "out/demo/PORO.png", "out/demo/report.html"]),
+        (["examples/demo.py"], ["out/demo/real-9/PERMX.roff", "out/demo/chain.png", "out/demo/report.html"]),
         (["examples/gaussianfft_tutorial.py"], ["tutorial.png"]),
         (["-m", "grf_plugin", "run", "examples/box.yml"], ["out/box/PORO.roff"]),
         (["examples/meander.py"], ["out/meander/PORO.png"]),

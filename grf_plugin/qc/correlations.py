@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from grf_plugin.fields.coupling import is_determined
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
 from grf_plugin.numerics.arrays import Array
@@ -20,6 +21,7 @@ from grf_plugin.qc.expectation import (
     pooled,
     to_scores,
 )
+from grf_plugin.qc.presence import Pool, thinned
 
 _BATCHES = 8  # with data the cells differ, and this many give the expected gap to about 3 %
 _POINTS = 2500  # in a cross-plot
@@ -51,13 +53,18 @@ class Correlation:
     The test is on the gap, half the mean square of (score ∓ other score), whose sampling error is known.
     """
 
-    def __init__(self, layout: Layout, region: Region, cells: Array) -> None:
+    def __init__(self, layout: Layout, region: Region, cells: Array, frequency: Array | None) -> None:
         self.region, self.other = region, region.partner or "the secondary"
         self._rows = np.flatnonzero(region.extent.holds(cells))
         self._cells, self._sign = cells[self._rows], np.sign(region.rho) or 1.0
-        self._partners = layout.regions[region.partner] if region.partner else []
+        self._frequency = None if frequency is None else frequency[self._rows]
+        self._partners = [
+            other
+            for other in layout.regions.get(region.partner or "", ())
+            if other.extent.realized_by is None or other.extent.facies == region.extent.facies
+        ]
         self._found, self._points = _Pearson(), list[Array]()
-        self.gaps: list[float] = []
+        self.gap = Pool()
         self.expected, self.expected_gap = np.nan, Expected(np.nan, np.nan, np.nan)
         if can_predict(layout, region.field):
             self._predict(layout)
@@ -68,11 +75,13 @@ class Correlation:
 
     def _predict(self, layout: Layout) -> None:
         region, coefficient, gaps = self.region, _Pearson(), []
-        for number, cells in enumerate(in_batches(self._cells, _BATCHES)):
+        for number, cells in enumerate(in_batches(self._cells, _BATCHES, self._frequency)):
             if region.partner:
-                mean, covariance = moments(layout, (region.field, cells), (region.partner, cells))
+                mean, covariance = moments(
+                    layout, (region.field, cells), (region.partner, cells), like=region
+                )
             else:
-                mean, covariance = moments(layout, (region.field, cells))
+                mean, covariance = moments(layout, (region.field, cells), like=region)
                 mean, covariance = (
                     np.append(mean, self._secondary(cells)),
                     np.pad(covariance, (0, len(cells))),
@@ -85,7 +94,7 @@ class Correlation:
             signs = np.repeat([1.0, self._sign], len(cells))
             signed = mean * signs, covariance * np.outer(signs, signs), np.hstack([own, other]) * signs
             gaps.append(expected_gap(*signed, len(self._cells)))
-        gap = pooled(gaps)
+        gap = thinned(pooled(gaps), self._frequency)
         self.expected, self.expected_gap = coefficient.value, replace(gap, value=max(gap.value, _LEAST_GAP))
 
     def add(self, scores: Array, partner_values: Array | None) -> None:
@@ -99,7 +108,7 @@ class Correlation:
         if not pairs.size:
             return
         self._found.add(*pairs)
-        self.gaps.append(float(np.mean((pairs[1] - self._sign * pairs[0]) ** 2) / 2))
+        self.gap.add((pairs[1] - self._sign * pairs[0]) ** 2 / 2)
         if len(self._points) < _PLOTTED:
             count = pairs.shape[1]
             self._points.append(pairs[:, np.random.default_rng(0).choice(count, min(count, _POINTS), False)])
@@ -115,10 +124,13 @@ class Correlation:
         return np.hstack([np.zeros((2, 0)), *each])
 
 
-def correlations(layout: Layout, regions: list[Region], cells: Array) -> list[Correlation]:
+def correlations(
+    layout: Layout, regions: list[Region], cells: Array, frequency: Array | None
+) -> list[Correlation]:
     """For each of a zone's regions that is correlated with something, and holds some of `cells`."""
     return [
-        Correlation(layout, region, cells)
+        Correlation(layout, region, cells, frequency)
         for region in regions
         if (region.partner or region.secondary is not None) and region.extent.holds(cells).any()
+        if is_determined(layout.regions, region) and (frequency is None or frequency.any())
     ]

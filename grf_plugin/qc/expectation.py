@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from grf_plugin.conditioning.latent import Part
-from grf_plugin.fields.coupling import expand
+from grf_plugin.fields.coupling import expand, is_determined
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
 from grf_plugin.numerics.arrays import Array
@@ -29,14 +29,25 @@ class Expected:
 
 
 def can_predict(layout: Layout, name: str) -> bool:
-    """False where data were too many to be kriged together, so that the field is no known Gaussian."""
-    regions = (region for other in layout.influences[name] for region in layout.regions[other])
-    return all(layout.systems[region].is_exact for region in regions if region in layout.systems)
+    """False where the field is no known Gaussian: data were too many to be kriged together, or facies mix it."""
+    regions = [region for other in layout.influences[name] for region in layout.regions[other]]
+    is_exact = all(layout.systems[region].is_exact for region in regions if region in layout.systems)
+    return is_exact and all(is_determined(layout.regions, region) for region in regions)
 
 
-def moments(layout: Layout, *parts: tuple[str, Array]) -> tuple[Array, Array]:
-    """Mean and covariance, given the data, of the normal scores of each (field, cells) in turn."""
-    expanded = [expand(layout.regions, name, cells) for name, cells in parts]
+def own_moments(layout: Layout, region: Region, cells: Array) -> tuple[Array, Array]:
+    """The same as `moments`, for one Gaussian field of a discrete field."""
+    if (system := layout.systems.get(region)) is None:
+        return np.zeros(len(cells)), region.correlation(cells)
+    return system.conditioner.moments(system.latents[region].alone(region.extent.placement.nodes(cells)))
+
+
+def moments(layout: Layout, *parts: tuple[str, Array], like: Region | None = None) -> tuple[Array, Array]:
+    """Mean and covariance, given the data, of the normal scores of each (field, cells) in turn.
+
+    Within realized facies, the cells are taken to have the facies of the region `like`.
+    """
+    expanded = [expand(layout.regions, name, cells, like) for name, cells in parts]
     cells, mean = np.vstack([cells for _, cells in parts]), np.concatenate([known for _, known in expanded])
     loadings = {
         region: np.concatenate([own.get(region, np.zeros(len(known))) for own, known in expanded])
@@ -114,11 +125,13 @@ def as_stored(regions: list[Region], scores: Array, cells: Array) -> Array:
     return to_scores(regions, to_values(regions, scores, cells), cells)
 
 
-def expected_semivariance(layout: Layout, name: str, heads: Array, tails: Array, total: int) -> Expected:
+def expected_semivariance(
+    layout: Layout, regions: list[Region], heads: Array, tails: Array, total: int
+) -> Expected:
     """For the mean of (head - tail)²/2 over `total` pairs, of which these are a random sample."""
     cells = np.vstack([heads, tails])
-    mean, covariance = moments(layout, (name, cells))
-    scores = as_stored(layout.regions[name], mean + draw_pairs(covariance), cells)
+    mean, covariance = moments(layout, (regions[0].field, cells), like=regions[0])
+    scores = as_stored(regions, mean + draw_pairs(covariance), cells)
     return expected_gap(mean, covariance, scores, total)
 
 
@@ -131,7 +144,7 @@ def expected_gap(mean: Array, covariance: Array, scores: Array, total: int) -> E
     with_increments = covariance[head] - covariance[tail]
     increment_covariance = with_increments[:, head] - with_increments[:, tail]
     halved_squares = _covariance_of_squares(increment_mean, increment_covariance) / 4
-    return _expected(by_pair, _variance_of_mean(halved_squares, total))
+    return _expected(by_pair, variance_of_mean(halved_squares, total))
 
 
 def draw_pairs(covariance: Array, seed: int = 1) -> Array:
@@ -145,15 +158,17 @@ def draw_pairs(covariance: Array, seed: int = 1) -> Array:
     return np.hstack([head_std * shared, shared_std * shared + own_std * own])
 
 
-def expected_levels(layout: Layout, name: str, cells: Array, total: int) -> tuple[Expected, Expected, Array]:
+def expected_levels(
+    layout: Layout, regions: list[Region], cells: Array, total: int
+) -> tuple[Expected, Expected, Array]:
     """For the mean score and the mean squared score over `total` cells; and draws of the scores, cell by cell."""
-    mean, covariance = moments(layout, (name, cells))
+    mean, covariance = moments(layout, (regions[0].field, cells), like=regions[0])
     noise = np.random.default_rng(2).standard_normal((_DRAWS, len(cells)))
     draws = mean + np.sqrt(np.diag(covariance).clip(0)) * noise
-    scores = as_stored(layout.regions[name], draws, cells)
-    level = _expected(scores.mean(axis=0), _variance_of_mean(covariance, total))
+    scores = as_stored(regions, draws, cells)
+    level = _expected(scores.mean(axis=0), variance_of_mean(covariance, total))
     squares = _covariance_of_squares(mean, covariance)
-    return level, _expected((scores**2).mean(axis=0), _variance_of_mean(squares, total)), draws
+    return level, _expected((scores**2).mean(axis=0), variance_of_mean(squares, total)), draws
 
 
 def expected_share(mean: Array, covariance: Array, low: Array, high: Array, total: int) -> Expected:
@@ -167,7 +182,7 @@ def expected_share(mean: Array, covariance: Array, low: Array, high: Array, tota
     correlation = (covariance / np.outer(std, std)).clip(-1, 1)
     indicators = np.outer(linear, linear) * correlation + np.outer(rest, rest) * correlation**2
     return Expected(
-        float(chance.mean()), float(np.sqrt(chance.var() / chance.size)), _variance_of_mean(indicators, total)
+        float(chance.mean()), float(np.sqrt(chance.var() / chance.size)), variance_of_mean(indicators, total)
     )
 
 
@@ -179,9 +194,16 @@ def pooled(batches: Sequence[Expected]) -> Expected:
     )
 
 
-def in_batches(cells: Array, count: int) -> list[Array]:
+def pick(random: np.random.Generator, total: int, most: int, frequency: Array | None) -> Array:
+    """Rows at random; in proportion to their `frequency`, if they have one."""
+    if frequency is None:
+        return random.choice(total, min(total, most), replace=False)
+    return random.choice(total, most, p=frequency.astype(float) / frequency.sum(dtype=float))
+
+
+def in_batches(cells: Array, count: int, frequency: Array | None = None) -> list[Array]:
     """At most so many random samples of the cells, each small enough for a dense covariance matrix."""
-    picked = np.random.default_rng(3).choice(len(cells), min(len(cells), count * _BATCH), replace=False)
+    picked = pick(np.random.default_rng(3), len(cells), count * _BATCH, frequency)
     return np.array_split(cells[picked], -(-len(picked) // _BATCH))
 
 
@@ -190,7 +212,7 @@ def _covariance_of_squares(mean: Array, covariance: Array) -> Array:
     return np.asarray(2 * covariance**2 + 4 * np.outer(mean, mean) * covariance)
 
 
-def _variance_of_mean(covariance: Array, total: int) -> float:
+def variance_of_mean(covariance: Array, total: int) -> float:
     """Of `total` terms, from the covariances of a sample of them."""
     count, diagonal = len(covariance), np.trace(covariance)
     between = (covariance.sum() - diagonal) / max(count * (count - 1), 1)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
-from grf_plugin.io.stored import StoredField
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.expectation import as_stored, can_predict, moments, to_scores, to_values
 from grf_plugin.qc.sample import cells_of
@@ -38,12 +38,12 @@ class Extremes:
             region.variogram.is_intrinsic and not region.data for region in regions
         )
 
-    def add(self, number: int, stored: StoredField, cells: Array, scores: Array) -> None:
+    def add(self, number: int, read: Callable[[list[range]], Array], cells: Array, scores: Array) -> None:
         """`scores` are those of the block's `cells`."""
         if not self._is_bounded:
             return
         coarse = cells_of(self._coarse).reshape(-1, 3)
-        coarse_scores = to_scores(self._regions, stored.block(self._coarse).ravel(), coarse)
+        coarse_scores = to_scores(self._regions, read(self._coarse).ravel(), coarse)
         for where, found in ((cells, scores), (coarse, coarse_scores)):
             if np.isnan(found).all():
                 continue
@@ -63,7 +63,7 @@ class Extremes:
             np.array([one.cell for one in self._kept]),
             np.array([one.score for one in self._kept]),
         )
-        mean, covariance = moments(self._layout, (self._regions[0].field, cells))
+        mean, covariance = moments(self._layout, (self._regions[0].field, cells), like=self._regions[0])
         # Near data the kriging std is smaller, but there the misfit and the variogram are the sharper tests.
         reach = _FARTHEST * np.sqrt(np.diag(covariance).clip(1))
         low, high = as_stored(self._regions, np.array([mean - reach, mean + reach]), cells)

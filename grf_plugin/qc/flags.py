@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri, owens_t
 
-from grf_plugin.qc.assessment import Assessment, ZoneAssessment
+from grf_plugin.qc.assessment import Assessment
 from grf_plugin.qc.expectation import Expected
+from grf_plugin.qc.facies_assessment import FaciesAssessment
+from grf_plugin.qc.facies_flags import facies_flags
+from grf_plugin.qc.share_bounds import SHARE_ALLOWANCE, SIGMAS, share_bounds
+from grf_plugin.qc.zone_assessment import ZoneAssessment
+from grf_plugin.qc.zone_view import ZoneView
 
-_SIGMAS = 4.5  # a sound report has hundreds of tests, and is to raise a false flag once in some hundred
-_SHARE_ALLOWANCE = 0.015  # next to data in a spike, scores are not quite the normal ones that are expected
 _LEAST_CORRELATION_GAP = 0.05  # a wrong variance alone does not move the coefficient that far
 _COLLAPSED = 0.2  # of the prior's spread: only 4 % of its variance is left
 
 
 def all_flags(assessment: Assessment) -> list[str]:
     found = [
-        f"{zone.field.name}, zone {zone.zone.name}: {flag}"
-        for zone in assessment.zones
+        f"{zone.field.name}, {zone.label}: {flag}"
+        for zone in assessment.every_zone
         for flag in zone_flags(zone)
     ]
     before = all_flags(assessment.prior) if assessment.prior else []
@@ -27,7 +28,7 @@ def all_flags(assessment: Assessment) -> list[str]:
 
 def all_remarks(assessment: Assessment) -> list[str]:
     found = [
-        f"{zone.field.name}, zone {zone.zone.name}: {remark}"
+        f"{zone.field.name}, {zone.label}: {remark}"
         for zone in assessment.zones
         if zone.is_updated
         for remark in _collapse(zone) + ([] if zone.prior else findings(zone))
@@ -35,8 +36,9 @@ def all_remarks(assessment: Assessment) -> list[str]:
     return [*assessment.remarks, *found]
 
 
-def zone_flags(zone: ZoneAssessment) -> list[str]:
-    return flags(zone) if zone.is_updated else findings(zone) + flags(zone)
+def zone_flags(zone: ZoneAssessment | FaciesAssessment) -> list[str]:
+    measured = facies_flags(zone) if isinstance(zone, FaciesAssessment) else flags(zone)
+    return measured if zone.is_updated else findings(zone) + measured
 
 
 def spread_left(zone: ZoneAssessment) -> float:
@@ -54,11 +56,11 @@ def _collapse(zone: ZoneAssessment) -> list[str]:
     ]
 
 
-def findings(zone: ZoneAssessment) -> list[str]:
+def findings(zone: ZoneView) -> list[str]:
     """What setting the job up has warned of, or doubts."""
     places: dict[str, list[str]] = {}
     for region in zone.regions:
-        facies = region.extent.label.removeprefix(f"zone {zone.zone.name}").lstrip(", ")
+        facies = region.extent.label.removeprefix(zone.label).lstrip(", ")
         for message in dict.fromkeys([*region.cautions, *region.doubts]):
             places.setdefault(message.rstrip("."), []).extend([facies] if facies else [])
     return [f"{', '.join(own)}: {message}." if own else f"{message}." for message, own in places.items()]
@@ -78,8 +80,9 @@ def _excess(found: float, expected: Expected, count: int, allowance: float) -> f
     if not expected.value > 1e-9 or np.isnan(found):
         return 0.0
     # Wilson and Hilferty: the cube root of a chi-square is nearly normal, also with few degrees of freedom.
-    spread = np.sqrt(expected.variance / count + expected.standard_error**2) / expected.value / 3
-    low, high = expected.value * np.maximum(1 - spread**2 + _SIGMAS * spread * np.array([-1, 1]), 0) ** 3
+    variance = min(expected.variance / count, 2 * expected.value**2)  # that of a single term
+    spread = np.sqrt(variance + expected.standard_error**2) / expected.value / 3
+    low, high = expected.value * np.maximum(1 - spread**2 + SIGMAS * spread * np.array([-1, 1]), 0) ** 3
     return (
         0.0
         if low - allowance <= found <= max(high, expected.value) + allowance
@@ -88,7 +91,7 @@ def _excess(found: float, expected: Expected, count: int, allowance: float) -> f
 
 
 def _variogram(zone: ZoneAssessment) -> list[str]:
-    means, count = np.mean(zone.semivariances, axis=0), len(zone.semivariances)
+    means, count = [pool.mean for pool in zone.pooled], len(zone.semivariances)
     places = [
         (direction.name, np.linalg.norm(vector))
         for direction in zone.sample.directions
@@ -128,10 +131,10 @@ def _variogram(zone: ZoneAssessment) -> list[str]:
 def _histogram(zone: ZoneAssessment) -> list[str]:
     (level, square), (mean, mean_square), count = (
         zone.expected_levels,
-        np.mean(zone.levels, axis=0),
-        len(zone.levels),
+        (zone.level.mean, zone.square.mean),
+        zone.layer.count,
     )
-    bound = _SIGMAS * np.sqrt((level.variance + zone.stated_error) / count + level.standard_error**2) + 0.01
+    bound = SIGMAS * np.sqrt((level.variance + zone.stated_error) / count + level.standard_error**2) + 0.01
     if abs(shift := mean - level.value) > bound:
         return [f"the values are {abs(shift):.2g} std too {'high' if shift > 0 else 'low'} on average."]
     if excess := _excess(mean_square, square, count, 0.02 + zone.stated_error):
@@ -152,44 +155,23 @@ def _extremes(zone: ZoneAssessment) -> list[str]:
 def _spikes(zone: ZoneAssessment) -> list[str]:
     found = []
     for value, expected in zone.spikes.expected.items():
-        shares = zone.spikes.shares[value]
-        low, high = _share_bounds(
-            expected.value, expected.variance / len(shares) + expected.standard_error**2
+        share = zone.spikes.shares[value].mean
+        low, high = share_bounds(
+            expected.value, expected.variance / zone.layer.count + expected.standard_error**2
         )
-        allowance = _SHARE_ALLOWANCE + min(zone.stated_error, 0.1) / 4
-        if not low - allowance <= np.mean(shares) <= high + allowance:
-            found.append(
-                f"{np.mean(shares):.1%} of the values are {value:g}, where {expected.value:.1%} are expected."
-            )
+        allowance = SHARE_ALLOWANCE + min(zone.stated_error, 0.1) / 4
+        if share < low - allowance or share > high + allowance:
+            found.append(f"{share:.1%} of the values are {value:g}, where {expected.value:.1%} are expected.")
     return found
-
-
-def _share_bounds(share: float, variance: float) -> tuple[float, float]:
-    """As if all scores had one common part, of the size that gives this variance (Vasicek's distribution)."""
-    share = float(np.clip(share, 1e-6, 1 - 1e-6))
-    threshold = ndtri(share)
-
-    def surplus(common: float) -> float:
-        return float(
-            share * (1 - share) - 2 * owens_t(threshold, np.sqrt((1 - common) / (1 + common))) - variance
-        )
-
-    if surplus(0) >= 0:
-        return share, share
-    if surplus(0.999) <= 0:
-        return 0.0, 1.0
-    common = brentq(surplus, 0, 0.999)
-    low, high = ndtr((threshold + _SIGMAS * np.sqrt(common) * np.array([-1, 1])) / np.sqrt(1 - common))
-    return float(low), float(high)
 
 
 def _correlations(zone: ZoneAssessment) -> list[str]:
     found = []
     for one in zone.correlations:
-        if not one.gaps or not abs(one.found - one.expected) > _LEAST_CORRELATION_GAP:
+        if not abs(one.found - one.expected) > _LEAST_CORRELATION_GAP:
             continue
         allowance = 0.01 + (0.02 + min(zone.stated_error, 0.15)) * one.expected_gap.value
-        if _excess(float(np.mean(one.gaps)), one.expected_gap, len(one.gaps), allowance):
+        if _excess(one.gap.mean, one.expected_gap, zone.layer.count, allowance):
             place = f" in {one.region.extent.label}" if len(zone.regions) > 1 else ""
             found.append(
                 f"the correlation with {one.other}{place} is {one.found:+.2f}. The job asks for "

@@ -12,22 +12,23 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.qc.assessment import ZoneAssessment
 from grf_plugin.qc.local_ellipses import local_ellipses
 from grf_plugin.qc.sample import cells_of
 from grf_plugin.qc.variograms import EmpiricalVariogram
+from grf_plugin.qc.zone_assessment import ZoneAssessment
+from grf_plugin.qc.zone_view import ZoneView
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"  # told apart with any colour vision
 _GREY = "#666666"
-_HALO = [withStroke(linewidth=3, foreground="white")]
+HALO = [withStroke(linewidth=3, foreground="white")]
 
 
-def _typed(text: str) -> str:
+def typed(text: str) -> str:
     return text.replace("$", r"\$")  # or matplotlib reads mathematics between two
 
 
 def quantity(zone: ZoneAssessment, prefix: str = "") -> str:
-    return _typed(prefix + zone.field.name + (f" [{zone.field.unit}]" if zone.field.unit else ""))
+    return typed(prefix + zone.field.name + (f" [{zone.field.unit}]" if zone.field.unit else ""))
 
 
 def _figure(width: float, height: float, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
@@ -35,7 +36,7 @@ def _figure(width: float, height: float, columns: int = 1, **options: Any) -> tu
     return figure, figure.subplots(1, columns, **options)
 
 
-def _corners(zone: ZoneAssessment, axes: list[range], shown: Array) -> Array:
+def _corners(zone: ZoneView, axes: list[range], shown: Array) -> Array:
     """[di, dj, dk, cell, coordinate] of the shown cells. Where cells are skipped, each covers the gap."""
     geometry, cells = zone.zone.geometry, cells_of(axes)[shown]
     last = np.minimum(cells + [axis.step - 1 for axis in axes], np.array(geometry.dimensions) - 1)
@@ -45,7 +46,7 @@ def _corners(zone: ZoneAssessment, axes: list[range], shown: Array) -> Array:
     return corners
 
 
-def _colours(zone: ZoneAssessment, values: Array, spread: bool = False) -> tuple[str, Normalize]:
+def _colours(zone: ZoneView, values: Array, spread: bool = False) -> tuple[str, Normalize]:
     finite = values[np.isfinite(values)]
     low, high = np.quantile(finite, [0.002, 0.998]) if finite.size else (0, 1)
     norm = Normalize(0 if spread else low, high)
@@ -54,16 +55,17 @@ def _colours(zone: ZoneAssessment, values: Array, spread: bool = False) -> tuple
     return "magma" if spread else "viridis", norm
 
 
-def _paint(axes: Any, polygons: Array, values: Array, label: str, colours: tuple[str, Normalize]) -> None:
+def _paint(axes: Any, polygons: Array, values: Array, label: str, colours: tuple[Any, Normalize]) -> None:
     cells = PolyCollection(list(polygons), array=values, cmap=colours[0], norm=colours[1])
     cells.set(edgecolor="face", linewidth=0.3)
     axes.add_collection(cells)
     axes.autoscale_view()
-    axes.figure.colorbar(cells, ax=axes, label=label, shrink=0.85)
+    if label:
+        axes.figure.colorbar(cells, ax=axes, label=label, shrink=0.85)
 
 
 def draw_layer(
-    axes: Any, zone: ZoneAssessment, values: Array, label: str, colours: tuple[str, Normalize] | None = None
+    axes: Any, zone: ZoneView, values: Array, label: str, colours: tuple[Any, Normalize] | None = None
 ) -> None:
     """A map of the sampled layer, with the wells."""
     shown = ~np.isnan(values)
@@ -73,22 +75,22 @@ def draw_layer(
     axes.set(xlabel=f"East [{zone.length_unit}]", ylabel=f"North [{zone.length_unit}]", aspect=1)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.xaxis.set_major_locator(MaxNLocator(4))
-    if not zone.data_values.size:
+    if not zone.well_origins.size:
         return
     # Each well where it is nearest this layer; of a table, the samples in the nearest layer that has any.
-    gap = np.abs(zone.data_cells[:, 2] - zone.sample.layer[2].start)
-    for origin in dict.fromkeys(zone.data_origins):
-        own = zone.data_origins == origin
+    gap = np.abs(zone.well_cells[:, 2] - zone.sample.layer[2].start)
+    for origin in dict.fromkeys(zone.well_origins):
+        own = zone.well_origins == origin
         x, y, _ = (
-            zone.zone.geometry.corners(*zone.data_cells[own & (gap == gap[own].min())].T)
+            zone.zone.geometry.corners(*zone.well_cells[own & (gap == gap[own].min())].T)
             .mean(axis=(0, 1, 2))
             .T
         )
         axes.plot(x, y, "o", color="white", markeredgecolor="black", markersize=5 if len(x) < 50 else 2.5)
-        if origin.startswith("well ") and len(set(zone.data_origins)) <= 30:
-            name = _typed(origin.removeprefix("well ").rsplit(" (", 1)[0])
+        if origin.startswith("well ") and len(set(zone.well_origins)) <= 30:
+            name = typed(origin.removeprefix("well ").rsplit(" (", 1)[0])
             axes.annotate(
-                name, (x[0], y[0]), (5, 4), textcoords="offset points", fontsize=8, path_effects=_HALO
+                name, (x[0], y[0]), (5, 4), textcoords="offset points", fontsize=8, path_effects=HALO
             )
 
 
@@ -103,7 +105,7 @@ def plot_map(zone: ZoneAssessment) -> Figure:
     outlines, scale = local_ellipses(zone.regions, cells_of(zone.sample.layer).reshape(-1, 3))
     if len(outlines):
         label = "Asked for: the ranges along local_azimuth" + f" (drawn × {scale:g})" * (scale != 1)
-        lines = LineCollection(list(outlines), color=_ORANGE, linewidth=1.3, path_effects=_HALO, label=label)
+        lines = LineCollection(list(outlines), color=_ORANGE, linewidth=1.3, path_effects=HALO, label=label)
         axes.add_collection(lines)
     if (structure := zone.sample.structure) and zone.sample.main.local_azimuth is None:
         main, perp, _ = zone.sample.semi_axes @ zone.zone.lattice().step_vectors[:, :2]
@@ -122,7 +124,7 @@ def plot_map(zone: ZoneAssessment) -> Figure:
             *np.vstack([outline, outline[50]]).T,
             color=_ORANGE,
             linewidth=1.8,
-            path_effects=_HALO,
+            path_effects=HALO,
             label=label,
         )
     if axes.get_legend_handles_labels()[0]:
@@ -134,7 +136,15 @@ def plot_section(zone: ZoneAssessment) -> Figure:
     """A cross-section along I through the first realization, at true depth."""
     assert zone.first is not None
     figure, axes = _figure(12.8, 3.2)
-    shown = ~np.isnan(zone.first[2])
+    draw_section(axes, zone, zone.first[2], quantity(zone), _colours(zone, zone.first[2]))
+    return figure
+
+
+def draw_section(
+    axes: Any, zone: ZoneView, values: Array, label: str, colours: tuple[Any, Normalize]
+) -> None:
+    assert zone.first is not None
+    shown = ~np.isnan(values)
     corners, step = (
         _corners(zone, zone.sample.section, shown).mean(axis=1),
         zone.zone.lattice().step_vectors[0],
@@ -143,15 +153,13 @@ def plot_section(zone: ZoneAssessment) -> Figure:
     outline = np.stack([along - along.min(initial=np.inf), corners[..., 2]], axis=-1)[
         (0, 1, 1, 0), (0, 0, 1, 1)
     ]
-    values = zone.first[2][shown]
-    _paint(axes, outline.transpose(1, 0, 2), values, quantity(zone), _colours(zone, values))
+    _paint(axes, outline.transpose(1, 0, 2), values[shown], label, colours)
     axes.set(
         xlabel=f"Distance towards azimuth {np.degrees(np.arctan2(*step[:2])) % 360:.0f}° [{zone.length_unit}]",
         ylabel=f"Depth [{zone.length_unit}]",
     )
     axes.set_title(f"Row J = {zone.sample.section[1].start + 1}, realization {zone.first[0]}")
     axes.invert_yaxis()
-    return figure
 
 
 def plot_histogram(zone: ZoneAssessment) -> Figure:
@@ -204,7 +212,7 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
         distance = np.linalg.norm(direction.vectors, axis=1)
         axes.fill_between(
             distance,
-            *np.quantile(found[:, own], [0.1, 0.9], axis=0),
+            *np.nanquantile(found[:, own], [0.1, 0.9], axis=0),
             color=_BLUE,
             alpha=0.25,
             linewidth=0,
@@ -212,13 +220,13 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
         )
         axes.plot(
             distance,
-            found[:, own].mean(axis=0),
+            [pool.mean for pool in zone.pooled[own]],
             "o",
             color=_BLUE,
             label="posterior" if zone.prior else "ensemble mean",
         )
         if zone.prior:
-            before = np.mean(zone.prior.semivariances, axis=0)[own]
+            before = [pool.mean for pool in zone.prior.pooled[own]]
             axes.plot(distance, before, "s", color=_GREY, markerfacecolor="none", label="prior")
         axes.plot(distance, direction.model, color="black", label="model")
         expected = [one.value for one in zone.expected[own]]
@@ -292,9 +300,9 @@ def plot_correlations(zone: ZoneAssessment) -> Figure:
         numbers = ", ".join(f"{name} {value:+.2f}" for name, value in stated.items() if np.isfinite(value))
         reach = max(4.0, np.abs(one.points).max(initial=0))
         axes.set(
-            title=_typed(f"Correlation in {one.region.extent.label}\n{numbers}"),
-            xlabel=_typed(f"Normal score of {one.other}"),
-            ylabel=_typed(f"Normal score of {zone.field.name}"),
+            title=typed(f"Correlation in {one.region.extent.label}\n{numbers}"),
+            xlabel=typed(f"Normal score of {one.other}"),
+            ylabel=typed(f"Normal score of {zone.field.name}"),
             xlim=(-reach, reach),
             ylim=(-reach, reach),
         )

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.qc.assessment import ZoneAssessment
 from grf_plugin.qc.plots import draw_layer, quantity
+from grf_plugin.qc.zone_assessment import ZoneAssessment
 
 
 def plot_update(zone: ZoneAssessment) -> Figure:

@@ -9,7 +9,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from html import escape
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
+
+import numpy as np
 
 from grf_plugin._version import __version__
 from grf_plugin.errors import GrfError
@@ -18,13 +20,16 @@ from grf_plugin.io.atomic import replacing
 from grf_plugin.io.text import target_path
 from grf_plugin.job.arguments import FILE, JOB, Changes, FileName
 from grf_plugin.job.load import JobLike
-from grf_plugin.qc import plots
-from grf_plugin.qc.assessment import Assessment, ZoneAssessment, assess_run
+from grf_plugin.qc import facies_plots, plots
+from grf_plugin.qc.assessment import Assessment, assess_run
+from grf_plugin.qc.facies_assessment import FaciesAssessment
 from grf_plugin.qc.finished_run import FinishedRun, open_runs
 from grf_plugin.qc.flags import all_flags, all_remarks, spread_left, zone_flags
 from grf_plugin.qc.posterior_plots import plot_update
+from grf_plugin.qc.zone_assessment import ZoneAssessment
 from grf_plugin.signatures import checked
 
+_Zone = TypeVar("_Zone")
 _START = '<!doctype html>\n<meta charset="utf-8">\n<meta name="generator" content="grf-plugin">\n'
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
@@ -54,7 +59,8 @@ def assess(
         **changes: The realizations, seed, grid, output and set that `grf.run` was given.
 
     Returns:
-        An Assessment. Its `zones` go to the functions in `grf_plugin.qc.plots`.
+        An Assessment. Its `zones` go to the functions in `grf_plugin.qc.plots`, and its `facies` to those in
+        `grf_plugin.qc.facies_plots`.
     """
     return assess_run(*_runs(job, runpath, prior, **changes))
 
@@ -108,17 +114,18 @@ def write_report(
 
 def all_clear(assessment: Assessment) -> str:
     """What to say if there is no flag."""
-    if all(zone.follows_model for zone in assessment.zones):
+    if all(zone.follows_model for zone in assessment.every_zone):
         return "Nothing is beyond sampling error."
     return "The data are honoured, the limits are kept, and no value is undefined."
 
 
-def _result(zone: ZoneAssessment) -> str:
+def _result(zone: ZoneAssessment | FaciesAssessment) -> str:
     if zone_flags(zone):
         return "<b>flagged</b>"
     if not zone.follows_model:
         return "data and limits hold"
-    return "as asked" if zone.is_predictable else "data only: too many to test the rest"
+    is_tested = isinstance(zone, FaciesAssessment) or zone.is_predictable
+    return "as asked" if is_tested else "data only: the rest cannot be predicted"
 
 
 def _flag_box(found: list[str]) -> str:
@@ -134,35 +141,72 @@ def _page(assessment: Assessment) -> Iterator[str]:
         yield f'<p class="note">{escape(remark)}</p>'
     if assessment.prior:
         yield f'<p class="note">The prior is {escape(assessment.prior.label)}.</p>'
-    shows_spread = any(zone.is_updated or zone.prior for zone in assessment.zones)
+    shows_spread = any(zone.is_updated or zone.prior for zone in assessment.every_zone)
     heads = ["Field", "Zone", "Realizations", "Data cells", "Stated error", "Result"]
     heads += ["Spread left"] if shows_spread else []
     yield f"<table><tr>{''.join(f'<th>{head}</th>' for head in heads)}</tr>"
-    for number, zone in enumerate(assessment.zones):
-        link = f'<a href="#z{number}">{escape(zone.zone.name)}</a>'
+    for number, zone in enumerate(assessment.every_zone):
+        link = f'<a href="#z{number}">{escape(zone.label.removeprefix("zone "))}</a>'
+        count, spread = (
+            (zone.count, math.nan)
+            if isinstance(zone, FaciesAssessment)
+            else (zone.layer.count, spread_left(zone))
+        )
         cells = (
             escape(zone.field.name),
             link,
-            zone.layer.count,
+            count,
             zone.data_values.size,
             f"{zone.stated_error:.2g}",
             _result(zone),
-            "" if math.isnan(spread_left(zone)) else f"{spread_left(zone):.0%}",
+            "" if math.isnan(spread) else f"{spread:.0%}",
         )[: len(heads)]
         yield f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
     yield "</table>"
     if assessment.notes:
         items = "".join(f"<li>{escape(note)}</li>" for note in assessment.notes)
         yield f"<details><summary>How the samples were used, and what was fitted</summary><ul>{items}</ul></details>"
-    for number, zone in enumerate(assessment.zones):
-        yield f'<h2 id="z{number}">{escape(zone.field.name)}, zone {escape(zone.zone.name)}</h2>'
-        yield from _section(zone)
+    mapped = set()  # the facies of a zone share its maps
+    for number, zone in enumerate(assessment.every_zone):
+        yield f'<h2 id="z{number}">{escape(zone.field.name)}, {escape(zone.label)}</h2>'
+        if found := zone_flags(zone):
+            yield _flag_box(found)
+        if isinstance(zone, FaciesAssessment):
+            yield from _facies_section(zone)
+        else:
+            yield from _section(zone, (zone.field.name, zone.zone) not in mapped)
+        mapped.add((zone.field.name, zone.zone))
     yield f'<p class="note">grf-plugin {__version__}.</p></html>'
 
 
-def _section(zone: ZoneAssessment) -> Iterator[str]:
-    if found := zone_flags(zone):
-        yield _flag_box(found)
+def _facies_section(zone: FaciesAssessment) -> Iterator[str]:
+    whole = zone.whole
+    columns = {"Target": whole.expected.target}
+    if zone.data_values.size:
+        columns["In the wells"] = np.mean(zone.data_values == zone.codes[:, None], axis=1)
+        columns["Expected with the wells"] = whole.expected.value
+    if zone.prior:
+        columns["Prior"] = np.mean(zone.prior.whole.found, axis=0)
+    columns["Simulated"] = np.mean(whole.found, axis=0)
+    columns["Lowest"], columns["Highest"] = np.min(whole.found, axis=0), np.max(whole.found, axis=0)
+    yield f"<table><tr>{''.join(f'<th>{head}</th>' for head in ('Facies', 'Code', *columns))}</tr>"
+    for name, code, *shares in zip(zone.names, zone.codes, *columns.values(), strict=True):
+        yield f"<tr><td>{escape(name)}</td><td>{code}</td>{''.join(f'<td>{one:.1%}</td>' for one in shares)}</tr>"
+    yield "</table>"
+    yield _image(facies_plots.plot_facies_map, zone, "half") + _image(facies_plots.plot_rule, zone, "half")
+    yield _image(facies_plots.plot_facies_section, zone) + _image(facies_plots.plot_proportions, zone)
+    if zone.prior:
+        yield '<p class="note">The prior, and then the posterior:</p>'
+        yield _image(facies_plots.plot_probabilities, zone.prior)
+    if zone.count > 1:
+        yield _image(facies_plots.plot_probabilities, zone)
+    if zone.data_values.size:
+        yield _image(facies_plots.plot_wells, zone)
+
+
+def _section(zone: ZoneAssessment, has_maps: bool) -> Iterator[str]:
+    if zone.regions[0].extent.realized_by and has_maps:
+        yield '<p class="note">Maps and section show all facies. The ellipse and the rest are of this one.</p>'
     if len(zone.regions) > 1:
         yield f'<p class="note">The ellipse and the model are those of {escape(zone.sample.main.extent.label)}.</p>'
     for region in zone.regions:
@@ -172,11 +216,18 @@ def _section(zone: ZoneAssessment) -> Iterator[str]:
     if zone.sample.owner.shape != zone.zone.shape:
         size = " × ".join(map(str, zone.sample.owner.shape))
         yield f'<p class="note">Statistics are from a block of {size} cells.</p>'
-    yield _image(plots.plot_map, zone, "half") + _image(plots.plot_histogram, zone, "half")
-    yield _image(plots.plot_section, zone) + _image(plots.plot_variograms, zone)
-    if zone.prior:
+    if not (has_maps or zone.counts.any()):
+        yield '<p class="note">No realization has a value in this facies.</p>'
+        return
+    yield (_image(plots.plot_map, zone, "half") if has_maps else "") + _image(
+        plots.plot_histogram, zone, "half"
+    )
+    if has_maps:
+        yield _image(plots.plot_section, zone)
+    yield _image(plots.plot_variograms, zone)
+    if has_maps and zone.prior:
         yield _image(plot_update, zone)
-    elif zone.layer.count > 1:
+    elif has_maps and zone.layer.count > 1:
         yield _image(plots.plot_ensemble, zone)
     if zone.correlations:
         yield _image(plots.plot_correlations, zone)
@@ -184,7 +235,7 @@ def _section(zone: ZoneAssessment) -> Iterator[str]:
         yield _image(plots.plot_misfit, zone)
 
 
-def _image(plot: Callable[[ZoneAssessment], Any], zone: ZoneAssessment, width: str = "") -> str:
+def _image(plot: Callable[[_Zone], Any], zone: _Zone, width: str = "") -> str:
     with warnings.catch_warnings(action="ignore"):  # such as glyphs that the font lacks
         plot(zone).savefig(buffer := io.BytesIO(), format="png", dpi=100, metadata={"Software": None})
     data = base64.b64encode(buffer.getvalue()).decode()

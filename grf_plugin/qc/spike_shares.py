@@ -8,6 +8,7 @@ from grf_plugin.fields.layout import Layout
 from grf_plugin.fields.region import Region
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.qc.expectation import Expected, can_predict, expected_share, in_batches, moments, pooled
+from grf_plugin.qc.presence import Pool, thinned
 
 _BATCHES = 20  # with data the cells differ, and this many give the expected share to half a per cent
 _LEAST_SPIKE = 0.05  # of a table; a smaller share could not be told wrong
@@ -17,25 +18,26 @@ _SAME = 2e-6  # relative; a value that has been through float32 and a text file
 class Spikes:
     """`expected` and `shares` are by the spike's value. The data's own cells are tested elsewhere, and left out."""
 
-    def __init__(self, layout: Layout, regions: list[Region], cells: Array) -> None:
+    def __init__(self, layout: Layout, regions: list[Region], cells: Array, frequency: Array | None) -> None:
         self._values = {region: _spike_values(region) for region in regions}
         self.expected: dict[float, Expected] = {}
-        self.shares: dict[float, list[float]] = {}
+        self.shares: dict[float, Pool] = {}
         name = regions[0].field
         if not any(self._values.values()) or not can_predict(layout, name):
             return
         self._free = _without_data(regions, cells) & np.any(
             [region.extent.holds(cells) for region in regions if self._values[region]], axis=0
         )
-        if not (total := int(self._free.sum())):
+        frequency = None if frequency is None else frequency[self._free]
+        if not (total := int(self._free.sum())) or (frequency is not None and not frequency.any()):
             return
         found: dict[float, list[Expected]] = {value: [] for own in self._values.values() for value in own}
-        for batch in in_batches(cells[self._free], _BATCHES):
-            mean, covariance = moments(layout, (name, batch))
+        for batch in in_batches(cells[self._free], _BATCHES, frequency):
+            mean, covariance = moments(layout, (name, batch), like=regions[0])
             for value, batches in found.items():
                 batches.append(expected_share(mean, covariance, *self._bounds(value, batch), total))
-        self.expected = {value: pooled(batches) for value, batches in found.items()}
-        self.shares = {value: [] for value in found}
+        self.expected = {value: thinned(pooled(batches), frequency) for value, batches in found.items()}
+        self.shares = {value: Pool() for value in found}
 
     def _bounds(self, value: float, cells: Array) -> tuple[Array, Array]:
         """The scores that give this value. The interval is empty in a region that lacks the spike."""
@@ -49,7 +51,8 @@ class Spikes:
 
     def add(self, values: Array) -> None:
         for value, shares in self.shares.items():
-            shares.append(float(np.mean(np.abs(values[self._free] - value) <= _SAME * abs(value))))
+            own = values[self._free]
+            shares.add(np.abs(own[~np.isnan(own)] - value) <= _SAME * abs(value))
 
 
 def _spike_values(region: Region) -> list[float]:
