@@ -28,7 +28,7 @@ def run_paths(match, iteration):
 
 
 def read(folder, name):
-    return xtgeo.gridproperty_from_file(folder / f"{name}.roff").values.filled(np.nan)
+    return xtgeo.gridproperty_from_file(folder / f"{name}.roff").values.astype(float).filled(np.nan)
 
 
 def test_the_grid_is_faulted_and_zoned_and_has_inactive_cells(match):
@@ -69,16 +69,29 @@ def test_the_posterior_is_nearer_the_truth_than_the_prior(match, name, scale):
 @pytest.mark.parametrize("iteration", ITERATIONS)
 def test_wells_and_limits_hold_and_every_cell_has_a_value(match, iteration):
     columns = {"A": (4, 5), "B": (19, 6), "C": (11, 14)}
-    logs = {well: np.loadtxt(match / f"wells/{well}.w", skiprows=6)[:, 3:].T for well in columns}
+    logs = {well: np.loadtxt(match / f"wells/{well}.w", skiprows=7)[:, 3:].T for well in columns}
+    assert {code for log in logs.values() for code in log[2]} == {0, 1}
     for folder in run_paths(match, iteration):
-        porosity, permeability = read(folder, "PORO"), read(folder, "PERMX")
+        porosity, permeability, facies = (read(folder, name) for name in ("PORO", "PERMX", "FACIES"))
+        assert set(facies.ravel()) <= {0, 1}
         for well, column in columns.items():
-            np.testing.assert_allclose([porosity[column], permeability[column]], logs[well], rtol=1e-3)
+            np.testing.assert_allclose(
+                [porosity[column], permeability[column], facies[column]], logs[well], rtol=1e-3
+            )
         assert porosity.min() >= 0.05 - 1e-6 and porosity.max() <= 0.35 + 1e-6
         assert permeability.min() > 0
 
 
+def test_each_update_rebuilds_the_facies(match):
+    paths = [run_paths(match, iteration) for iteration in ITERATIONS]
+    facies = np.array([[read(folder, "FACIES") for folder in own] for own in paths])
+    assert (np.diff(facies, axis=0) != 0).mean(axis=(1, 2, 3, 4)).min() > 0.01
+    last = xtgeo.gridproperty_from_file(paths[-1][0] / "FACIES.roff")
+    assert last.isdiscrete and last.codes == {0: "FINE", 1: "COARSE"}
+
+
 def test_the_report_shows_the_posterior_beside_the_prior_and_flags_nothing(match):
     page = Path(match, "runs/summary/iter-2/report.html").read_text()
-    assert page.count("data and limits hold") == page.count("of the prior and the posterior") == 4
+    assert page.count("data and limits hold") == 8  # in two zones: FACIES, PORO in each facies, and PERMX
+    assert page.count("of the prior and the posterior") == 4
     assert 'class="flags"' not in page

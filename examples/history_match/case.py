@@ -14,8 +14,8 @@ import grf_plugin as grf
 HERE = Path(__file__).resolve().parent
 SHAPE = (24, 18, 7)
 WELLS = {"A": (4, 5), "B": (19, 6), "C": (11, 14)}  # columns (i, j), from 0
-LOGS = ("PORO", "PERMX")
-LOG_SEED, TRUTH_SEED, NOISE_SEED = 1, 2, 3  # the ensemble has the job's own seed
+LOGS = {"PORO": "UNK lin", "PERMX": "UNK lin", "FACIES": "DISC 0 FINE 1 COARSE"}
+LOG_SEED, TRUTH_SEED, NOISE_SEED = 5, 2, 3  # with this log seed, the wells meet both facies
 ERRORS = {"SEISMIC": 0.004, "INTERFERENCE": 0.05}  # standard deviations of the observations
 
 
@@ -51,8 +51,8 @@ def _drill(grid):
     for name, column in WELLS.items():
         rows = np.column_stack([values[column] for values in columns])
         header = ["1.0", "Unknown", f"{name} {rows[0, 0]} {rows[0, 1]} 0", str(len(LOGS))]
-        header += [f"{log} UNK lin" for log in LOGS]
-        np.savetxt(f"wells/{name}.w", rows, "%.6f", header="\n".join(header), comments="")
+        header += [f"{log} {kind}" for log, kind in LOGS.items()]
+        np.savetxt(f"wells/{name}.w", rows, ["%.6f"] * 5 + ["%d"], header="\n".join(header), comments="")
 
 
 def reek(folder):

@@ -36,7 +36,9 @@ def misfit(iteration):
 
 def show(last):
     active = np.load("survey.npz")["zones"].any(axis=0)
-    zones = grf.assess("job.yml", runpath=runpath(0), realizations=1).zones  # they have the blocked wells
+    assessed = grf.assess("job.yml", runpath=runpath(0), realizations=1)
+    zones = [zone for zone in assessed.zones if zone.field.name in SCALES]  # they have the blocked wells
+    wells = np.vstack([zone.data_cells for zone in zones])
     for iteration in range(last + 1):
         print(f"iteration {iteration}: misfit {misfit(iteration):.1f}")
         for name, (label, scale) in SCALES.items():
@@ -51,7 +53,13 @@ def show(last):
                 f"  {label}: from the truth {_rms(errors):.3g}, their mean {_rms(errors.mean(axis=0)):.3g}; "
                 f"from the wells at most {miss:.0e}"
             )
-    _draw(last, zones[0].data_cells).savefig("match.png", dpi=80)
+        if Path("truth/FACIES.roff").exists():
+            wrong = ensemble(iteration, "FACIES.roff") != read("truth/FACIES.roff")
+            print(
+                f"  FACIES: unlike the truth in {wrong[:, active].mean():.0%} of the cells; "
+                f"at the wells in {wrong[:, *wells.T].sum()}"
+            )
+    _draw(last, wells).savefig("match.png", dpi=80)
 
 
 def _rms(values):
