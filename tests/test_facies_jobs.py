@@ -178,3 +178,10 @@ def test_ert_updates_the_gaussian_fields_and_never_the_codes(facies, within, cap
     if not facies:
         Path("F.roff").unlink()
         assert not main(["run", "job.yml", "--from-latent"]) and (read("F.roff") == 1).all()
+
+
+def test_names_alone_are_coded_from_0():
+    points = {"I": [1, 2], "J": [1, 1], "K": [1, 1], "F": ["SAND", "SHALE"]}
+    field = {"name": "F", "proportions": {"SHALE": 0.5, "SAND": 0.5}, "data": [{"points": points}]}
+    found = grf.simulate(BOX, field | {"variograms": FACIES["variograms"][:1]}, 1)
+    assert found.codes == {0: "SHALE", 1: "SAND"} and found.values[:2, 0, 0].tolist() == [1, 0]

@@ -13,6 +13,9 @@ from grf_plugin.fields.settings import Distribution
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.numerics.arrays import Array
 
+# The names in a column of text get codes from here up, so that none is taken for a log's own code.
+FIRST_TEXT_CODE = 10_000
+
 
 @dataclass(frozen=True, eq=False)
 class Samples:

@@ -12,6 +12,7 @@ import numpy as np
 from grf_plugin.errors import GrfError
 from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.data_settings import DataSource
+from grf_plugin.fields.sources import FIRST_TEXT_CODE
 from grf_plugin.io.columns import Table, bare
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
@@ -20,7 +21,6 @@ _NAME_OF_CODES = re.compile(
     r"((litho|electro)?facies|zone|lith(o|ology)?|rocktype|region|faultblock)(log|code|id|num)?[0-9]*"
 )
 _LARGEST_PLAIN_CODE = 9  # larger integers may well be percentages or millidarcies
-FIRST_TEXT_CODE = 10_000  # above the codes that logs have, so that a name is never taken for one of them
 
 
 def with_names_as_codes(table: Table, column: int, source: DataSource) -> Table:

@@ -12,7 +12,7 @@ from grf_plugin.errors import GrfError, about, unknown
 from grf_plugin.fields.blocking import is_undefined
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.facies.facies_settings import EVERY_FACIES, MOST_FACIES, FaciesConfig
-from grf_plugin.fields.sources import Samples, Sources
+from grf_plugin.fields.sources import FIRST_TEXT_CODE, Samples, Sources
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
@@ -61,9 +61,8 @@ class Legend:
             raise GrfError(
                 f"the data hold {len(facies):,} facies, and the limit is {MOST_FACIES}. Check the log"
             )
-        self.codes = _assign_codes(
-            facies, config.codes, {fold(name): code for code, name in reversed(logged) if name}
-        )
+        of_logs = {fold(name): code for code, name in reversed(logged) if name and code < FIRST_TEXT_CODE}
+        self.codes = _assign_codes(facies, config.codes, of_logs)
         self.names = {code: name for name, code in self.codes.items()}
         self._by_name = {fold(name): code for name, code in self.codes.items()}
 
