@@ -54,7 +54,9 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="FILE",
             help="write the report to this file (default: report.html in the output folder)",
         )
-    stats = _job_flags(command("stats", "job_commands", "write the ensemble's mean and standard deviation"))
+    stats = _job_flags(
+        command("stats", "job_commands", "write the ensemble's mean and std, or its facies' probabilities")
+    )
     stats.add_argument("--folder", help="where to write them (default: the output folder)")
     for sub in (report, stats):
         sub.add_argument(
