@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.facies.discrete import DiscreteField
+from grf_plugin.fields.facies.discrete_field import DiscreteField
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.settings import Fill
 from grf_plugin.grids.zones import Zone

@@ -12,7 +12,7 @@ import numpy as np
 from grf_plugin.errors import GrfError, about
 from grf_plugin.fields.coupling import groups
 from grf_plugin.fields.division import Divider
-from grf_plugin.fields.facies.discrete import DiscreteField
+from grf_plugin.fields.facies.discrete_field import DiscreteField
 from grf_plugin.fields.facies.facies_settings import FaciesConfig
 from grf_plugin.fields.filling import Filling, inactive_cells
 from grf_plugin.fields.inputs import PropertyRef

@@ -14,7 +14,7 @@ from grf_plugin.fields.cell_data import CellData
 from grf_plugin.fields.data_settings import DataSource
 from grf_plugin.fields.distributions import ScoreTable, Transform
 from grf_plugin.fields.extent import Extent
-from grf_plugin.fields.facies.discrete import DiscreteField
+from grf_plugin.fields.facies.discrete_field import DiscreteField
 from grf_plugin.fields.inputs import GivenTrend
 from grf_plugin.fields.region import Region
 from grf_plugin.fields.secondary import secondary_scores

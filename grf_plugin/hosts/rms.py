@@ -26,7 +26,7 @@ from grf_plugin.job.arguments import JOB
 from grf_plugin.job.config import Job
 from grf_plugin.job.describe import log_lines
 from grf_plugin.job.load import JobLike, load_job
-from grf_plugin.job.properties import as_property
+from grf_plugin.job.xtgeo_output import as_property
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.signatures import TEXT, checked

@@ -28,7 +28,7 @@ from grf_plugin.job.arguments import (
     Unit,
 )
 from grf_plugin.job.describe import log_notes
-from grf_plugin.job.properties import as_property
+from grf_plugin.job.xtgeo_output import as_property
 from grf_plugin.numerics.arrays import whole_window
 from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.signatures import WHOLE_NUMBER, checked

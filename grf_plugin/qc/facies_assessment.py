@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.fields.facies.discrete import DiscreteField
+from grf_plugin.fields.facies.discrete_field import DiscreteField
 from grf_plugin.fields.facies.truncation import Truncation
 from grf_plugin.io.stored import StoredField
 from grf_plugin.numerics.arrays import Array
