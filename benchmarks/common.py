@@ -1,11 +1,13 @@
 """The benchmark cases, and ways to time and weigh them."""
 
 import contextlib
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -112,3 +114,19 @@ def table(*header):
     row(*header)
     row(*["---"] * len(header))
     return row
+
+
+@contextlib.contextmanager
+def release_0_1_0():
+    """Gives the environment in which a new process, started outside the clone, imports that release."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "-C", ROOT, "archive", "e3618c9"], check=True, capture_output=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        # Its own entry points, which come before those of the installed version.
+        project = tomllib.loads(Path(folder, "pyproject.toml").read_text())["project"]
+        plugins = "".join(f"{name} = {own}\n" for name, own in project["entry-points"]["grf_plugin"].items())
+        info = Path(folder, "grf_plugin-0.1.0.dist-info")
+        info.mkdir()
+        (info / "METADATA").write_text("Metadata-Version: 2.1\nName: grf-plugin\nVersion: 0.1.0\n")
+        (info / "entry_points.txt").write_text(f"[grf_plugin]\n{plugins}")
+        yield os.environ | {"PYTHONPATH": folder}
