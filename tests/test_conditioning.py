@@ -249,10 +249,15 @@ def test_impossible_data_are_named(changes, message):
         grf.simulate(BOX, field(**changes))
 
 
-def test_too_many_data_are_refused_at_once():
+def test_too_many_data_for_a_power_variogram_are_refused_at_once():
     cells = np.indices((100, 100, 20)).reshape(3, -1).T
-    with pytest.raises(grf.GrfError, match="200,000 cells have data, and the limit is 30,000"):
-        grf.simulate({"shape": (100, 100, 20), "spacing": (1, 1, 1)}, field(data=[table(cells, 2.0)]))
+    with pytest.raises(grf.GrfError, match=r"200,000 cells have data, and for a power .* is 30,000"):
+        grf.simulate(
+            {"shape": (100, 100, 20), "spacing": (1, 1, 1)},
+            field(
+                data=[table(cells, 2.0)], variogram={"type": "power", "main_range": 9}, simulator="sequential"
+            ),
+        )
 
 
 def test_the_reek_job_honours_its_wells(shared):

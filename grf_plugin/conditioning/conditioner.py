@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,22 +10,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from grf_plugin.conditioning import costs
 from grf_plugin.conditioning.guard import Guard
 from grf_plugin.conditioning.kriging import Kriging, Solution
 from grf_plugin.conditioning.latent import Bounds, Latent, Observations, Sums
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.numerics.memory import require_memory
 from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
 
 if TYPE_CHECKING:
     from grf_plugin.conditioning.intervals import IntervalSampler
 
-MAX_DATA = 30_000  # the factor then takes 3.6 GB and some minutes
-MAX_INTERVALS = 8_000  # their matrices then take 2 GB, and a realization half a minute
 # Error variances to add to the data, least first. A fixed series gives the same choice on every machine.
 _RIDGES = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0, 10.0, 1e3)
-_MISS_TRIALS = 20  # realizations over which the largest miss is stated
+_RIDGES_TO_ITERATE = (0.0, *(ridge for ridge in _RIDGES if ridge >= 1e-4))  # less does not help it converge
+_MISS_TRIALS = (20, 2)  # realizations over which the largest miss is stated, with a factor and without
+_NO_RIDGE = "the data cannot be kriged with this variogram. Check their values, or add a nugget"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +40,37 @@ class Conditioner:
     """Sets up once. The ridge is the least with which the field does not swing; mostly it is 0."""
 
     def __init__(self, latents: Sequence[Latent], data: Observations, threads: int) -> None:
-        _require_room(len(data), int(data.is_interval.sum()))
         self.latents, self.data = latents, data
         self._intervals: IntervalSampler | None = None
-        guard = Guard(latents, data, threads)
         with one_blas_thread():
-            if not any(self._holds(guard, ridge) for ridge in _RIDGES):
-                raise GrfError(
-                    "the data cannot be kriged with this variogram. Check their values, or add a nugget"
-                )
-            self.misses = self._misses(guard)
+            guard = self._set_up_iteration(threads) if costs.iterates(latents, data) else None
+            self.misses = self._misses(guard or self._factor(threads))
+
+    def _factor(self, threads: int) -> Guard:
+        costs.require_room_to_factor(len(self.data), int(self.data.is_interval.sum()))
+        guard = Guard(self.latents, self.data, threads)
+        if not any(self._holds(guard, ridge) for ridge in _RIDGES):
+            raise GrfError(_NO_RIDGE)
+        return guard
+
+    def _set_up_iteration(self, threads: int) -> Guard | None:
+        """None if the data may need a ridge and can be factored, as the full guard then finds a smaller one."""
+        from grf_plugin.conditioning.iterative import NotConvergedError
+        from grf_plugin.conditioning.local_guard import LocalGuard
+
+        costs.require_room_to_iterate(self.latents[0])
+        guard, can_factor = LocalGuard(self.latents, self.data, threads), len(self.data) <= costs.MAX_DATA
+        if can_factor and guard.magnifies(0):
+            return None
+        for ridge in (0.0,) if can_factor else _RIDGES_TO_ITERATE:
+            with contextlib.suppress(NotConvergedError, np.linalg.LinAlgError):
+                if not guard.spreads_under(ridge):
+                    self.kriging = Kriging(self.latents, self.data, ridge, threads, iterate=True)
+                    if not guard.overshoots(self.kriging, self.data.scores):
+                        return guard
+        if can_factor:
+            return None
+        raise GrfError(_NO_RIDGE)
 
     def _holds(self, guard: Guard, ridge: float) -> bool:
         self.__dict__.pop("kriging", None)  # or two factors would be in memory at once
@@ -86,7 +108,7 @@ class Conditioner:
             return np.zeros(len(self.data))
         residuals = self._typical_scores()[:, None]
         if guard.trials is not None:
-            residuals = residuals - guard.trials.at_data[:, :_MISS_TRIALS]
+            residuals = residuals - guard.trials.at_data[:, : _MISS_TRIALS[bool(self.kriging.iteration)]]
         misses = self.kriging.ridges[:, None] * self.kriging.solve(residuals).weights
         return np.take_along_axis(misses, np.abs(misses).argmax(axis=1)[:, None], axis=1)[:, 0]
 
@@ -142,7 +164,15 @@ class Conditioner:
         return self.kriging.estimate(sums, with_data, self.mean), covariance
 
     def variance(self, latent: Latent, cells: Array) -> Array:
-        """Of one latent field over all realizations. It costs cells times data squared."""
+        """Of one latent field over all realizations: exact for a small problem, else within 1 % as a std."""
+        from grf_plugin.conditioning.variance_tiles import tiled_variance
+
+        exact = functools.partial(self.exact_variance, latent) if len(self.data) <= costs.MAX_DATA else None
+        tiled = tiled_variance(self.kriging, latent, cells, self.interval_sample, exact)
+        return self.exact_variance(latent, cells, self.kriging.threads) if tiled is None else tiled
+
+    def exact_variance(self, latent: Latent, cells: Array, threads: int = 1) -> Array:
+        """It costs cells times data squared."""
         variance, modes = np.empty(len(cells)), self._interval_modes if self._intervals else None
 
         def fill(run: slice) -> None:
@@ -155,19 +185,5 @@ class Conditioner:
         # At least 250 cells at a time, so that the factor is not read from memory for each few.
         runs = blocks(len(cells), min(len(self.data), 2000), 1 << 19)
         with one_blas_thread():
-            parallel(fill, runs, self.kriging.threads)
+            parallel(fill, runs, threads)
         return variance
-
-
-def needed_memory(count: int, intervals: int) -> float:
-    """The packed factor; and for interval data, their columns of its inverse and three full matrices."""
-    return 4 * count**2 + 16 * count * intervals + 24 * intervals**2
-
-
-def _require_room(count: int, intervals: int) -> None:
-    mend = "Thin the data, or use more zones"
-    if count > MAX_DATA:
-        raise GrfError(
-            f"{count:,} cells have data, and the limit is {MAX_DATA:,} for each zone and facies. {mend}"
-        )
-    require_memory(needed_memory(count, intervals), f"kriging from {count:,} cells", mend)

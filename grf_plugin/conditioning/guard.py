@@ -24,16 +24,16 @@ from grf_plugin.numerics.threads import blocks, parallel
 
 OVERSHOOT = 1.5  # standard deviations that the kriged mean may go beyond the data
 _SURELY_LESS = 0.5  # overshoot at the probes below which the cells between them need no look
-_EXCESS_STD = 0.04  # under half of the promised tenth, as the probes and the trial fields are samples
-_HARMLESS_GAIN = 3.0  # Σ kriging weight², about 1 for a rough model; below this nothing is magnified
+EXCESS_STD = 0.04  # under half of the promised tenth, as the probes and the trial fields are samples
+HARMLESS_GAIN = 3.0  # Σ kriging weight², about 1 for a rough model; below this nothing is magnified
 _HIGH_GAIN = 200.0  # beyond this, departures that are not white matter too; only the direct look sees them,
-_TRIALS_AT_HIGH_GAIN = 96  # and only with so many fields
+TRIALS_AT_HIGH_GAIN = 96  # and only with so many fields
 _PROMISED_STD = 0.1
 _ROUNDING = 1e-3  # the std of noise in the data, as from a file's last digit, that the mean must withstand
-_STANDARD_ERRORS = 3.0  # by which a trial must fail, so that chance seldom costs a sound job its exact data
+STANDARD_ERRORS = 3.0  # by which a trial must fail, so that chance seldom costs a sound job its exact data
 _PROBES = (200, 1200)  # for a variogram that rises linearly from the origin, and for others
 _GAIN_VECTORS = 32  # of white noise; they measure the gain to 25 %
-_SAFE_RIDGE = 0.03  # on a lattice too large for trials; above the roughness of any built-in simulator
+SAFE_RIDGE = 0.03  # on a lattice too large for trials; above the roughness of any built-in simulator
 _SLAB_CELLS = 1 << 24
 
 
@@ -99,14 +99,14 @@ class Guard:
             return False
         of_white = kriging.solve(self._white_noise(1, _GAIN_VECTORS))
         self._is_magnifying = any(
-            self._gain(kriging, own, of_white).max() > _HARMLESS_GAIN for own in self.latents
+            self._gain(kriging, own, of_white).max() > HARMLESS_GAIN for own in self.latents
         )
         if not self._is_magnifying:
             return False
         if not self._has_lines:
             self._add_lines()
         if self.trials is None:
-            return kriging.ridge < _SAFE_RIDGE
+            return kriging.ridge < SAFE_RIDGE
         while (verdict := self._try_out(kriging, self.trials)) is None:
             if not self.trials.double():
                 return self.trials.count < ENOUGH  # with enough, the direct look would have seen it
@@ -127,18 +127,18 @@ class Guard:
         in_doubt = False
         for latent in self.latents:
             gain, kriging_std = self._gain(kriging, latent, of_white), self._kriging_std(kriging, latent)
-            allowed = kriging_std + _EXCESS_STD * self._unit(kriging, latent)
+            allowed = kriging_std + EXCESS_STD * self._unit(kriging, latent)
             residuals = trials.at_probes[latent] - self._at_probes(kriging, latent, of_trials)
             found, chance = np.sqrt(np.square(residuals).mean(axis=1)), 1 / math.sqrt(2 * trials.count)
             # Where the gain is below 1, any excess is the simulator's own stated error, which no ridge mends.
-            if (found > allowed * (1 + _STANDARD_ERRORS * chance))[gain > 1].any():
+            if (found > allowed * (1 + STANDARD_ERRORS * chance))[gain > 1].any():
                 return True
             if (kriging_std**2 + least * gain > allowed**2).any():
                 return True
             in_doubt |= bool((kriging_std**2 + most * gain > allowed**2).any())
             if (high := gain > _HIGH_GAIN).any():
-                unproven = found * (1 + chance) > allowed + _PROMISED_STD - _EXCESS_STD
-                in_doubt |= trials.count < _TRIALS_AT_HIGH_GAIN or bool(unproven[high].any())
+                unproven = found * (1 + chance) > allowed + _PROMISED_STD - EXCESS_STD
+                in_doubt |= trials.count < TRIALS_AT_HIGH_GAIN or bool(unproven[high].any())
         return None if in_doubt else False
 
     def overshoots(self, kriging: Kriging, scores: Array) -> bool:
@@ -212,6 +212,6 @@ def _white_roughness(of_trials: Array, white: Array, of_white: Array) -> tuple[f
     variance times tr K⁻². The weights of white noise give both traces.
     """
     found, expected = np.square(of_trials).sum(axis=0), (white * of_white).sum(axis=0)
-    doubt = _STANDARD_ERRORS * math.sqrt(expected.var() * (1 / found.size + 1 / expected.size))
+    doubt = STANDARD_ERRORS * math.sqrt(expected.var() * (1 / found.size + 1 / expected.size))
     surplus, for_unit_noise = found.mean() - expected.mean(), np.square(of_white).sum(axis=0).mean()
     return float((surplus - doubt) / for_unit_noise), float((surplus + doubt) / for_unit_noise)

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from grf_plugin.conditioning.costs import require_room_to_factor
 from grf_plugin.conditioning.latent import Latent, Observations, Part, Sums
 from grf_plugin.conditioning.spreading import Spreader
 from grf_plugin.numerics.arrays import Array, Window, cells_within
 from grf_plugin.numerics.cholesky import Cholesky
 from grf_plugin.numerics.noise import noise_run
 from grf_plugin.numerics.threads import one_blas_thread
+
+if TYPE_CHECKING:
+    from grf_plugin.conditioning.iterative import ConjugateGradients
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +34,14 @@ class Solution:
 
 
 class Kriging:
-    """Factors the system once. Raises LinAlgError if it is not positive definite to rounding.
+    """Factors the system once, unless it is to `iterate`. Raises LinAlgError if it is not positive definite.
 
     `ridge` is an error variance that every datum gets, as a share of its own latent field's variance.
     """
 
-    def __init__(self, latents: Sequence[Latent], data: Observations, ridge: float, threads: int) -> None:
+    def __init__(
+        self, latents: Sequence[Latent], data: Observations, ridge: float, threads: int, iterate: bool = False
+    ) -> None:
         self.latents, self.data, self.ridge, self.threads = latents, data, ridge, threads
         self._data: Sums = {
             latent: Part(latent.loadings, latent.nodes, latent.own * latent.loadings) for latent in latents
@@ -42,19 +50,31 @@ class Kriging:
         self.noise = data.error_variance + data.cell_variance + self.ridges
         self._data_to_anchor = self._to_anchor(self._data)
         self._spreaders: dict[Latent, Spreader] = {}
-        variances = sum(latent.covariance.sill * latent.loadings**2 for latent in latents)
+        self.iteration: ConjugateGradients | None = None
+        if iterate:
+            from grf_plugin.conditioning import iterative  # SciPy's trees and sparse matrices take a while
+
+            self.iteration = iterative.ConjugateGradients(latents[0], self.noise, data.scores, threads)
         with one_blas_thread():
-            self._cholesky = Cholesky(
-                self._between_data, variances + 2 * self._data_to_anchor + self.noise, threads
-            )
+            self._solver = self.iteration or self._cholesky
             # Ordinary kriging is simple kriging about levels, which are estimated by generalized least squares.
             # A level belongs to its own field: one that is correlated with it follows its departures from it.
             self._with_level = [latent for latent in latents if latent.ordinary or latent.intrinsic]
             self._drift = (
                 np.array([self._data[own].of_level for own in self._with_level]).reshape(-1, len(data)).T
             )
-            self._solved_drift = self._cholesky.solve(self._drift) if self._with_level else self._drift
+            self._solved_drift = self._solver.solve(self._drift) if self._with_level else self._drift
             self._level_covariance = np.linalg.inv(self._drift.T @ self._solved_drift)
+
+    @functools.cached_property
+    def _cholesky(self) -> Cholesky:
+        """With iteration, only exact variances need it."""
+        require_room_to_factor(len(self.data))
+        variances = sum(latent.covariance.sill * latent.loadings**2 for latent in self.latents)
+        with one_blas_thread():
+            return Cholesky(
+                self._between_data, variances + 2 * self._data_to_anchor + self.noise, self.threads
+            )
 
     def _to_anchor(self, sums: Sums) -> Array:
         """Without a sill, only differences from an anchor, the first datum, have a covariance.
@@ -81,7 +101,7 @@ class Kriging:
     def solve(self, residuals: Array) -> Solution:
         with one_blas_thread():
             levels = self._level_covariance @ (self._solved_drift.T @ residuals)
-            weights = self._cholesky.solve(residuals - self._drift @ levels)
+            weights = self._solver.solve(residuals - self._drift @ levels)
         return Solution(weights, dict(zip(self._with_level, levels, strict=True)))
 
     def precision(self, chosen: Array, level_std: float = math.inf) -> Array:
@@ -121,6 +141,8 @@ class Kriging:
         """A realization's weights are those of the data less those of an unconditional field."""
         if latent.intrinsic:
             return math.inf
+        if self.iteration:
+            return self.iteration.weight_norm
         with one_blas_thread():
             of_field = self._cholesky.whiten(noise_run(0, 0, len(self.data), "float64")[:, None])[:, 0]
         of_data = self.solve(self.data.scores).weights

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from grf_plugin.conditioning.conditioner import MAX_DATA, MAX_INTERVALS, Conditioner
+from grf_plugin.conditioning.conditioner import Conditioner
+from grf_plugin.conditioning.costs import MAX_DATA, MAX_INTERVALS
 from grf_plugin.conditioning.latent import Latent, Observations
 from grf_plugin.errors import AccuracyWarning, about
 from grf_plugin.fields.coupling import Regions, expand, groups, partner_data
@@ -15,6 +16,7 @@ from grf_plugin.fields.region import Region
 from grf_plugin.fields.samplers import Samplers
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import derive_seed
+from grf_plugin.numerics.waiting import shown_if_slow
 
 _LEAST_CELL_VARIANCE = 1e-3  # keeps two such data from pulling a smooth field apart
 _HONOURED = 1e-4  # scores; the manual promises a match this close
@@ -63,7 +65,8 @@ class System:
         loadings, self.known = self._expand(group, regions)
         self.latents = {region: self._latent(region, loadings[region], samplers) for region in group}
         last = group[-1]
-        with about(f"field {last.field}: {last.extent.label}"):
+        task = f"{last.field}, {last.extent.label}: setting up kriging from {len(self.cells):,} cells"
+        with about(f"field {last.field}: {last.extent.label}"), shown_if_slow(task):
             observations = self._observations(last)
             self.conditioner = Conditioner(list(self.latents.values()), observations, last.threads)
         for region in self.rows:
@@ -103,10 +106,11 @@ class System:
     def _observations(self, region: Region) -> Observations:
         parts = self._scored.values()
         is_interval = np.concatenate([part.is_interval for part in parts])
-        if (count := int(is_interval.sum())) > MAX_INTERVALS:
+        if (count := int(is_interval.sum())) > (MAX_INTERVALS if len(is_interval) <= MAX_DATA else 0):
             region.caution(
                 f"{count:,} data are tied, at a limit or have a skewed error, and at most {MAX_INTERVALS:,} can be "
-                "drawn as intervals. Each gets one score, which biases the field. Thin the data, or use more zones",
+                f"drawn as intervals, among at most {MAX_DATA:,} data. Each gets one score, which biases the field. "
+                "Thin the data, or use more zones",
                 AccuracyWarning,
             )
             is_interval[:] = False

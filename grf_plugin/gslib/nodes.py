@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.conditioning.conditioner import MAX_DATA
+from grf_plugin.conditioning.costs import MAX_DATA
 from grf_plugin.errors import GrfError, warn
 from grf_plugin.grids.box import Box
 from grf_plugin.gslib.sgsim_file import Sgsim

@@ -8,6 +8,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from grf_plugin.conditioning.costs import MAX_DATA
 from grf_plugin.conditioning.latent import Part
 from grf_plugin.fields.coupling import expand, is_determined
 from grf_plugin.fields.layout import Layout
@@ -29,9 +30,10 @@ class Expected:
 
 
 def can_predict(layout: Layout, name: str) -> bool:
-    """False where the field is no known Gaussian: data were too many to be kriged together, or facies mix it."""
+    """False where the field is no known Gaussian: its data are too many for exact variances, or facies mix it."""
     regions = [region for other in layout.influences[name] for region in layout.regions[other]]
-    is_exact = all(layout.systems[region].is_exact for region in regions if region in layout.systems)
+    systems = [layout.systems[region] for region in regions if region in layout.systems]
+    is_exact = all(system.is_exact and len(system.cells) <= MAX_DATA for system in systems)
     return is_exact and all(is_determined(layout.regions, region) for region in regions)
 
 
