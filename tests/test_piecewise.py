@@ -117,6 +117,23 @@ def test_streaming_stays_within_max_memory(job_file):
     assert peak < 90e6 < path.stat().st_size
 
 
+def test_kriging_counts_in_max_memory():
+    cells = np.argwhere(np.random.default_rng(0).random((100, 100, 60)) < 0.003)
+    data = [{"points": dict(zip("IJK", cells.T + 1, strict=True)) | {"A": np.sin(cells[:, 0] / 9)}}]
+    matrix = 4 * len(cells) ** 2
+
+    def allowed(limit):
+        simulator = {"name": "piecewise", "max_memory": limit}
+        field = {"name": "A", "variogram": {"type": "exponential", "main_range": 3}, "simulator": simulator}
+        box = {"shape": (100, 100, 60), "spacing": (1, 1, 1)}
+        (sampler,) = grf.Simulation(box, field | {"data": data})._pipeline.samplers.values()
+        return sampler.options.max_memory
+
+    assert allowed(90e6) == 90e6 - matrix
+    with pytest.warns(grf.GrfWarning, match="kriging takes .* comes on top"):
+        assert allowed(55e6) == 55e6  # the pieces need 51 MB
+
+
 @pytest.mark.filterwarnings("ignore:piecewise. ratio")
 @pytest.mark.parametrize(
     "ranges",

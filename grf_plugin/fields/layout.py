@@ -74,7 +74,7 @@ class Layout:
                 else:
                     self._add_continuous(field, divider, trends)
                 self.inputs[field.name] = zonation_files | sources.take_files()
-        self.samplers = Samplers()
+        self.samplers = Samplers(self.regions)
         fills = {field.name: default_fill if field.fill is None else field.fill for field in fields}
         inactive = (
             inactive_cells(zones) if any(fill in ("simulated", "mean") for fill in fills.values()) else {}
