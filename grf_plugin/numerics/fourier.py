@@ -22,7 +22,11 @@ _GOLDEN_FRACTION = 0.6180339887  # its multiples fall into no short cycle
 _TRIAL_START = 40  # past the first few squares, which rise in a regular way
 _TRIAL_TOLERANCE = 1e-3  # relative; far above the rounding of float32, far below garbage
 _TRIALS_REMEMBERED = 4096  # bounds the cache in a long-lived host
-_MKL_PARTS = ("core", "intel_lp64", "intel_thread", "def", "avx2")
+_MKL_PARTS = ("core", "intel_lp64", "intel_thread", "sequential", "def", "avx2")
+
+# The layers that need nothing from outside MKL's own packages. MKL ends the process if it cannot load
+# another's runtime (TBB, GNU, PGI), and mkl_fft passes it the integers of LP64.
+_SAFE_LAYERS = {"MKL_THREADING_LAYER": ("INTEL", "SEQUENTIAL"), "MKL_INTERFACE_LAYER": ("LP64",)}
 
 
 def _fast_sizes() -> list[int]:
@@ -111,6 +115,7 @@ class MklBackend(Backend):
     """
 
     def __init__(self) -> None:
+        _check_mkl_layers()
         import mkl_fft
 
         _check_mkl_files()
@@ -158,6 +163,14 @@ class MklBackend(Backend):
 def _irregular(count: int) -> Array:
     """Values between -1 and 1 with no pattern, the same each time."""
     return np.arange(_TRIAL_START, _TRIAL_START + count) ** 2 * _GOLDEN_FRACTION % 2 - 1
+
+
+def _check_mkl_layers() -> None:
+    """The host's choice of layers is left as it is, since other libraries in the process may need it."""
+    for variable, safe in _SAFE_LAYERS.items():
+        chosen = os.environ.get(variable, "")
+        if chosen and chosen.upper() not in safe:
+            raise ImportError(f"{variable}={chosen}; it needs {' or '.join(safe)}")
 
 
 def _check_mkl_files() -> None:
