@@ -152,6 +152,15 @@ class Transform:
         centre = self.to_values(mean.copy(), where)
         if self.is_linear and np.isinf(self.limits).all():
             return centre, std * self.moments(where)[1]
+        if (
+            self.settings.distribution.type == "lognormal"
+            and self.limits[0] <= 0
+            and self.limits[1] == np.inf
+        ):
+            with np.errstate(all="ignore"):  # a trend may be anything outside its region
+                log_variance = np.square(std * self._line(where)[1])
+                expected = centre * np.exp(log_variance / 2)
+                return expected, expected * np.sqrt(np.expm1(log_variance))
         first, second = np.zeros(mean.shape), np.zeros(mean.shape)
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
             offset = self.to_values(mean + node * std, where) - centre
