@@ -52,6 +52,9 @@ CASES = {
     "long": Case("gaussian", (5000, 2500, 20), 45, (100, 100, 40), (50, 50, 1)),
 }
 
+# The cases that means are taken over. "long" is so slow with gaussianfft that it would dominate them.
+TYPICAL = ("map", "zone", "geomodel", "smooth")
+
 
 def seconds(action):
     start = time.perf_counter()

@@ -7,7 +7,7 @@ from statistics import geometric_mean
 
 import xtgeo
 
-from benchmarks.common import CASES, GRF, ROOT, beside_peer, in_turn, process, scratch, table, weigh
+from benchmarks.common import CASES, GRF, ROOT, TYPICAL, beside_peer, in_turn, process, scratch, table, weigh
 from grf_plugin import gaussianfft
 from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.zones import subgrid_zones
@@ -27,10 +27,11 @@ def main():
     ratios = []
     for name, case in CASES.items():
         peer, first, further, sampler = beside_peer(case)
-        ratios.append((peer / first, peer / further))
+        if name in TYPICAL:
+            ratios.append((peer / first, peer / further))
         row(name, peer, first, peer / first, further, peer / further, f"{sampler.error:.4f}")
     first, further = map(geometric_mean, zip(*ratios, strict=True))
-    row("geometric mean", "", "", first, "", further, "")
+    row('geometric mean, without "long"', "", "", first, "", further, "")
 
     case = CASES["geomodel"]
     row = table("measure", "grf-plugin", "compared with", "ratio")

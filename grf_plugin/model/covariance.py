@@ -13,6 +13,8 @@ import numpy.typing as npt
 
 from grf_plugin.numerics.arrays import Array
 
+_RIGHT_ANGLE = 1e-14  # a cosine this small is rounding
+
 
 class Radial(Protocol):
     """A correlation as a function of the distance in ranges."""
@@ -102,6 +104,15 @@ class Covariance:
         if self.damping:
             reach = np.minimum(reach, np.sqrt(-np.log(level) / np.maximum(self.damping, 1e-300)))
         return reach
+
+    def is_even_along(self, axis: int) -> bool:
+        """True if the sign of the lag along this axis alone does not matter, as across layers with no dip."""
+        for term in self.terms:
+            lengths = np.linalg.norm(term.metric, axis=0)
+            skew = np.abs(term.metric[:, axis] @ term.metric) > _RIGHT_ANGLE * lengths[axis] * lengths
+            if np.delete(skew, axis).any():
+                return False
+        return True
 
     def arranged(self, axes: Sequence[int | None]) -> Covariance:
         """The same model with its axes in another order. None inserts an axis of one cell."""

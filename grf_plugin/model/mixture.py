@@ -14,6 +14,7 @@ import numpy as np
 
 from grf_plugin.model.correlation import Profile
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.non_negative import non_negative_solution
 
 # Evaluating a mixture.
 LARGEST_EXPONENT = 600  # exp(-x) is slow where it underflows, from about x = 708
@@ -187,7 +188,4 @@ def _constrained_solution(matrix: Array, wanted: Array, constraints: Array) -> A
 
 
 def _non_negative_solution(matrix: Array, wanted: Array) -> Array:
-    from scipy.optimize import nnls
-
-    solution, _ = nnls(matrix, wanted, maxiter=_ITERATIONS_PER_WEIGHT * matrix.shape[1])
-    return np.asarray(solution)
+    return non_negative_solution(matrix, wanted, _ITERATIONS_PER_WEIGHT * matrix.shape[1])

@@ -43,7 +43,9 @@ def complex_noise(seed: int, block: int, amplitude: Array) -> Array:
     real = amplitude.dtype.type
     bits = np.random.SFC64([seed, block]).random_raw(amplitude.size).view(np.int32)
     bits[: amplitude.size] |= 1  # the midpoints of 2^30 equal steps, so never 0
-    radius, angle = bits.reshape(2, *amplitude.shape).astype(real)
+    uniform = bits.view(real) if real is np.float32 else np.empty(bits.size, real)
+    uniform[:] = bits  # in place where the sizes allow, which keeps a block in cache
+    radius, angle = uniform.reshape(2, *amplitude.shape)
     np.abs(radius, out=radius)
     radius *= real(2.0**-31)
     np.log(radius, out=radius)

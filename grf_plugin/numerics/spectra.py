@@ -14,11 +14,12 @@ import numpy as np
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.fourier import backend
 from grf_plugin.numerics.threads import blocks, parallel
+from grf_plugin.numerics.work_space import work_array
 
 LEAST_POWER = 1e-30  # spectra are clipped here and not at 0, clear of float32's slow subnormal numbers
 
 # Longer columns count as this long when blocks are sized, so that a block stays many columns wide.
-_LONG_COLUMN = 2048
+_LONG_COLUMN = 1024
 
 
 def half_shape(size: Sequence[int]) -> tuple[int, int, int]:
@@ -45,8 +46,7 @@ def synthesize(
     fft = backend()
     rows, middle, half = half_shape(size)
     height = max(rows, out.shape[0])  # lags of both signs can outnumber the period
-    work = np.empty((height, out.shape[1], half), np.result_type(dtype or out.dtype, np.complex64))
-    columns = work.reshape(height, -1)
+    complex_type = np.result_type(dtype or out.dtype, np.complex64)
 
     def along_middle(block: slice) -> None:
         values = source(block)
@@ -56,6 +56,7 @@ def synthesize(
             np.matmul(basis.astype(out.dtype), values.view(out.dtype), out=work[block].view(out.dtype))
 
     def along_first(block: slice) -> None:
+        columns = work.reshape(height, -1)
         columns[: out.shape[0], block] = fft.down_columns(columns[:rows, block])[keep[0]]
 
     def along_last(block: slice) -> None:
@@ -66,10 +67,11 @@ def synthesize(
         else:
             out[block] = values
 
-    parallel(along_middle, blocks(rows, middle * half), threads)
-    if height > 1:
-        parallel(along_first, blocks(columns.shape[1], min(rows, _LONG_COLUMN)), threads)
-    parallel(along_last, blocks(out.shape[0], out.shape[1] * half), threads)
+    with work_array((height, out.shape[1], half), complex_type) as work:
+        parallel(along_middle, blocks(rows, middle * half), threads)
+        if height > 1:
+            parallel(along_first, blocks(work[0].size, 2 * min(rows, _LONG_COLUMN)), threads)
+        parallel(along_last, blocks(out.shape[0], out.shape[1] * half), threads)
 
 
 def even_spectrum(
@@ -80,38 +82,67 @@ def even_spectrum(
     threads: int,
     *,
     transform_middle: bool = True,
+    middle_count: int | None = None,
 ) -> None:
     """The real spectrum, in float64, of an even function of lags wrapped onto the period `size`.
 
     The function counts as zero outside `support`. `store(columns, values)` receives blocks of the
-    spectrum flattened to (first axis, the other two). Evenness halves the work: only the first half
-    of the first axis is evaluated. Without `transform_middle`, the function already gives
-    a spectrum along the middle axis.
+    spectrum flattened to (first axis, the other two). Evenness halves the work:
+    only the first half of the first axis is evaluated. Without `transform_middle`, the function already
+    gives a spectrum along the middle axis. `middle_count` asks for only its first frequencies.
     """
     fft = backend()
     rows, middle, half = half_shape(size)
     planes = min(rows // 2, support[0][-1]) + 1
-    work = np.empty((planes, middle, half), complex)
-    columns = work.reshape(planes, -1)
-    middle_runs = _wrapped_runs(support[1], size[1], slice(0, size[1]))
+    kept = middle_count or middle
+    middle_runs = _wrapped_runs(support[1], middle, slice(0, middle))
     last_runs = _wrapped_runs(support[2], size[2], slice(0, size[2]))
+    # Lines outside the support are zero, and so are their transforms. The others are packed together.
+    is_filled = np.zeros(middle, bool)
+    for _, place in middle_runs:
+        is_filled[place] = True
+    filled = np.flatnonzero(is_filled)
+    middle_runs = [(run, slice(*np.searchsorted(filled, [at.start, at.stop]))) for run, at in middle_runs]
 
     def along_last_and_middle(block: slice) -> None:
         first_runs = _wrapped_runs(support[0], rows, block)
-        values = np.zeros((block.stop - block.start, middle, size[2]))
+        values = np.zeros((block.stop - block.start, filled.size, size[2]))
         for (i, at_i), (j, at_j), (k, at_k) in itertools.product(first_runs, middle_runs, last_runs):
             values[at_i, at_j, at_k] += function(i[:, None, None], j[:, None], k)  # one periodic copy
-        spectrum = fft.forward_real(values.reshape(-1, size[2])).reshape(-1, middle, half)
-        work[block] = fft.down_columns(spectrum, inverse=False) if transform_middle else spectrum
+        spectrum = fft.forward_real(values.reshape(-1, size[2])).reshape(-1, filled.size, half)
+        if filled.size < middle:
+            packed, spectrum = spectrum, np.zeros((len(values), middle, half), complex)
+            spectrum[:, filled] = packed
+        if transform_middle:
+            fft.down_columns(spectrum, inverse=False, out=work[block], keep=slice(kept))
+        else:
+            work[block] = spectrum[:, :kept]
 
     def along_first(block: slice) -> None:
-        values = np.zeros((rows, block.stop - block.start), complex)
-        values[:planes] = columns[:, block]
-        values[1 : min(planes, (rows + 1) // 2)] *= 2  # these planes also stand for their mirror images
-        store(block, fft.down_columns(values, inverse=False).real)
+        store(block, _hermitian_transform(work.reshape(planes, -1)[:, block], rows))
 
-    parallel(along_last_and_middle, blocks(planes, 2 * middle * half), threads)
-    parallel(along_first, blocks(columns.shape[1], 2 * min(rows, _LONG_COLUMN)), threads)
+    with work_array((planes, kept, half), complex) as work:
+        parallel(along_last_and_middle, blocks(planes, 2 * middle * half), threads)
+        parallel(along_first, blocks(kept * half, 2 * min(rows, _LONG_COLUMN)), threads)
+
+
+def _hermitian_transform(upper: Array, rows: int) -> Array:
+    """The real transform of columns that start with `upper`, and in which row -r is the conjugate of row r.
+
+    Two neighbouring columns share one complex transform, as its real and its imaginary part.
+    """
+    planes, width = upper.shape
+    if width % 2:
+        upper = np.column_stack([upper, np.zeros(planes)])
+    # Read as complex numbers, a real matrix has its neighbouring columns paired in that way.
+    even, odd = (np.ascontiguousarray(part).view(complex) for part in (upper.real, upper.imag))
+    odd = odd * 1j
+    mirrored = slice(1, min(planes, (rows + 1) // 2))
+    paired = np.zeros((rows, even.shape[1]), complex)
+    paired[:planes] = even
+    paired[mirrored] += odd[mirrored]
+    np.subtract(even[mirrored], odd[mirrored], out=paired[::-1][: mirrored.stop - 1])
+    return np.ascontiguousarray(backend().down_columns(paired, inverse=False)).view(float)[:, :width]
 
 
 def _wrapped_runs(lags: range, period: int, window: slice) -> list[tuple[Array, slice]]:

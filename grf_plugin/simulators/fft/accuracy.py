@@ -32,7 +32,7 @@ def largest_error(
     covariance: Covariance, parts: Sequence[Part], constant: float, tolerance: float, threads: int
 ) -> float:
     """The largest error in correlation of the parts plus a common level of variance `constant`."""
-    lags = _lags_to_check(covariance.shape, parts, tolerance / _NEGLIGIBLE_DIVISOR)
+    lags = _lags_to_check(covariance, parts, tolerance / _NEGLIGIBLE_DIVISOR)
     by_part = [part.covariance(lags) for part in parts]
     errors = []
 
@@ -45,20 +45,28 @@ def largest_error(
     return float(max(errors))
 
 
-def _lags_to_check(shape: Sequence[int], parts: Sequence[Part], level: float) -> list[Array]:
+def _lags_to_check(covariance: Covariance, parts: Sequence[Part], level: float) -> list[Array]:
     """For each axis, its two ends and the lags at which any part has correlation above `level`."""
+    shape = covariance.shape
     lags = []
     for axis, count in enumerate(shape):
         asked_for = [part.lags_to_check(axis, level) for part in parts]
-        lags.append(np.unique(np.concatenate([[0, count - 1], *asked_for])))
+        lags.append(_distinct([0, count - 1], *asked_for))
 
     while 4 * math.prod(lag.size for lag in lags) > _MOST_LAGS:  # two axes will get both signs
         longest = int(np.argmax([lag.size for lag in lags]))
         shortest_and_longest_lag = lags[longest][[1, -1]]
-        lags[longest] = np.union1d(lags[longest][::2], shortest_and_longest_lag)
+        lags[longest] = _distinct(lags[longest][::2], shortest_and_longest_lag)
 
-    # The correlation is even, so the first axis that has lags needs no negative ones.
-    first = next((axis for axis in range(3) if shape[axis] > 1), 0)
-    for axis in range(first + 1, 3):
-        lags[axis] = np.union1d(lags[axis], -lags[axis])
+    # Signs matter only among the axes that are skew to each other. The correlation is even, so the first
+    # of them needs no negative lags either.
+    skew_axes = [axis for axis in range(3) if not covariance.is_even_along(axis)]
+    for axis in skew_axes[1:]:
+        lags[axis] = _distinct(lags[axis], -lags[axis])
     return lags
+
+
+def _distinct(*lags: Array | list[int]) -> Array:
+    """Sorted, and each once. np.unique would first import numpy.ma, which takes as long as a small field."""
+    ordered = np.sort(np.concatenate(lags))
+    return np.asarray(ordered[np.append(True, ordered[1:] > ordered[:-1])])

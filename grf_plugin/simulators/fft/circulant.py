@@ -9,11 +9,14 @@ import numpy as np
 from grf_plugin.model.covariance import Term
 from grf_plugin.model.mixture import LARGEST_EXPONENT, Mixture
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.fourier import backend
 from grf_plugin.numerics.noise import complex_noise
 from grf_plugin.numerics.spectra import LEAST_POWER, even_spectrum, half_shape, synthesize
 from grf_plugin.numerics.threads import blocks, parallel
 from grf_plugin.simulators.fft.embedding import LAST, MIDDLE, Embedding
 from grf_plugin.simulators.fft.quadrature import Quadrature
+
+_FEW_LAGS = 128  # up to here, a matrix product gives the covariance along an axis faster than a transform
 
 
 class Layers:
@@ -27,10 +30,10 @@ class Layers:
         phases = np.outer(np.arange(cells), frequencies)
         self.basis = np.hstack([np.cos(phases), np.sin(phases)])  # a row for each cell
         self.frequencies = np.tile(frequencies, 2)  # one for each column of the basis
-        self._variances = np.tile(term.profile.weights[:, None] * weights, 2)  # a row for each Gaussian
+        self._variances = term.profile.weights[:, None] * weights  # a row for each Gaussian
 
     def covariance(self, first_lags: Array, _: Array, last_lags: Array) -> Array:
-        """The covariance along the other two axes, for every frequency of this one."""
+        """The covariance along the other two axes, for each distinct frequency of this one."""
         squared = self._term.distance(first_lags, 0, last_lags) ** 2
         gaussians = np.exp(-np.minimum(self._rates[:, None] * squared, LARGEST_EXPONENT))
         return np.asarray(self._variances.T @ gaussians)
@@ -74,19 +77,37 @@ class Circulant:
         """The filter, not yet scaled. Negative values of the spectrum are clipped."""
         covariance_at: Callable[..., Array] = self.design.covariance.correlation
         support = list(self.design.support)
+        rows, middle, last = self.size
+        distinct = middle  # the middle axis's further frequencies repeat these
         if self.layers:
             covariance_at = self.layers.covariance
-            support[MIDDLE] = range(self.size[MIDDLE])
+            middle = distinct = middle // 2
+            support[MIDDLE] = range(middle)
+        elif self.design.covariance.is_even_along(LAST):
+            distinct = middle // 2 + 1
         root = np.empty(half_shape(self.size), dtype)
         columns = root.reshape(self.size[0], -1)
 
         def store(block: slice, spectrum: Array) -> None:
             # The spectrum is float64 up to here: in float32 its rounding floor roughens smooth models.
-            columns[:, block] = np.sqrt(np.maximum(spectrum, LEAST_POWER))
+            power = spectrum.astype(dtype)
+            np.sqrt(power.clip(LEAST_POWER, np.inf, out=power), out=columns[:, block])
 
         even_spectrum(
-            covariance_at, support, self.size, store, self.threads, transform_middle=not self.layers
+            covariance_at,
+            support,
+            (rows, middle, last),
+            store,
+            self.threads,
+            transform_middle=not self.layers,
+            middle_count=distinct,
         )
+        if self.layers:
+            for plane in root:
+                plane[distinct:] = plane[:distinct]
+        elif distinct < middle:  # the spectrum is the same with the first two frequencies negated
+            for row in range(rows):
+                root[row, distinct:] = root[-row, middle - distinct : 0 : -1]
         return root
 
     def _marginal_spectra(self) -> list[Array]:
@@ -143,19 +164,39 @@ class Circulant:
     def covariance(self, lags: Sequence[Array]) -> Array:
         """The covariance that the filter gives, at every combination of these lags."""
         lags = [lags[axis] for axis in self.design.order]
+        is_even = self.design.covariance.is_even_along(LAST)
+        if is_even and not self.layers and max(lags[0].size, lags[LAST].size) <= _FEW_LAGS:
+            return self._even_covariance(lags).transpose(np.argsort(self.design.order))
         variance_kept = (self._multiplicity / 2).astype(self.filter.dtype)
         complex_type = np.result_type(variance_kept, np.complex64)
+        # A layer's cosine and sine have the same variance, and together carry it once.
+        distinct = self.size[MIDDLE] // 2 if self.layers else self.size[MIDDLE]
 
         def spectrum(rows: slice) -> Array:
-            return np.asarray((np.square(self.filter[rows]) * variance_kept).astype(complex_type))
+            return np.asarray((np.square(self.filter[rows, :distinct]) * variance_kept).astype(complex_type))
 
         nodes = [lag % period for lag, period in zip(lags, self.size, strict=True)]
-        basis = np.cos(np.outer(lags[MIDDLE], self.layers.frequencies)) if self.layers else None
+        basis = np.cos(np.outer(lags[MIDDLE], self.layers.frequencies[:distinct])) if self.layers else None
         out = np.empty([lag.size for lag in lags], self.filter.dtype)
         synthesize(spectrum, self.size, nodes, out, self.threads, basis=basis)
-        if self.layers:
-            out /= 2  # each frequency was counted for its cosine and for its sine
         return out.transpose(np.argsort(self.design.order))
+
+    def _even_covariance(self, lags: Sequence[Array]) -> Array:
+        """For a spectrum that is even along the last axis: there it is a sum of cosines, and half the rows do."""
+        fft = backend()
+        rows, middle, last = self.size
+        real = self.filter.dtype
+        complex_type = np.result_type(real, np.complex64)
+        cosines = (_harmonics(last, lags[LAST]).real * self._multiplicity[:, None] / 2).astype(real)
+        planes = np.empty((rows // 2 + 1, lags[MIDDLE].size, lags[LAST].size), complex_type)
+
+        def along_last_and_middle(block: slice) -> None:
+            values = (np.square(self.filter[block]) @ cosines).astype(complex_type)
+            fft.down_columns(values, out=planes[block], keep=lags[MIDDLE] % middle)
+
+        parallel(along_last_and_middle, blocks(len(planes), self.filter[0].size), self.threads)
+        along_first = _harmonics(rows, lags[0]).T.astype(complex_type)
+        return np.asarray(np.tensordot(along_first, planes, axes=1).real)
 
     def lags_to_check(self, axis: int, level: float) -> Array:
         """The lags along a lattice axis where the correlation, or a periodic copy of it, exceeds `level`."""
@@ -167,6 +208,12 @@ class Circulant:
         near_origin = np.arange(reach + 1)
         near_copy = np.arange(max(0, self.size[own_axis] - reach), count)
         return np.concatenate([near_origin, near_copy])
+
+
+def _harmonics(period: int, lags: Array) -> Array:
+    """exp(iω·lag) with a row for each frequency of a real transform, times how many it stands for."""
+    phases = 2 * np.pi / period * np.outer(np.arange(period // 2 + 1), lags)
+    return np.asarray(np.exp(1j * phases) * conjugate_counts(period)[:, None])
 
 
 def conjugate_counts(period: int) -> Array:
