@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from grf_plugin.numerics.arrays import Array
 
@@ -55,7 +54,7 @@ class Profile:
         if self.type in _MATERN:
             scale, coefficients = _MATERN[self.type]
             s = scale * d
-            return np.asarray(np.exp(-s) * polyval(s, coefficients))
+            return np.asarray(np.exp(-s) * np.polyval(coefficients[::-1], s))
         if self.type in ("constant", "power"):
             return 1 - self.semivariance(d)
         return np.asarray(np.exp(-3 * self._raised(d)))
@@ -70,7 +69,7 @@ class Profile:
             s = np.minimum(scale * d, 0.25)
             series = np.array([1 / math.factorial(n) for n in range(14)])
             series[: len(coefficients)] -= coefficients
-            return np.where(s < 0.25, np.exp(-s) * polyval(s, series), 1 - self.correlation(d))
+            return np.where(s < 0.25, np.exp(-s) * np.polyval(series[::-1], s), 1 - self.correlation(d))
         if self.type == "constant":
             return np.zeros_like(d)
         if self.type == "power":

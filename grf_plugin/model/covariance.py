@@ -23,6 +23,8 @@ class Radial(Protocol):
 
     def semivariance(self, d: Array) -> Array: ...
 
+    def __hash__(self) -> int: ...
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -55,8 +57,8 @@ class Term:
 
     def reach(self, level: float) -> Array:
         """Cells along each axis beyond which this term stays below `level`."""
-        d = np.geomspace(1e-10, 1e10, 2000)
-        above = np.flatnonzero(self.weight * np.abs(self.profile.correlation(d)) > level)
+        d, correlation = _correlation_table(self.profile)
+        above = np.flatnonzero(self.weight * correlation > level)
         return np.asarray(self.half_widths * (d[min(above[-1] + 1, d.size - 1)] if above.size else 0.0))
 
 
@@ -124,6 +126,13 @@ class Covariance:
             self.nugget,
             self.damping and tuple(np.array(self.damping) @ pick),
         )
+
+
+@functools.lru_cache(maxsize=8)  # a plan asks about one profile many times in a row
+def _correlation_table(profile: Radial) -> tuple[Array, Array]:
+    """Distances of every size, and the absolute correlation there."""
+    d = np.geomspace(1e-10, 1e10, 2000)
+    return d, np.abs(profile.correlation(d))
 
 
 def _at_origin(lags: Sequence[npt.ArrayLike]) -> Array:

@@ -27,6 +27,23 @@ def half_shape(size: Sequence[int]) -> tuple[int, int, int]:
     return size[0], size[1], size[2] // 2 + 1
 
 
+def column_blocks(columns: int, rows: int) -> list[slice]:
+    """Half the usual size, so that a block's copy and its transform fit in cache together."""
+    return blocks(columns, 2 * min(rows, _LONG_COLUMN))
+
+
+def real_columns(values: Array, keep: Array) -> Array:
+    """The rows `keep` of the inverse transform of real columns. Two neighbours share one complex transform."""
+    rows, width = values.shape
+    if width % 2:
+        values = np.column_stack([values, np.zeros(rows, values.dtype)])
+    paired = backend().down_columns(np.ascontiguousarray(values).view(np.result_type(values, np.complex64)))
+    ahead, behind = paired[keep], paired[-keep].conj()
+    return np.stack([(ahead + behind) * 0.5, (ahead - behind) * -0.5j], axis=-1).reshape(keep.size, -1)[
+        :, :width
+    ]
+
+
 def synthesize(
     source: Callable[[slice], Array],
     size: Sequence[int],
@@ -70,7 +87,7 @@ def synthesize(
     with work_array((height, out.shape[1], half), complex_type) as work:
         parallel(along_middle, blocks(rows, middle * half), threads)
         if height > 1:
-            parallel(along_first, blocks(work[0].size, 2 * min(rows, _LONG_COLUMN)), threads)
+            parallel(along_first, column_blocks(work[0].size, rows), threads)
         parallel(along_last, blocks(out.shape[0], out.shape[1] * half), threads)
 
 
@@ -123,7 +140,7 @@ def even_spectrum(
 
     with work_array((planes, kept, half), complex) as work:
         parallel(along_last_and_middle, blocks(planes, 2 * middle * half), threads)
-        parallel(along_first, blocks(kept * half, 2 * min(rows, _LONG_COLUMN)), threads)
+        parallel(along_first, column_blocks(kept * half, rows), threads)
 
 
 def _hermitian_transform(upper: Array, rows: int) -> Array:

@@ -11,8 +11,16 @@ from grf_plugin.model.mixture import LARGEST_EXPONENT, Mixture
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.fourier import backend
 from grf_plugin.numerics.noise import complex_noise
-from grf_plugin.numerics.spectra import LEAST_POWER, even_spectrum, half_shape, synthesize
+from grf_plugin.numerics.spectra import (
+    LEAST_POWER,
+    column_blocks,
+    even_spectrum,
+    half_shape,
+    real_columns,
+    synthesize,
+)
 from grf_plugin.numerics.threads import blocks, parallel
+from grf_plugin.numerics.work_space import work_array
 from grf_plugin.simulators.fft.embedding import LAST, MIDDLE, Embedding
 from grf_plugin.simulators.fft.quadrature import Quadrature
 
@@ -123,7 +131,8 @@ class Circulant:
             summed_over_last = power @ self._multiplicity
             first[runs[index]] = summed_over_last.sum(axis=1)
             middle[index] = summed_over_last.sum(axis=0)
-            last[index] = power.sum(axis=(0, 1)) * self._multiplicity
+            lines = power.reshape(-1, power.shape[LAST])
+            last[index] = np.ones(len(lines)) @ lines * self._multiplicity
 
         parallel(add_up, range(len(runs)), self.threads)
         return [first, middle.sum(axis=0), last.sum(axis=0)]
@@ -167,19 +176,44 @@ class Circulant:
         is_even = self.design.covariance.is_even_along(LAST)
         if is_even and not self.layers and max(lags[0].size, lags[LAST].size) <= _FEW_LAGS:
             return self._even_covariance(lags).transpose(np.argsort(self.design.order))
+        if self.layers or self.size[MIDDLE] == 1:
+            return self._planar_covariance(lags).transpose(np.argsort(self.design.order))
         variance_kept = (self._multiplicity / 2).astype(self.filter.dtype)
         complex_type = np.result_type(variance_kept, np.complex64)
-        # A layer's cosine and sine have the same variance, and together carry it once.
-        distinct = self.size[MIDDLE] // 2 if self.layers else self.size[MIDDLE]
 
         def spectrum(rows: slice) -> Array:
-            return np.asarray((np.square(self.filter[rows, :distinct]) * variance_kept).astype(complex_type))
+            return np.asarray((np.square(self.filter[rows]) * variance_kept).astype(complex_type))
 
         nodes = [lag % period for lag, period in zip(lags, self.size, strict=True)]
-        basis = np.cos(np.outer(lags[MIDDLE], self.layers.frequencies[:distinct])) if self.layers else None
         out = np.empty([lag.size for lag in lags], self.filter.dtype)
-        synthesize(spectrum, self.size, nodes, out, self.threads, basis=basis)
+        synthesize(spectrum, self.size, nodes, out, self.threads)
         return out.transpose(np.argsort(self.design.order))
+
+    def _planar_covariance(self, lags: Sequence[Array]) -> Array:
+        """With no transform along the middle axis, the spectrum is still real for that along the first."""
+        rows, middle, last = self.size
+        real = self.filter.dtype
+        # A layer's cosine and sine have the same variance, and together carry it once.
+        frequencies = self.layers.frequencies[: middle // 2] if self.layers else np.zeros(1)
+        basis = np.cos(np.outer(lags[MIDDLE], frequencies)).astype(real)
+        variance_kept = (self._multiplicity / 2).astype(real)
+        columns = self.filter[:, : frequencies.size].reshape(rows, -1)
+        shape = lags[0].size, frequencies.size, variance_kept.size
+        out = np.empty([lag.size for lag in lags], real)
+
+        def along_first(block: slice) -> None:
+            transformed = real_columns(np.square(columns[:, block]), lags[0] % rows)
+            work.reshape(len(work), -1)[:, block] = transformed
+
+        def along_last_and_middle(block: slice) -> None:
+            values = backend().inverse_real((work[block] * variance_kept).reshape(-1, shape[LAST]), last)
+            values = values.take(lags[LAST] % last, axis=1).reshape(-1, frequencies.size, lags[LAST].size)
+            out[block] = basis @ values if self.layers else values
+
+        with work_array(shape, np.result_type(real, np.complex64)) as work:
+            parallel(along_first, column_blocks(columns.shape[1], rows), self.threads)
+            parallel(along_last_and_middle, blocks(len(work), work[0].size), self.threads)
+        return out
 
     def _even_covariance(self, lags: Sequence[Array]) -> Array:
         """For a spectrum that is even along the last axis: there it is a sum of cosines, and half the rows do."""
