@@ -17,6 +17,7 @@ from grf_plugin.io.egrid import read_egrid
 from grf_plugin.io.file_kinds import kind_of
 from grf_plugin.io.libraries import xtgeo_reading
 from grf_plugin.io.mixed_units import Units, units_of, warn_if_mixed
+from grf_plugin.io.roff import read_roff_grid
 
 
 def grid_from_file(path: Path, wanted: LengthUnit | None) -> CornerPoint:
@@ -24,8 +25,10 @@ def grid_from_file(path: Path, wanted: LengthUnit | None) -> CornerPoint:
     if kind in ("npy", "zarr", "gslib"):
         raise GrfError(f"{path} holds values and no grid. Give a ROFF, EGRID or GRDECL grid, or a box")
     if kind not in ("deck", "eclipse"):
-        with xtgeo_reading(path, "a grid") as xtgeo:
-            grid = in_pillar_layout(xtgeo.grid_from_file(path, fformat=kind))
+        grid: Any = read_roff_grid(path) if kind == "roff_binary" else None
+        if grid is None:
+            with xtgeo_reading(path, "a grid") as xtgeo:
+                grid = in_pillar_layout(xtgeo.grid_from_file(path, fformat=kind))
         warn_if_mixed(grid, str(path))
         return _in_unit(grid, Units(None), wanted, (), {})
     if kind == "deck":

@@ -20,6 +20,7 @@ from grf_plugin.io.grid_files import grid_from_file, grid_from_object
 from grf_plugin.io.libraries import xtgeo_reading
 from grf_plugin.io.maps import map_format
 from grf_plugin.io.property_values import PropertyValues, choose
+from grf_plugin.io.roff import read_roff_property
 from grf_plugin.io.text import find_file
 
 
@@ -58,6 +59,8 @@ def read_property(
             raise GrfError(f"{path} is a map. For a mean or std, write {{map: {path.name}}}")
         with warnings_if_successful():
             return with_code_names(read_deck_property(path, name, geometry), path)
+    if kind == "roff_binary" and (ordinary := read_roff_property(path, name)):
+        return ordinary
     with xtgeo_reading(path, "a grid property") as xtgeo:
         chosen = choose(path, name, xtgeo.list_gridproperties(path, fformat=kind))
         found = xtgeo.gridproperty_from_file(path, name=chosen, fformat=kind)
