@@ -1,7 +1,8 @@
-"""Σ weight·correlation(cell - datum) in every cell, by FFT convolution."""
+"""Σ weight·correlation(cell - datum) in every cell, by FFT convolution or, from a few wells, by plain sums."""
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from grf_plugin.model.covariance import Covariance, three_axes
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.fourier import backend, fast_size
 from grf_plugin.numerics.spectra import half_shape, synthesize
-from grf_plugin.numerics.threads import blocks, parallel
+from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
 
 _KEPT_BYTES = 1e9  # a kernel up to this size is kept for the next realization
 _FLOAT32_WEIGHTS = 1000  # up to this norm of the weights, float32 rounds the field by under 1e-4
@@ -19,6 +20,11 @@ _TAIL_LEVEL = 1e-5  # the correlation is cut off at this level, or lower if the 
 _TAIL_ERROR = 1e-3  # so that the cut changes the field by no more than about this
 _WORK_COPIES = 2.5  # of the padded lattice that a convolution holds: kernel, spectrum and blocks
 _THINNEST_SLAB = 4  # layers; thinner slabs would mostly transform padding
+_LARGEST_STENCIL = 1 << 21  # lags; plain sums hold the correlation at all of them
+# Measured nanoseconds on one core, which decide between the two ways.
+_NODE_COST = 8.0  # of a convolution, for each node of the padded lattice
+_COLUMN_COST = 20_000.0  # of plain sums, for each column with data,
+_CELL_COST, _LAG_COST = 0.6, 0.04  # for each cell that it reaches, and for each vertical lag to that cell
 
 
 class Spreader:
@@ -49,6 +55,9 @@ class Spreader:
         out = values[*(slice(None) if axis in self.axes else 0 for axis in range(3))]
         out = out[*(None if axis is None else slice(None) for axis in self.axes)]
         start = np.array([0 if axis is None else window[axis].start for axis in self.axes])
+        if self._sums_are_cheaper(out.shape, budget):
+            self._sum_columns(weights, out, start)
+            return
         is_whole = out.size == math.prod(self.covariance.shape)
         layers, thickness = self.cells[:, 2], self._slab_thickness(out.shape, budget)
         for block in blocks(out.shape[2], 1, thickness):
@@ -59,6 +68,49 @@ class Spreader:
                 chosen = near & (slab == number)
                 cells = self.cells[chosen] - start - (0, 0, block.start)
                 self._convolve(cells, weights[chosen], out[:, :, block], keep=is_whole and chosen.all())
+
+    @functools.cached_property
+    def _columns(self) -> tuple[Array, Array]:
+        """The (i, j) that hold data, and which of them each datum is in."""
+        row = self.covariance.shape[1]
+        numbers, column_of = np.unique(self.cells[:, 0] * row + self.cells[:, 1], return_inverse=True)
+        return np.column_stack(np.divmod(numbers, row)), column_of
+
+    def _sums_are_cheaper(self, shape: tuple[int, ...], budget: float) -> bool:
+        lags, columns = 2.0 * self.reach + 1, len(self._columns[0])
+        held = lags.prod() + lags[:2].prod() * shape[2] + columns * (shape[2] + lags[2]) + lags[2] * shape[2]
+        if lags.prod() > _LARGEST_STENCIL or _WORK_COPIES * self.dtype.itemsize * held > budget:
+            return False
+        reached = min(lags[0], shape[0]) * lags[1] * shape[2]
+        sums = columns * (_COLUMN_COST + reached * (_CELL_COST + _LAG_COST * lags[2]))
+        return bool(sums < _NODE_COST * np.prod(shape + self.reach, dtype=float))
+
+    @functools.cached_property
+    def _stencil(self) -> Array:
+        """The correlation at all lags within reach. The vertical lag falls along the last axis."""
+        i, j, k = (np.arange(-reach, reach + 1) for reach in self.reach)
+        stencil = np.empty((i.size, j.size, k.size), self.dtype)
+        for rows in blocks(i.size, j.size * k.size):
+            stencil[rows] = self.covariance.correlation(i[rows, None, None], j[:, None], -k)
+        return stencil
+
+    def _sum_columns(self, weights: Array, out: Array, start: Array) -> None:
+        """Around a column, the field is one matrix product: the stencil times its weights at each vertical lag."""
+        (columns, column_of), (_, width, height) = self._columns, self._stencil.shape
+        logs = np.zeros((len(columns), out.shape[2] + height - 1), self.dtype)
+        layers = self.cells[:, 2] - start[2] + self.reach[2]
+        near = (layers >= 0) & (layers < logs.shape[1])
+        np.add.at(logs, (column_of[near], layers[near]), weights[near].astype(self.dtype))
+        shifted = np.lib.stride_tricks.sliding_window_view(logs, out.shape[2], axis=1)
+        corners = columns - start[:2] - self.reach[:2]
+        lows, highs = np.maximum(corners, 0), np.minimum(corners + self._stencil.shape[:2], out.shape[:2])
+        chosen = np.flatnonzero((lows < highs).all(axis=1) & logs.any(axis=1))
+        bounds = np.hstack([corners, lows, highs])[chosen].tolist()
+        with one_blas_thread():
+            for column, (i, j, first_i, first_j, stop_i, stop_j) in zip(chosen, bounds, strict=True):
+                stencil = self._stencil[first_i - i : stop_i - i].reshape(-1, height)
+                around = (stencil @ shifted[column].copy()).reshape(-1, width, out.shape[2])
+                out[first_i:stop_i, first_j:stop_j] += around[:, first_j - j : stop_j - j]
 
     def _slab_thickness(self, shape: tuple[int, ...], budget: float) -> int:
         layer_bytes = _WORK_COPIES * self.dtype.itemsize * np.prod(shape[:2] + self.reach[:2])
