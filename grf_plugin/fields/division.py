@@ -18,7 +18,7 @@ from grf_plugin.fields.trends import Trends
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.map_placement import place_on_map
 from grf_plugin.grids.placement import BoxPlacement, Placement
-from grf_plugin.grids.properties import find_code
+from grf_plugin.grids.properties import GridValues, find_code
 from grf_plugin.grids.survey import Survey
 from grf_plugin.grids.zones import Zone, code_names
 from grf_plugin.model.variogram import Variogram
@@ -66,6 +66,8 @@ class Divider:
         self._zones, self._trends, self._latent = zones, trends, latent
         self._surveys: dict[Zone, Survey] = {}
         self._on_map: dict[tuple[Zone, tuple[Variogram, ...]], Placement] = {}
+        self._code_names: dict[GridValues, dict[int, str]] = {}
+        self._masks: dict[tuple[GridValues, Zone, int], Array] = {}
         self.zone_names = {zone.code: zone.name for zone in zones}
         with about("latent.conform"):
             self._conformities = (latent or LatentSettings()).conformities(zones)
@@ -134,9 +136,9 @@ class Divider:
             names = discrete.code_names
         else:
             facies = self._trends.sources.grid_values(field.facies)
-            names = self._with_lacking(
-                field, facies.label, code_names("facies", facies, self._trends.geometry)
-            )
+            if facies not in self._code_names:
+                self._code_names[facies] = code_names("facies", facies, self._trends.geometry)
+            names = self._with_lacking(field, facies.label, self._code_names[facies])
         by_facies = by_code("facies", field.facies.codes, names)
         by_both = {code: by_code("facies", settings.facies, names) for code, settings in by_zone.items()}
         wanted = {find_code("facies", label, names) for label in field.facies.only or ()} or set(names)
@@ -146,8 +148,7 @@ class Divider:
                 if discrete:
                     mask = zone.mask if discrete.can_have(zone, code) else np.broadcast_to(False, zone.shape)
                 else:
-                    mask = facies.values[:, :, zone.layers] == code
-                    mask = mask if zone.mask is None else mask & zone.mask
+                    mask = self._mask(facies, zone, code)
                 if self._latent or mask is None or mask.any():
                     settings = field.overridden(
                         by_zone.get(zone.code), by_facies.get(code), by_both.get(zone.code, {}).get(code)
@@ -155,6 +156,13 @@ class Divider:
                     yield replace(
                         self.extent(zone, mask, settings, code, names[code]), realized_by=field.facies.field
                     )
+
+    def _mask(self, facies: GridValues, zone: Zone, code: int) -> Array:
+        """Fields within the same facies share it."""
+        if (facies, zone, code) not in self._masks:
+            mask = facies.values[:, :, zone.layers] == code
+            self._masks[facies, zone, code] = mask if zone.mask is None else mask & zone.mask
+        return self._masks[facies, zone, code]
 
     def _with_lacking(self, field: FieldConfig, label: str, names: Mapping[int, str]) -> dict[int, str]:
         if not (self._latent or all(name == str(code) for code, name in names.items())):

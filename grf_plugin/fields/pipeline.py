@@ -10,6 +10,7 @@ import numpy as np
 
 from grf_plugin.errors import AccuracyWarning, about
 from grf_plugin.fields.layout import Layout
+from grf_plugin.fields.lookahead import Lookahead, may_draw_ahead
 from grf_plugin.fields.mosaic import Mosaic
 from grf_plugin.fields.region import LatentField, Region, caution_once
 from grf_plugin.fields.scored import ScoredData
@@ -116,6 +117,7 @@ class Realization:
         self._begun: dict[Region, Callable[[Window], Array]] = {}
         self._scored: dict[Region, ScoredData | None] = {}  # where this realization has intervals of its own
         self._early: dict[Region, Array] = {}
+        self._ahead: Lookahead | None = None
         self._outcomes: dict[System, Outcome] = {}
         self._awaited: set[str] = set()  # the fields whose scores, or facies codes, a later one needs
         self._scores: dict[str, Mosaic] = {}
@@ -123,10 +125,16 @@ class Realization:
     def in_order(self, names: Collection[str]) -> Iterator[str]:
         """Each name after those it is correlated with. Scores are kept for later fields, and no longer."""
         fields = [field for field in self._layout.order if field.name in names]
-        for number, field in enumerate(fields, 1):
-            self._awaited = self._layout.ancestors(fields[number:])
-            yield field.name
-            self._scores = {name: scores for name, scores in self._scores.items() if name in self._awaited}
+        coming = [own for field in fields for own in self._layout.regions[field.name] if may_draw_ahead(own)]
+        ahead = self._ahead = Lookahead(self._draw_now, coming)
+        try:
+            for number, field in enumerate(fields, 1):
+                self._awaited = self._layout.ancestors(fields[number:])
+                yield field.name
+                self._scores = {name: own for name, own in self._scores.items() if name in self._awaited}
+        finally:
+            self._ahead = None
+            ahead.close()
 
     def values(self, name: str, piece: Window) -> Array:
         """A field in one piece of the grid, with NaN where it has no value."""
@@ -190,6 +198,9 @@ class Realization:
 
     def draw(self, latent: LatentField) -> Array:
         """A whole latent field, as its simulator gives it."""
+        return self._ahead.take(latent) if self._ahead else self._draw_now(latent)
+
+    def _draw_now(self, latent: LatentField) -> Array:
         values = self._layout.samplers[latent].draw(self._seed_of(latent), self._number)
         return _checked(latent, np.require(values, requirements="W"), latent.lattice.shape)
 

@@ -44,6 +44,7 @@ class CornerPoint:
         self.unit, self.notes, self.files = unit, tuple(notes), dict(files or {})
         self.grid = grid = in_pillar_layout(grid)
         self.dimensions: tuple[int, int, int] = (int(grid.ncol), int(grid.nrow), int(grid.nlay))
+        self._located: tuple[Array, Array] | None = None
         active = grid._actnumsv > 0
         self.active: Array | None = None if active.all() else active
         self.subgrids: Mapping[str, slice] = {
@@ -89,7 +90,12 @@ class CornerPoint:
         return x, y, z
 
     def locate(self, points: Array) -> Array:
-        return locate_cells(self.grid._coordsv, self.grid._zcornsv, self.grid._actnumsv, points)
+        """The last answer is kept, as several fields often read the same table."""
+        located, grid = self._located, self.grid
+        if located is None or not np.array_equal(located[0], points):
+            cells = locate_cells(grid._coordsv, grid._zcornsv, grid._actnumsv, points)
+            located = self._located = points.copy(), cells
+        return located[1].copy()
 
 
 def spread_sample(shape: tuple[int, ...], mask: Array | None) -> Array:

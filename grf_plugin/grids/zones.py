@@ -90,7 +90,8 @@ def code_names(kind: str, discrete: GridValues, geometry: Geometry) -> dict[int,
     values = discrete.values if geometry.active is None else discrete.values[geometry.active]
     if undefined := np.count_nonzero(np.isnan(values)):
         warn(f"{discrete.label}: {undefined:,} active cells have no {kind}, so they get no value")
-    found = np.unique(values)
+    flat = values.ravel()
+    found = np.unique(np.append(flat[:1], flat[1:][flat[1:] != flat[:-1]]))  # codes come in runs
     found = found[~np.isnan(found)]
     if found.size > MAX_CODES or (found != np.round(found)).any() or np.isinf(found).any():
         raise GrfError(

@@ -25,6 +25,7 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 
 _XTGEO_UNDEFINED_CODE = 2_000_000_000  # of a discrete property; that of a continuous one is above 1e20
+_PLAINLY_DEFINED = 998  # no code for a missing value is smaller in size
 
 
 class FileSources:
@@ -86,5 +87,7 @@ class FileSources:
 
 
 def _is_undefined_code(values: Array) -> Array:
-    wide = values.astype(float)
-    return np.asarray(is_undefined(wide) | (wide == _XTGEO_UNDEFINED_CODE))
+    found = np.asarray(np.abs(values) > _PLAINLY_DEFINED)
+    wide = values[found].astype(float)
+    found[found.copy()] = is_undefined(wide) | (wide == _XTGEO_UNDEFINED_CODE)
+    return found

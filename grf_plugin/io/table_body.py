@@ -93,6 +93,7 @@ def table_of_rows(
     def notation() -> Notation:
         return Notation(cell for _, row in rows[:2000] for cell in row)
 
+    @functools.cache
     def require_column(number: int) -> None:
         for line, row in rows:
             if len(row) <= number or (len(row) < len(names) and all(row) and len(row) < len(rows[0][1])):
