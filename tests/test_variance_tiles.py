@@ -40,6 +40,7 @@ def assert_close(variance, exact):
 def tiled(monkeypatch):
     monkeypatch.setattr(variance_tiles, "_EXACT_WORK", 0)
     monkeypatch.setattr(variance_tiles, "_TILE_CELLS", 2500)
+    monkeypatch.setattr(variance_tiles, "_SET_UP", 0)  # or so few data would be kriged all at once
 
 
 @pytest.mark.filterwarnings("ignore:.*too close for so smooth")

@@ -14,7 +14,7 @@ from grf_plugin.errors import AccuracyWarning, warn
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import one_blas_thread, parallel
 
-_EXACT_WORK = 2e10  # cells times data squared: about a second
+_EXACT_WORK = 1e11  # cells times data squared: a few seconds
 _PROMISE = 0.01  # of the std
 _TOLERANCE = 0.002  # of the std in check cells, which keeps the other cells within 1 %
 _ROUNDING = 1e-7  # a std that counts as 0
@@ -24,6 +24,7 @@ _SMALLEST_TILE = 200  # cells
 _SAMPLE = 16  # cells drawn from a tile, besides its corners
 _FEWEST, _MOST = 160, 4000  # data in a neighbourhood; the largest takes 400 MB and a second or two
 _GROWTH = 1.35  # from one neighbourhood to the next, which about doubles the cost
+_SET_UP = 6  # for each datum, the cells that cost as much as setting up a neighbourhood and all smaller ones
 _SLIDES = 15  # rounds of the search for a tile's nearest point, which is slow under an oblique anisotropy
 _CHEAP_WEIGHTS = 6000  # data up to which the exact weights of some cells cost less than they save
 
@@ -122,7 +123,7 @@ class _Tiles:
                 self.unsettled.append(len(cells))
             reference, order = stand_in.variance, _reranked(order, inside, stand_in.weights(cells[guides]))
         wanted = reference(cells[checks])
-        for count in self._counts(inside):
+        for count in self._counts(inside, len(cells)):
             try:
                 near = Neighbourhood(self.shared, order[:count])
             except np.linalg.LinAlgError:
@@ -134,13 +135,14 @@ class _Tiles:
                     return np.asarray(variance)
         return reference(cells)
 
-    def _counts(self, inside: int) -> Iterator[int]:
-        """The sizes of neighbourhood to try."""
+    def _counts(self, inside: int, cells: int) -> Iterator[int]:
+        """The sizes of neighbourhood to try, while they cost well under what the reference would."""
         total, count = len(self.kriging.data), _FEWEST + 2 * inside
-        while count < min(total, _MOST):
+        budget = cells * (total if self.exact else min(total, _MOST)) ** 2
+        while count < min(total, _MOST) and count**2 * (cells + _SET_UP * count) < budget:
             yield count
             count = int(count * _GROWTH)
-        if total <= _MOST:
+        if _SET_UP * total <= cells and total <= _MOST:
             yield total
 
     def _nearest(self, low: Array, high: Array) -> tuple[Array, int]:
