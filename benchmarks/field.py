@@ -68,8 +68,10 @@ def run(realizations, environment):
     process("rm", "-rf", "out")
     start = time.perf_counter()
     command = [*GRF, "run", "job.yml", "--realizations", str(realizations)]
-    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as child:
-        messages = child.stderr.read()
+    with subprocess.Popen(
+        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as child:
+        messages = child.stdout.read().decode()
         _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(messages)
