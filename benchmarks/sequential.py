@@ -1,20 +1,62 @@
-"""The sequential simulator beside gaussianfft and beside fft, and how it scales."""
+"""The sequential simulator beside release 0.1.0 and gaussianfft, and how it scales."""
 
 import os
 import sys
 from dataclasses import replace
+from statistics import geometric_mean, median
 
-from benchmarks.common import CASES, Case, beside_peer, in_turn, process, scratch, seconds, table, weigh
+from benchmarks.common import (
+    CASES,
+    TYPICAL,
+    Case,
+    beside_peer,
+    in_turn,
+    process,
+    release_0_1_0,
+    scratch,
+    seconds,
+    table,
+    weigh,
+)
+from benchmarks.first_fields import python
 
 ROUGH = replace(CASES["geomodel"], kind="exponential")
 WARM = "Case('exponential', (9,), 0, (40, 40), (1, 1)).prepare('sequential').draw(0)"
 
+ROUNDS = 3
+FIRST = """
+import time
+import grf_plugin as grf
+small = dict(shape=[40, 40], spacing=[1, 1]), dict(type="exponential", main_range=9)
+grf.prepare(*small, "sequential").draw(0)  # loads the kernel
+start = time.perf_counter()
+grf.prepare({case.lattice}, {case.variogram}, "sequential").draw(1)
+print(time.perf_counter() - start)"""
+
+
+def beside_release():
+    row = table("case", "0.1.0 first, s", "first, s", "ratio")
+    with release_0_1_0() as release, scratch():
+        for name in ("zone", "smooth"):
+            rounds = [
+                [float(python(FIRST, CASES[name], own)) for own in (release, os.environ)]
+                for _ in range(ROUNDS)
+            ]
+            old, now = map(median, zip(*rounds, strict=True))
+            row(name, old, now, old / now)
+
 
 def main():
+    beside_release()
+
     row = table("case", "gaussianfft, s", "first, s", "ratio", "further, s", "ratio", "error")
+    ratios = {}
     for name, case in {**CASES, "geomodel, exponential": ROUGH}.items():
         peer, first, further, sampler = beside_peer(case, "sequential")
         row(name, peer, first, peer / first, further, peer / further, f"{sampler.error:.4f}")
+        ratios[name] = (peer / first, peer / further)
+    first, further = map(geometric_mean, zip(*(ratios[name] for name in TYPICAL), strict=True))
+    row('geometric mean of the first four, without "long"', "", "", first, "", further, "")
 
     row = table("nodes", "range, cells", "ns a node")
     sizes = [((n, n), 50) for n in (2000, 4000, 8000)] + [((n, n, n), 50) for n in (160, 250, 400)]

@@ -77,12 +77,14 @@ class Colouring:
         turn[tuple(np.transpose(classes))] = np.arange(len(classes))
         return cls(period, classes, turn)
 
-    def turns(self, number: int, lags: Array) -> Array:
-        """The class of the node at each lag from a node of class `number`."""
-        return np.asarray(self.turn[tuple(((self.classes[number] + lags) % self.period).T)])
+    def turns(self, lags: Array) -> Array:
+        """[class, lag]: the class of the node at that lag from a node of that class."""
+        twice = np.tile(self.turn, (2, 2, 2))  # so that a sum of two remainders needs no division
+        steps = (twice.shape[1] * twice.shape[2], twice.shape[2], 1)
+        return np.asarray(twice.take((np.array(self.classes) @ steps)[:, None] + lags % self.period @ steps))
 
-    def known(self, number: int, lags: Array) -> Array:
-        """Which of `lags` lead from a node of class `number` to a node that it may depend on."""
-        turns = self.turns(number, lags)
+    def known(self, lags: Array) -> Array:
+        """[class, lag]: whether the lag leads from a node of that class to a node that it may depend on."""
+        turns, numbers = self.turns(lags), np.arange(len(self.classes))[:, None]
         twin_plane = (lags[:, 0] % self.period[0] == 0) & (lags[:, 0] != 0)  # drawn at the same time
-        return np.asarray((turns == COARSE) | ((turns < number) & ~twin_plane))
+        return np.asarray((turns == COARSE) | ((turns < numbers) & ~twin_plane))

@@ -187,59 +187,15 @@ def compact(source: Array, taken: Array, flat: Array) -> None:
             at += taken.size
 
 
-@compiled("(f8[:,::1], b1[:,::1], b1, f8, f8[:,::1], f8[::1])", fastmath=True)
-def krige(
-    gamma: Array, present: Array, has_sill: bool, jitter: float, weights: Array, variances: Array
-) -> None:
-    """Kriging weights and variance for each row of `present`, a choice among the neighbours.
-
-    `gamma` holds the semivariances between the neighbours, nearest first, and then the new node.
-    The system is set up in differences from the nearest neighbour, which gives ordinary kriging and
-    keeps full precision when all correlations are close to 1. With a sill, that neighbour's own
-    value is one more predictor, which gives simple kriging.
-    """
-    node = len(gamma) - 1
-    lower = np.empty((node + 2, node + 2))
-    chosen = np.empty(node + 2, np.int64)
-    for case in range(len(present)):
-        count, nearest = 0, -1
-        for n in range(node):
-            if present[case, n] and nearest < 0:
-                nearest = n
-            elif present[case, n]:
-                chosen[count] = n
-                count += 1
-        if nearest < 0:
-            variances[case] = 1.0 if has_sill else gamma[0, node]
-            continue
-        if has_sill:
-            chosen[count] = nearest
-            count += 1
-        chosen[count] = node
-        for a in range(count + 1):  # Cholesky, with the new node last
-            p = chosen[a]
-            for b in range(a + 1):
-                q = chosen[b]
-                if p == nearest or q == nearest:
-                    total = 1.0 if p == q else -gamma[p, q]
-                else:
-                    total = gamma[nearest, p] + gamma[nearest, q] - gamma[p, q]
-                if a == b and a < count:
-                    total *= 1 + jitter
-                for n in range(b):
-                    total -= lower[a, n] * lower[b, n]
-                if a > b:
-                    lower[a, b] = total * lower[b, b]
-                elif a < count:
-                    lower[a, a] = 1 / np.sqrt(total) if total > 1e-300 else 0.0  # kept as its inverse
-                else:
-                    variances[case] = max(total, 0.0)
-        rest = 1.0
-        for a in range(count - 1, -1, -1):
-            weight = lower[count, a] * lower[a, a]
-            for n in range(a):
-                lower[count, n] -= weight * lower[a, n]
-            weights[case, chosen[a]] = weight
-            if chosen[a] != nearest:
-                rest -= weight
-        weights[case, nearest] += rest
+@compiled("(f8[:,::1], i8[::1])")
+def pack(weights: Array, offsets: Array) -> tuple[Array, Array, Array]:
+    """Leave out the weights that are zero to rounding: the count in each case, the offsets, the weights."""
+    counts, used = np.empty(len(weights), np.int64), 0
+    kept_offsets, kept = np.empty(weights.size, np.int64), np.empty(weights.size)
+    for case in range(len(weights)):
+        before = used
+        for n in range(len(offsets)):
+            kept_offsets[uint64(used)], kept[uint64(used)] = offsets[n], weights[case, n]
+            used += abs(weights[case, n]) > 1e-13
+        counts[case] = used - before
+    return counts, kept_offsets[:used], kept[:used]

@@ -53,11 +53,11 @@ class Ladder:
 
     @functools.cached_property
     def table_bytes(self) -> int:
-        """About what the weights take: once as solved, and once packed for the kernel."""
+        """About what the weights take: as solved, as packed for the kernel, and room to choose neighbours."""
         sweeps = [sweep for level in self.levels for sweep in level.sweeps.values()]
         solved = sum(stencil.weights.nbytes for sweep in sweeps for stencil in sweep.stencils)
         packed = sum(table.nbytes for sweep in sweeps for table in (sweep.plane_cases, *sweep.tables))
-        return solved + packed + sum(level.neighbours.gamma.nbytes for level in self.levels)
+        return solved + packed + sum(8 * len(level.neighbours.lags) ** 2 for level in self.levels)
 
     def cells(self, level: int) -> tuple[Array, Array]:
         """The cell of each node of a level, and whether it lies inside the lattice."""

@@ -23,7 +23,7 @@ class Sweep:
         self.stencils, self.planes = stencils, stencils[0].nodes[0]
         self.nodes_per_plane = sum(len(stencil.nodes[1]) * len(stencil.nodes[2]) for stencil in stencils)
         self.plane_size, row_size = address(np.eye(2, 3, dtype=int), shape, period[2])
-        plane_cases, rows, runs, counts, offsets, weights = [], [], [], [], [], []
+        plane_cases, rows, runs, packed = [], [], [], []
         cases_before = runs_before = 0
         for number, stencil in enumerate(stencils):
             _, j, i = stencil.nodes
@@ -35,18 +35,16 @@ class Sweep:
             rows[-1][:, 1] = places[0] + row_size * np.arange(j.start, j.stop, j.step)
             rows[-1][:, 2] = stencil.cases[1]
             plane_cases.append(stencil.cases[0] + cases_before)
-            case, neighbour = np.nonzero(np.abs(stencil.weights) > 1e-13)
-            counts.append(np.bincount(case, minlength=len(stencil.weights)))
-            offsets.append(places[1 + neighbour] - places[0])
-            weights.append(stencil.weights[case, neighbour].astype(dtype))
+            packed.append(kernel.pack(stencil.weights, places[1:] - places[0]))
             cases_before, runs_before = cases_before + len(stencil.weights), runs_before + len(starts)
         self.plane_cases = np.column_stack(plane_cases)
+        counts, offsets, weights = zip(*packed, strict=True)
         self.tables = (
             np.concatenate(rows),
             np.ascontiguousarray(np.concatenate(runs)),
             np.append(0, np.concatenate(counts).cumsum()),
             np.concatenate(offsets),
-            np.concatenate(weights),
+            np.concatenate(weights, dtype=dtype),
             np.concatenate([stencil.deviations for stencil in stencils]).astype(dtype),
         )
         self.reach = np.unique(np.concatenate([stencil.lags[:, 0] for stencil in stencils])).tolist()
@@ -85,8 +83,9 @@ class Level:
     def _solve(self, planes: range) -> dict[int, Sweep]:
         """The sweeps in the order of drawing, by their first plane, using no node beyond `planes`."""
         bounds = (planes, range(self.shape[1]), range(self.shape[2]))
+        gamma = self.neighbours.semivariances()
         stencils = [
-            Stencil.solve(self.neighbours, number, self.shape, bounds)
+            Stencil.solve(self.neighbours, gamma, number, self.shape, bounds)
             for number, first in enumerate(self.neighbours.colouring.classes)
             if (first < self.shape).all()
         ]

@@ -8,8 +8,10 @@ import numpy as np
 
 from grf_plugin.model.correlation import Profile
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.simulators.sequential import SequentialOptions
-from grf_plugin.simulators.sequential.halving import Colouring, short_lags
+from grf_plugin.simulators.sequential import SequentialOptions, panels
+from grf_plugin.simulators.sequential.halving import COARSE, Colouring, short_lags
+
+_TRIAL_JITTER = 1e-4  # keeps the weights of smooth models from swinging
 
 
 class Neighbours:
@@ -51,27 +53,55 @@ class Neighbours:
             wanted = self.count * (6 if self.by_weight else 2) + 40
             lags = short_lags(metric, shape, wanted)[0][:wanted]
         self.lags = np.vstack([lags, self.parent, np.zeros(3, int)])
-        points = self.lags @ metric.T
-        self.lengths = np.linalg.norm(points, axis=1)
-        self.gamma = profile.semivariance(np.sqrt(sum((along - along[:, None]) ** 2 for along in points.T)))
+        self.lengths = np.linalg.norm(self.lags @ metric.T, axis=1)
+        # The box holds every lag between two candidates, so a difference of places tells the lag.
+        self._metric, self._box = metric, 2 * np.ptp(self.lags, axis=0) + 1
+        self.places = self.lags @ (self._box[1] * self._box[2], self._box[2], 1)
+        self._parent = np.flatnonzero((self.lags == self.parent).all(axis=1))[0]
+        self._known = self.colouring.known(self.lags[:-2])
+        if self.by_weight and not self.paper:
+            self._known &= self._known.cumsum(axis=1) <= 3 * self.count
+            self._weights = self._trial_weights()
+
+    def _trial_weights(self) -> Array:
+        """The kriging weights, [class, candidate], if each class used all the candidates that it knows."""
+        is_coarse = self.colouring.turns(self.lags[:-2])[0] == COARSE  # the same for every class
+        used = self._known.any(axis=0)
+        common, others = np.flatnonzero(used & is_coarse), np.flatnonzero(used & ~is_coarse)
+        weights = np.zeros(self._known.shape)
+        weights[:, np.concatenate([common, others])] = panels.trial_weights(
+            self.semivariances(),
+            self.places[np.concatenate([common, others, [-1]])],
+            self._known.take(others, axis=1),
+            self._known[:, common].sum(axis=1),
+            _TRIAL_JITTER,
+        )
+        return weights
 
     def choose(self, number: int) -> tuple[Array, Array]:
-        """The lags of a class's neighbours; and the semivariances between them and, last, the new node."""
-        known = np.flatnonzero(self.colouring.known(number, self.lags[:-2]))
+        """The lags of a class's neighbours; and their `places`, with the new node's last."""
+        known = np.flatnonzero(self._known[number])
         if self.paper:  # the two closest along each axis and diagonal
             ray = np.sign(self.lags[known]) @ (9, 3, 1)
             chosen = known[np.tril(ray == ray[:, None]).sum(axis=1) <= 2]
-        elif self.by_weight and known.size > self.count:
-            known = known[: 3 * self.count]
-            covariance = 1 - self.gamma[known][:, known] + 1e-4 * np.eye(known.size)
-            weights = np.abs(np.linalg.solve(covariance, 1 - self.gamma[-1, known]))
-            chosen = known[_smallest(-np.round(weights, 9), self.count)]
+        elif self.by_weight:
+            chosen = known[_smallest(-np.abs(self._weights[number, known]).round(9), self.count)]
         else:
             chosen = known[_smallest(self.lengths[known], self.count)]
         # The node before this one along the halved axis is known, and no border hides it.
-        parent = np.flatnonzero((self.lags == self.parent).all(axis=1))[0]
-        chosen = np.concatenate([chosen, [-1] if parent in chosen else [parent, -1]])
-        return self.lags[chosen[:-1]], np.ascontiguousarray(self.gamma[chosen][:, chosen])
+        chosen = np.concatenate([chosen, [-1] if self._parent in chosen else [self._parent, -1]])
+        return self.lags[chosen[:-1]], self.places[chosen]
+
+    def semivariances(self) -> Array:
+        """A table by the distance between two candidates' `places`. It can be large, so it is not kept."""
+        middle = self._box.prod() // 2
+        needed = np.arange(middle + 1)
+        if needed.size > len(self.lags) ** 2:  # a thin oblique ellipsoid fills little of its box
+            needed = np.unique(np.abs(self.places - self.places[:, None]))
+        lags = np.array(np.unravel_index(middle + needed, self._box)) - self._box[:, None] // 2
+        gamma = np.zeros(middle + 1)
+        gamma[needed] = self.profile.semivariance(np.sqrt(np.square(self._metric @ lags).sum(axis=0)))
+        return gamma
 
 
 def _smallest(scores: Array, count: int) -> Array:

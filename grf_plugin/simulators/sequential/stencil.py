@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.simulators.sequential import kernel
+from grf_plugin.simulators.sequential import kernel, panels
 from grf_plugin.simulators.sequential.neighbours import Neighbours
 
 _MOST_CASES = 500
@@ -24,11 +24,13 @@ class Stencil:
     deviations: Array
 
     @classmethod
-    def solve(cls, neighbours: Neighbours, number: int, shape: Array, bounds: Sequence[range]) -> Stencil:
+    def solve(
+        cls, neighbours: Neighbours, gamma: Array, number: int, shape: Array, bounds: Sequence[range]
+    ) -> Stencil:
         """The weights of class `number` in a lattice of `shape`, using only the nodes within `bounds`."""
         colouring, profile = neighbours.colouring, neighbours.profile
         nodes = tuple(map(range, colouring.classes[number], shape, colouring.period))
-        lags, gamma = neighbours.choose(number)
+        lags, places = neighbours.choose(number)
         cases, exact = [np.empty(len(axis), np.int64) for axis in nodes], len(lags)
         while True:  # long, thin neighbourhoods meet the borders in too many ways to solve them all
             masks = [
@@ -44,5 +46,6 @@ class Stencil:
         # Errors of the coarser levels are rough, and exact weights for a smooth model would amplify
         # them without bound. The jitter damps that. Rough models need none.
         jitter = 1e-4 if profile.is_smooth else 1e-14
-        kernel.krige(gamma, present, profile.type != "power", jitter, weights, variances)
+        has_sill, room = profile.type != "power", panels.room(len(places))
+        panels.krige(gamma, places, present, has_sill, jitter, room, weights, variances)
         return cls(nodes, lags, cases, weights, np.sqrt(variances))

@@ -1,0 +1,250 @@
+"""The compiled kriging systems, solved by Cholesky a panel of rows at a time.
+
+A set-up solves ten thousand systems of 100 to 200 unknowns. At that size LAPACK spends most of its
+time on copies and calls. Only the upper triangle counts here; what lies below or beyond it is scratch.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import uint64
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.compiling import compiled
+
+_ROWS, _COLUMNS = 4, 16  # a tile that fits in the vector registers
+_LINE = 8  # values in a cache line
+
+
+class _Tile:
+    """Writes the LLVM code that works on matrix[row : row + _ROWS, column : column + _COLUMNS]."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
+        self.builder, self.data, self.width = builder, matrix.data, builder.extract_value(matrix.shape, 1)
+        self.vector, self.column = ir.VectorType(ir.DoubleType(), _COLUMNS), arguments[2]
+        self.rows = [builder.add(arguments[1], arguments[1].type(n)) for n in range(_ROWS)]
+
+    def at(self, row: Any, column: Any) -> Any:
+        return self.builder.gep(self.data, [self.builder.add(self.builder.mul(row, self.width), column)])
+
+    def _run(self, row: Any) -> Any:
+        return self.builder.bitcast(self.at(row, self.column), self.vector.as_pointer())
+
+    def load(self, row: Any) -> Any:
+        return self.builder.load(self._run(row), align=8)
+
+    def store(self, row: Any, values: Any) -> None:
+        self.builder.store(values, self._run(row), align=8)
+
+    def times(self, values: Any, pointer: Any) -> Any:
+        lane, builder = ir.IntType(32), self.builder
+        single = builder.insert_element(ir.Constant(self.vector, None), builder.load(pointer), lane(0))
+        spread = builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(lane, _COLUMNS), None))
+        return builder.fmul(values, spread, flags=["contract"])
+
+    def less(self, total: Any, values: Any, pointer: Any) -> Any:
+        return self.builder.fsub(total, self.times(values, pointer), flags=["contract"])
+
+
+def _subtract_products(_: Any, matrix: Any, row: Any, column: Any, first: Any, stop: Any) -> Any:
+    """matrix[a, b] -= Σ matrix[k, a]·matrix[k, b] over first <= k < stop, for a tile."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        tile = _Tile(context, builder, signature, arguments)
+        totals = [cgutils.alloca_once_value(builder, tile.load(own)) for own in tile.rows]
+        with cgutils.for_range(builder, arguments[4], start=arguments[3]) as loop:
+            above = tile.load(loop.index)
+            for own, total in zip(tile.rows, totals, strict=True):
+                builder.store(tile.less(builder.load(total), above, tile.at(loop.index, own)), total)
+        for own, total in zip(tile.rows, totals, strict=True):
+            tile.store(own, builder.load(total))
+        return context.get_dummy_value()
+
+    return numba.void(matrix, *[numba.int64] * 4), generate
+
+
+def _divide(_: Any, matrix: Any, row: Any, column: Any, corner: Any) -> Any:
+    """Solve a tile against `corner`, the factor of its panel's diagonal block with inverted pivots."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        tile = _Tile(context, builder, signature, arguments)
+        factors = context.make_array(signature.args[3])(context, builder, arguments[3]).data
+        solved: list[Any] = []
+        for n, own in enumerate(tile.rows):
+            total = tile.load(own)
+            for k, above in enumerate(solved):
+                total = tile.less(total, above, cgutils.gep(builder, factors, k * _ROWS + n))
+            solved.append(tile.times(total, cgutils.gep(builder, factors, n * _ROWS + n)))
+            tile.store(own, solved[-1])
+        return context.get_dummy_value()
+
+    return numba.void(matrix, numba.int64, numba.int64, corner), generate
+
+
+subtract_products, divide = intrinsic(_subtract_products), intrinsic(_divide)
+
+
+def room(size: int) -> Array:
+    """Zeros for a matrix of up to `size` rows, with a margin for whole tiles. Rows start on cache lines."""
+    width = _LINE * ((size + _COLUMNS + _LINE) // _LINE | 1)  # an odd count spreads a column over the cache
+    flat = np.zeros((size + _ROWS) * width + _LINE)
+    start = -(flat.ctypes.data // 8) % _LINE
+    return flat[start : start + (size + _ROWS) * width].reshape(size + _ROWS, width)
+
+
+@compiled("(f8[:,::1], i8, i8, i8, i8)")
+def _condition(matrix: Array, first: int, stop: int, low: int, size: int) -> None:
+    """Take from the rows `low` to `size` what the factored rows `first` to `stop` explain."""
+    for row in range(low, size, _ROWS):
+        for column in range(row - row % _LINE, size, _COLUMNS):
+            subtract_products(matrix, row, column, first, stop)
+
+
+@compiled("(f8[:,::1], i8, i8)", fastmath=True)
+def _factor(matrix: Array, count: int, size: int) -> None:
+    """Turn the first `count` rows, of `size` columns, into the upper factor, with its diagonal inverted.
+
+    An unknown that those before it determine gets a row of zeros. The rest of the last panel is spoilt.
+    """
+    corner = np.empty((_ROWS, _ROWS))
+    for row in range(0, count, _ROWS):
+        start = row - row % _LINE
+        for column in range(start, size, _COLUMNS):
+            subtract_products(matrix, row, column, 0, row)
+        for a in range(_ROWS):
+            for b in range(a, _ROWS):
+                total = matrix[uint64(row + a), uint64(row + b)]
+                for k in range(a):
+                    total -= corner[k, a] * corner[k, b]
+                if a == b:
+                    corner[a, a] = 1 / np.sqrt(total) if total > 1e-300 else 0.0
+                else:
+                    corner[a, b] = total * corner[a, a]
+        for column in range(start, size, _COLUMNS):
+            divide(matrix, row, column, corner)
+        for a in range(_ROWS):
+            matrix[uint64(row + a), uint64(row + a)] = corner[a, a]
+
+
+@compiled("(f8[:,::1], i8, i8, f8[::1])", fastmath=True)
+def _substitute(matrix: Array, count: int, last: int, weights: Array) -> None:
+    """The first `count` weights that predict column `last`, given the weights from there up to `last`."""
+    for a in range(count - 1, -1, -1):
+        total = matrix[a, last]
+        for b in range(uint64(a + 1), uint64(last)):
+            total -= matrix[a, b] * weights[b]
+        weights[a] = total * matrix[a, a]
+
+
+@compiled("(f8[::1], i8[::1], b1[:,::1], b1, f8, f8[:,::1], f8[:,::1], f8[::1])", fastmath=True)
+def krige(
+    gamma: Array,
+    places: Array,
+    present: Array,
+    has_sill: bool,
+    jitter: float,
+    matrix: Array,
+    weights: Array,
+    variances: Array,
+) -> None:
+    """Kriging weights and variance for each row of `present`, a choice among the neighbours.
+
+    `places` holds the neighbours, nearest first, and then the new node. The semivariance between two
+    is `gamma` at the distance between their places. `matrix` is `room` for them all.
+    The system is set up in differences from the nearest neighbour, which gives ordinary kriging and
+    keeps full precision when all correlations are close to 1. With a sill, that neighbour's own
+    value is one more predictor, which gives simple kriging.
+    """
+    node = len(places) - 1
+    between = np.empty((node + 1, node + 1))
+    for a in range(node + 1):
+        for b in range(node + 1):
+            between[a, b] = gamma[uint64(abs(places[a] - places[b]))]
+    chosen = np.empty(node + 1, np.uint32)
+    to_nearest, solved = np.empty(node + 1), np.empty(node + 1)
+    for case in range(len(present)):
+        count, nearest = 0, -1
+        for n in range(node):
+            if present[case, n] and nearest < 0:
+                nearest = n
+            elif present[case, n]:
+                chosen[count] = n
+                count += 1
+        if nearest < 0:
+            variances[case] = 1.0 if has_sill else between[0, node]
+            continue
+        differences = count
+        if has_sill:
+            chosen[count] = nearest
+            count += 1
+        chosen[count] = node
+        for a in range(count + 1):
+            to_nearest[a] = between[nearest, chosen[a]]
+        for a in range(differences):
+            p, own = chosen[a], to_nearest[a]
+            for b in range(uint64(a), uint64(count + 1)):
+                matrix[a, b] = own + to_nearest[b] - between[p, chosen[b]]
+            matrix[a, a] *= 1 + jitter
+            if has_sill:
+                matrix[a, differences] = -own
+        if has_sill:
+            matrix[differences, differences], matrix[differences, count] = 1 + jitter, -to_nearest[count]
+        _factor(matrix, count, count + 1)
+        _substitute(matrix, count, count, solved)
+        variance, rest = 2 * to_nearest[count], 1.0
+        for a in range(count):
+            variance -= matrix[a, count] * matrix[a, count]
+            weights[case, chosen[a]] = solved[a]
+            if a < differences:
+                rest -= solved[a]
+        variances[case] = max(variance, 0.0)
+        weights[case, nearest] += rest
+
+
+@compiled("(f8[::1], i8[::1], f8, f8[:,::1])")
+def _fill(gamma: Array, places: Array, jitter: float, matrix: Array) -> None:
+    for a in range(len(places)):
+        for b in range(uint64(a), uint64(len(places))):
+            matrix[a, b] = 1 - gamma[uint64(abs(places[a] - places[b]))]
+        matrix[a, a] += jitter
+
+
+@compiled("(f8[:,::1], i8[::1], f8[:,::1])")
+def _gather(matrix: Array, chosen: Array, part: Array) -> None:
+    for a in range(len(chosen)):
+        for b in range(uint64(a), uint64(len(chosen))):
+            part[a, b] = matrix[uint64(chosen[a]), uint64(chosen[b])]
+
+
+def trial_weights(gamma: Array, places: Array, others: Array, counts: Array, jitter: float) -> Array:
+    """Simple kriging weights, [class, place], for classes that have many candidates in common.
+
+    `places` holds the common ones, the other ones, and the new node. Class n uses the first counts[n]
+    of the former, and others[n] of the latter. The common ones are factored once, and the classes take
+    turns as more and more of them are known. That leaves each class a system of its others alone.
+    """
+    common = len(places) - 1 - others.shape[1]
+    low = common + -common % _ROWS  # the others start below the rows that factoring spoils
+    places = np.insert(places, common, [places[-1]] * (low - common))
+    size = len(places)
+    matrix, own = room(size), room(others.sum(axis=1).max() + 1)
+    _fill(gamma, places, jitter, matrix)
+    _factor(matrix, common, size)
+    weights, known = np.zeros((len(counts), size - 1)), 0
+    for number in np.argsort(counts):
+        _condition(matrix, known, counts[number], low, size)
+        known, chosen = counts[number], low + np.flatnonzero(others[number])
+        solved = np.empty(chosen.size)
+        _gather(matrix, np.append(chosen, size - 1), own)
+        _factor(own, chosen.size, chosen.size + 1)
+        _substitute(own, chosen.size, chosen.size, solved)
+        weights[number, chosen] = solved
+        _substitute(matrix, known, size - 1, weights[number])
+    return np.delete(weights, slice(common, low), axis=1)
