@@ -12,13 +12,14 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import uint64
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.compiling import compiled
 
-_ROWS, _COLUMNS = 4, 16  # a tile that fits in the vector registers
+# A tile that fits in the vector registers. Its width does not change the order of any sum.
+_ROWS, _COLUMNS = 4, 16 if "+avx512f" in codegen.get_host_cpu_features() else 8
 _LINE = 8  # values in a cache line
 
 
