@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.common import CASES, Case, in_turn, seconds, table, weigh
+from benchmarks.common import CASES, Case, in_turn, seconds, table
 
 
 def scattered(case, count):
@@ -64,9 +64,3 @@ def main():
 
     (ours,), peer = in_turn(lambda: list(pipeline(small, field).realize(1, 0))), seconds(gstools_field)
     row("100 x 100 x 20, 500 data: first field, against GSTools CondSRF", ours, peer, ours / peer)
-
-    imports = (
-        "from benchmarks.conditioning import pipeline, scattered; field = scattered(CASES['geomodel'], 20000)"
-    )
-    time, peak, _ = weigh(imports, "list(pipeline(CASES['geomodel'], field).realize(1, 0))")
-    print(f"\ngeomodel with 20,000 data: first field in {time:.0f} s, peak {peak:.0f} MB")

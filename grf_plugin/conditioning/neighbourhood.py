@@ -92,7 +92,7 @@ class Neighbourhood:
         return self._shared.latent.covariance.semivariance(*(nodes - self._nodes[0]).T)
 
     def _prior(self, nodes: Array) -> Array:
-        return self._shared.latent.covariance.sill + 2 * self._to_anchor(nodes)
+        return np.asarray(self._shared.latent.covariance.sill + 2 * self._to_anchor(nodes))
 
     def _with_data(self, nodes: Array) -> Array:
         covariance = self._shared.table.between(self._nodes, nodes)

@@ -21,7 +21,7 @@ _TAIL_ERROR = 1e-3  # so that the cut changes the field by no more than about th
 _WORK_COPIES = 2.5  # of the padded lattice that a convolution holds: kernel, spectrum and blocks
 _THINNEST_SLAB = 4  # layers; thinner slabs would mostly transform padding
 _LARGEST_STENCIL = 1 << 21  # lags; plain sums hold the correlation at all of them
-# Measured nanoseconds on one core, which decide between the two ways.
+# Estimated nanoseconds on one core. They choose between two ways that give the same values.
 _NODE_COST = 8.0  # of a convolution, for each node of the padded lattice
 _COLUMN_COST = 20_000.0  # of plain sums, for each column with data,
 _CELL_COST, _LAG_COST = 0.6, 0.04  # for each cell that it reaches, and for each vertical lag to that cell
