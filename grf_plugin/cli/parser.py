@@ -27,6 +27,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     init = command("init", "setup_commands", "write a commented job to start from")
     init.add_argument("job", nargs="?", default="job.yml", help="the file to write (default: job.yml)")
+    init.add_argument("--grid", metavar="FILE", help="start from this grid, and its zones")
+    init.add_argument("--zonation", metavar="FILE", help="a property of zones (default: the grid's subgrids)")
+    init.add_argument(
+        "--wells", nargs="+", default=[], metavar="FILE", help="make fields of these wells' logs"
+    )
+    init.add_argument(
+        "--log", action="append", default=[], metavar="NAME", help="only this log; may be repeated"
+    )
     _job_flags(
         command(
             "check", "job_commands", "validate a job and show its boxes, memory and error, without simulating"

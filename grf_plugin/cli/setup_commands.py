@@ -16,7 +16,18 @@ def init(options: Namespace) -> None:
         raise GrfError(f"{path} already exists. Give another name, as in: grf init new-job.yml")
     if path.suffix.lower() == ".json":
         raise GrfError(f"{path}: the starter job has comments, so it is YAML. End its name with .yml")
-    write_text(path, files(__package__).joinpath("starter.yml").read_text(encoding="utf-8"))
+    if options.log and not options.wells:
+        raise GrfError("--log names a log of the wells. Add --wells")
+    if options.grid:
+        from grf_plugin.cli.own_starter import Inputs, Starter
+
+        starter = Starter(Inputs(options.grid, options.zonation, options.wells, options.log), path.parent)
+        write_text(path, starter.text())
+        print(*starter.notes, sep="\n", end="\n" * bool(starter.notes))
+    elif options.zonation or options.wells:
+        raise GrfError("--zonation and --wells belong to a grid. Add --grid")
+    else:
+        write_text(path, files(__package__).joinpath("starter.yml").read_text(encoding="utf-8"))
     print(f"Wrote {path}. Edit it, then: grf run {path}")
 
 
