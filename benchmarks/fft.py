@@ -22,6 +22,23 @@ xtgeo.GridProperty(grid, name="PORO", values=0.22 + 0.04 * values).to_file("bare
 """
 
 
+def original_streams():
+    """A loop of "geomodel" calls that give gaussianfft's own numbers. The first call sets the filter up."""
+    import gaussianfft as real
+
+    case = CASES["geomodel"]
+    gaussianfft.use_original_streams(True)
+    try:
+        for package in (gaussianfft, real):
+            package.seed(1)
+        difference = abs(case.peer(gaussianfft) - case.peer()).max()
+        ours, peer = in_turn(lambda: case.peer(gaussianfft), case.peer, rounds=3)
+    finally:
+        gaussianfft.use_original_streams(None)
+    row = table("original streams", "gaussianfft, s", "grf-plugin, s", "ratio", "largest difference")
+    row("geomodel: a call in a loop", peer, ours, peer / ours, f"{difference:.0e}")
+
+
 def main():
     row = table("case", "gaussianfft, s", "first, s", "ratio", "further, s", "ratio", "error")
     ratios = []
@@ -32,6 +49,8 @@ def main():
         row(name, peer, first, peer / first, further, peer / further, f"{sampler.error:.4f}")
     first, further = map(geometric_mean, zip(*ratios, strict=True))
     row('geometric mean, without "long"', "", "", first, "", further, "")
+
+    original_streams()
 
     case = CASES["geomodel"]
     row = table("measure", "grf-plugin", "compared with", "ratio")

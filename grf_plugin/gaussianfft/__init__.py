@@ -1,15 +1,26 @@
 """A drop-in for gaussianfft and nrlib: `from grf_plugin import gaussianfft`.
 
-A seed gives other numbers here than there; the covariance is the same.
+A seed gives other numbers here than there, with the same covariance, unless `use_original_streams` is on.
 """
 
 from grf_plugin.gaussianfft import advanced
 from grf_plugin.gaussianfft._arguments import Variogram, VariogramType, simulation_size, variogram
 from grf_plugin.gaussianfft._seed import seed
+from grf_plugin.gaussianfft._switches import install, use_original_streams
 from grf_plugin.numerics.arrays import Array
 
 __version__ = "1.1.4"  # of the interface
-__all__ = ["Variogram", "VariogramType", "advanced", "seed", "simulate", "simulation_size", "variogram"]
+__all__ = [
+    "Variogram",
+    "VariogramType",
+    "advanced",
+    "install",
+    "seed",
+    "simulate",
+    "simulation_size",
+    "use_original_streams",
+    "variogram",
+]
 
 
 def simulate(

@@ -5,9 +5,11 @@ from __future__ import annotations
 import enum
 import functools
 import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from grf_plugin.errors import GrfError, unknown, warn
+from grf_plugin.gaussianfft._switches import streams_are_original
 from grf_plugin.model import variogram as core
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.lattice import Lattice
@@ -41,9 +43,23 @@ class Variogram:
     """Made by `variogram`. `model` is the same variogram for the rest of grf_plugin."""
 
     model: core.Variogram
+    ranges_with_zeros: tuple[float, float, float] | None = None
+    """The ranges that gaussianfft would use, if one is a zero that it survives. `model` cannot hold that."""
+
+    @property
+    def ranges(self) -> tuple[float, float, float]:
+        return self.ranges_with_zeros or self.model.ranges
+
+    @property
+    def has_zero_sill(self) -> bool:
+        """In gaussianfft, any zero range makes a spherical covariance 0 everywhere."""
+        counted = self.ranges if streams_are_original() else self.ranges[:1]
+        return self.model.type == "spherical" and 0 in counted
 
     def corr(self, dx: float, dy: float = 0.0, dz: float = 0.0) -> float:
         """The correlation between two points that lie (dx, dy, dz) apart."""
+        if self.has_zero_sill:
+            return 0.0
         return float(self._on_unit_cells.correlation(dx, dy, dz))
 
     @functools.cached_property
@@ -60,12 +76,22 @@ def variogram(
     dip: float = 0.0,
     power: float = 1.5,
 ) -> Variogram:
-    """The azimuth turns from x towards y. A `perp_range` or `depth_range` of 0 or less means `main_range`."""
+    """The azimuth turns from x towards y. A `perp_range` or `depth_range` of 0 or less means `main_range`.
+
+    As in gaussianfft, a spherical `main_range` of 0 gives a field of zeros.
+    With original streams, any spherical range of 0 does.
+    """
     name = str(getattr(type, "value", type)).lower()
     if name not in (known := [member.value for member in VariogramType]):
         raise GrfError(unknown("variogram type", type, known))
-    if name == "constant":
-        main_range = main_range if main_range > 0 else 1.0
+    ranges = (
+        main_range,
+        main_range if perp_range < 0 else perp_range,
+        main_range if depth_range < 0 else depth_range,
+    )
+    survives_zero = name in ("spherical", "constant") and min(ranges) <= 0
+    if (name == "constant" and not main_range > 0) or (name == "spherical" and main_range == 0):
+        main_range = 1.0  # has no effect on the correlation
     settings = {
         "type": name,
         "main_range": main_range,
@@ -76,7 +102,7 @@ def variogram(
         "power": power if name == "general_exponential" else None,
         "azimuth_convention": "right_handed",
     }
-    return Variogram(core.Variogram.model_validate(settings))
+    return Variogram(core.Variogram.model_validate(settings), ranges if survives_zero else None)
 
 
 def used_axes(nx: int, dx: float, ny: int, dy: float, nz: int, dz: float) -> list[tuple[int, float]]:
@@ -95,15 +121,19 @@ def used_axes(nx: int, dx: float, ny: int, dy: float, nz: int, dz: float) -> lis
 def simulation_size(
     variogram: Variogram, nx: int, dx: float, ny: int = 1, dy: float = -1.0, nz: int = 1, dz: float = -1.0
 ) -> list[int]:
-    """The padded size that gaussianfft would use. `simulate` here picks its own, from the tolerance."""
+    """The padded size that gaussianfft would use. `simulate` follows it only with original streams."""
+    return padded_size(variogram, used_axes(nx, dx, ny, dy, nz, dz))
+
+
+def padded_size(variogram: Variogram, axes: Sequence[tuple[int, float]]) -> list[int]:
     model = variogram.model
-    ranges = list(model.ranges)
-    if ny > 1 and (model.azimuth or ranges[1] > ranges[0]):
+    ranges = list(variogram.ranges)
+    if len(axes) > 1 and (model.azimuth or ranges[1] > ranges[0]):
         ranges[:2] = [max(ranges[:2])] * 2
     factor = (
         _SHORTEST[str(model.type)] if model.power is None else 4.0 + (6.67 - 4.0) / 0.5 * (model.power - 1.5)
     )
     return [
         max(count + int(length / spacing), int(factor * length / spacing)) + 1
-        for (count, spacing), length in zip(used_axes(nx, dx, ny, dy, nz, dz), ranges, strict=False)
+        for (count, spacing), length in zip(axes, ranges, strict=False)
     ]

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import secrets
 import threading
-from typing import overload
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, overload
 
 from grf_plugin.numerics.noise import whole_number
+
+if TYPE_CHECKING:
+    from grf_plugin.gaussianfft._stream import Stream
 
 
 class _State:
@@ -15,6 +20,7 @@ class _State:
     seed: int | None = None
     automatic = False
     draws = 0
+    stream: Stream | None = None
 
 
 @overload
@@ -26,6 +32,7 @@ def seed(value: int | None = None, /) -> int | None:
     with _State.lock:
         if value is not None:
             _State.seed, _State.automatic, _State.draws = whole_number("seed", value), False, 0
+            _State.stream = None
             return None
         if _State.seed is None:
             raise RuntimeError("the seed is not set yet; call seed(number) or simulate first")
@@ -35,10 +42,28 @@ def seed(value: int | None = None, /) -> int | None:
 def next_draw() -> tuple[int, int]:
     """The seed and realization number of the next field."""
     with _State.lock:
-        if _State.seed is None:
-            _State.seed, _State.automatic, _State.draws = secrets.randbits(32), True, 0
+        current = _current_seed()
         _State.draws += 1
-        return _State.seed, _State.draws - 1
+        return current, _State.draws - 1
+
+
+@contextlib.contextmanager
+def original_stream(dimensions: int) -> Iterator[Stream]:
+    """Hold the generator of the next field: the global one in 3-D, and else one that it seeds."""
+    from grf_plugin.gaussianfft._stream import Stream
+
+    with _State.lock:
+        current = _current_seed()
+        if _State.stream is None:
+            _State.stream = Stream(current)
+        yield _State.stream if dimensions == 3 else _State.stream.spawn()
+
+
+def _current_seed() -> int:
+    if _State.seed is None:
+        _State.seed, _State.automatic, _State.draws = secrets.randbits(32), True, 0
+        _State.stream = None
+    return _State.seed
 
 
 def _after_fork() -> None:

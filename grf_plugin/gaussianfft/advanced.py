@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from grf_plugin.gaussianfft._arguments import Variogram, used_axes
-from grf_plugin.gaussianfft._seed import next_draw
+from grf_plugin.gaussianfft._original import OriginalFilter
+from grf_plugin.gaussianfft._seed import next_draw, original_stream
+from grf_plugin.gaussianfft._switches import streams_are_original
 from grf_plugin.model import variogram as core
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.arrays import Array
@@ -19,8 +22,9 @@ from grf_plugin.simulators.registry import prepare
 __all__ = ["simulate"]
 
 _MOST_SAMPLERS, _MOST_BYTES = 8, 2e9
-_samplers: OrderedDict[Hashable, Sampler] = OrderedDict()
+_samplers: OrderedDict[Hashable, Any] = OrderedDict()
 _lock = threading.Lock()
+_SetUp = TypeVar("_SetUp")
 
 
 def simulate(
@@ -39,7 +43,17 @@ def simulate(
     sz: float = 1.0,
 ) -> Array:
     """A negative padding is chosen automatically. A smoothing factor of 1 or more is no smoothing."""
-    counts, spacings = zip(*used_axes(nx, dx, ny, dy, nz, dz), strict=True)
+    grid = tuple(used_axes(nx, dx, ny, dy, nz, dz))
+    if streams_are_original():
+        arguments = (variogram, grid, (padx, pady, padz), (sx, sy, sz))
+        original = _kept(arguments, lambda: OriginalFilter(*arguments))
+        with original_stream(len(grid)) as stream:
+            return original.field(stream.normals)
+
+    counts, spacings = zip(*grid, strict=True)
+    if variogram.has_zero_sill:
+        next_draw()  # so that later fields do not depend on this one's range
+        return np.zeros(counts).reshape(-1)
     # With the axes reversed, the engine's C order is the Fortran order that is asked for.
     axes = range(len(counts))[::-1]
     steps = tuple((np.eye(3)[axis] * spacings[axis]).tolist() for axis in axes)
@@ -55,10 +69,14 @@ def simulate(
 
 
 def _sampler(lattice: Lattice, variogram: core.Variogram, **options: Hashable) -> Sampler:
-    """Keep the latest set-ups, so that a loop of calls pays for one."""
     key = (lattice, variogram, *options.items())
+    return _kept(key, lambda: prepare(lattice, variogram, {"name": "fft", **options}))
+
+
+def _kept(key: Hashable, set_up: Callable[[], _SetUp]) -> _SetUp:
+    """Keep the latest set-ups, so that a loop of calls pays for one."""
     with _lock:
-        sampler = _samplers.pop(key, None) or prepare(lattice, variogram, {"name": "fft", **options})
+        sampler: _SetUp = _samplers.pop(key, None) or set_up()
         _samplers[key] = sampler
         while len(_samplers) > 1 and (len(_samplers) > _MOST_SAMPLERS or _kept_bytes() > _MOST_BYTES):
             _samplers.popitem(last=False)
