@@ -1,5 +1,6 @@
 """gaussianfft's own numbers for a seed, beside the real package, and the drop-in under its names."""
 
+import itertools
 import os
 import re
 from pathlib import Path
@@ -64,8 +65,22 @@ def test_extreme_seeds_and_a_reused_set_up_agree(seed):
 @pytest.mark.parametrize("ranges", [(0,), (0, 5, 5), (5, 0, 5), (5, 5, 0)])
 def test_zero_ranges_agree_and_leave_the_stream_at_the_same_place(kind, ranges):
     variograms = [(kind, *ranges), (kind, *ranges, *[-1] * (3 - len(ranges)), 30, 10), ("exponential", 3)]
-    assert_same_fields(3, [(variogram, grid, {}) for grid in GRIDS for variogram in variograms])
+    options = [{}, {"sx": 0.5}, {"sy": 0.2, "sz": 0.7}]
+    assert_same_fields(3, itertools.product(variograms, GRIDS, options))
     assert ours.variogram(kind, *ranges).corr(0) == real.variogram(kind, *ranges).corr(0)
+
+
+def test_an_unpadded_first_axis_of_one_cell_is_not_made_even():
+    grids = [(1, 1.0, 5, 1.0), (1, 1.0, 5, 1.0, 3, 1.0)]
+    assert_same_fields(1, [(("exponential", 4), grid, {"padx": 0}) for grid in grids])
+
+
+def test_what_gaussianfft_turns_into_garbage_is_refused():
+    ours.use_original_streams(True)
+    with pytest.raises(grf.GrfError, match="negative range"):
+        ours.simulate(ours.variogram("constant", -1), 9, 0.2)
+    with pytest.raises(grf.GrfError, match="smoothing factors"):
+        ours.advanced.simulate(ours.variogram("gaussian", 3), 9, 1.0, sx=-1)
 
 
 def test_by_default_only_a_zero_main_range_gives_zeros():

@@ -96,8 +96,12 @@ def _transform_sizes(
 ) -> list[int]:
     sizes = []
     for axis, ((count, _), automatic) in enumerate(zip(axes, padded_size(variogram, axes), strict=True)):
-        least = max(automatic, count) if padding[axis] < 0 else count + padding[axis]
-        if axis == 0 and len(axes) > 1:
+        least = automatic if padding[axis] < 0 else count + padding[axis]
+        if least < count:
+            raise GrfError(
+                "a negative range makes gaussianfft's box smaller than the grid. Make it 0 or more"
+            )
+        if axis == 0 and len(axes) > 1 and least > 1:
             sizes.append(2 * _with_small_factors((least + 1) // 2))
         else:
             sizes.append(_with_small_factors(least))
@@ -121,8 +125,8 @@ def _taper(distances: Array, reach: float, factor: float) -> Array:
     """A Gaussian bell that has fallen to `factor` at `reach`."""
     if factor >= _NO_SMOOTHING:
         return np.ones(distances.size)
-    if not (factor >= 0 and reach > 0):
-        raise GrfError(
-            f"smoothing needs a factor of 0 or more and a positive range (got {factor} and {reach})"
-        )
+    if not factor >= 0:
+        raise GrfError(f"the smoothing factors sx, sy and sz must be 0 or more (got {factor})")
+    if reach == 0:
+        return np.asarray(distances == 0, float)
     return np.asarray(factor ** np.square(distances / reach))
