@@ -1,6 +1,7 @@
-"""Draw the manual's pictures: make figures."""
+"""Draw the manual's pictures: make figures, or python docs/figures.py NAME... for some of them."""
 
 import contextlib
+import functools
 import runpy
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import grf_plugin as grf
+from grf_plugin.qc.plots import plot_ensemble, plot_variograms
 from grf_plugin.qc.posterior_plots import plot_update
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -87,9 +89,30 @@ def meander():
         (IMAGES / "meander.png").write_bytes(Path("out/meander/PORO.png").read_bytes())
 
 
+def gallery(script):
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        runpy.run_path(str(script), run_name="__main__")
+        (IMAGES / f"{script.stem}.png").write_bytes(Path(f"{script.stem}.png").read_bytes())
+
+
+def tutorial():
+    """Run the job that the page shows."""
+    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        runpy.run_path(str(ROOT / "examples/tutorial_inputs.py"), run_name="__main__")
+        Path("job.yml").write_text(page.split("```yaml")[1].split("```")[0], encoding="utf-8")
+        grf.run("job.yml")
+        zone = grf.assess("job.yml").zones[0]
+        plot_ensemble(zone).savefig(IMAGES / "tutorial.png", dpi=70)
+        plot_variograms(zone).savefig(IMAGES / "tutorial-variograms.png", dpi=70)
+
+
+FIGURES = {draw.__name__: draw for draw in (conventions, midpoint, demo, history_match, meander, tutorial)}
+FIGURES |= {path.stem: functools.partial(gallery, path) for path in ROOT.glob("examples/gallery/*.py")}
+
 if __name__ == "__main__":
-    conventions()
-    midpoint()
-    demo()
-    history_match()
-    meander()
+    names = sys.argv[1:] or list(FIGURES)
+    if unknown := set(names) - set(FIGURES):
+        sys.exit(f"no picture is named {', '.join(sorted(unknown))}. Choose from: {', '.join(FIGURES)}")
+    for name in names:
+        FIGURES[name]()
