@@ -58,8 +58,7 @@ def test_each_format_reads_back_with_its_names(grid, suffix):
     means = {name: {"mean": code} for code, name in NAMES.items()}
     within = {"name": "P", "std": 1e-4, "variogram": VARIOGRAM, "only_zones": ["Upper"]}
     within["facies"] = {"property": str(path), "codes": means}
-    with pytest.warns(grf.GrfWarning, match="312 active cells have no facies"):
-        np.testing.assert_allclose(numbers(grf.simulate(grid, within, 1)), wanted, atol=0.01)
+    np.testing.assert_allclose(numbers(grf.simulate(grid, within, 1)), wanted, atol=0.01)
 
 
 def test_names_stay_text_and_fill_is_written(grid):

@@ -20,7 +20,7 @@ from grf_plugin.grids.map_placement import place_on_map
 from grf_plugin.grids.placement import BoxPlacement, Placement
 from grf_plugin.grids.properties import GridValues, find_code
 from grf_plugin.grids.survey import Survey
-from grf_plugin.grids.zones import Zone, code_names
+from grf_plugin.grids.zones import Zone, code_names, warn_of_undefined
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 
@@ -67,6 +67,7 @@ class Divider:
         self._surveys: dict[Zone, Survey] = {}
         self._on_map: dict[tuple[Zone, tuple[Variogram, ...]], Placement] = {}
         self._code_names: dict[GridValues, dict[int, str]] = {}
+        self._checked: set[tuple[GridValues, Zone]] = set()
         self._masks: dict[tuple[GridValues, Zone, int], Array] = {}
         self.zone_names = {zone.code: zone.name for zone in zones}
         with about("latent.conform"):
@@ -137,7 +138,8 @@ class Divider:
         else:
             facies = self._trends.sources.grid_values(field.facies)
             if facies not in self._code_names:
-                self._code_names[facies] = code_names("facies", facies, self._trends.geometry)
+                self._code_names[facies] = code_names(facies, self._trends.geometry)
+            self._check_defined(facies, chosen)
             names = self._with_lacking(field, facies.label, self._code_names[facies])
         by_facies = by_code("facies", field.facies.codes, names)
         by_both = {code: by_code("facies", settings.facies, names) for code, settings in by_zone.items()}
@@ -156,6 +158,16 @@ class Divider:
                     yield replace(
                         self.extent(zone, mask, settings, code, names[code]), realized_by=field.facies.field
                     )
+
+    def _check_defined(self, facies: GridValues, zones: Sequence[Zone]) -> None:
+        """Only in the zones that are filled, and once for the fields that share them."""
+        count = 0
+        for zone in zones:
+            if (facies, zone) not in self._checked:
+                self._checked.add((facies, zone))
+                undefined = np.isnan(facies.values[:, :, zone.layers])
+                count += int(np.count_nonzero(undefined if zone.mask is None else undefined & zone.mask))
+        warn_of_undefined("facies", facies.label, count)
 
     def _mask(self, facies: GridValues, zone: Zone, code: int) -> Array:
         """Fields within the same facies share it."""

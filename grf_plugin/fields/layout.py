@@ -19,7 +19,7 @@ from grf_plugin.fields.inputs import PropertyRef
 from grf_plugin.fields.latent_settings import LatentSettings
 from grf_plugin.fields.ordering import AnyField, in_order
 from grf_plugin.fields.partition import partition
-from grf_plugin.fields.plausibility import check_field
+from grf_plugin.fields.plausibility import check_field, check_ranges
 from grf_plugin.fields.region import LatentField, Region
 from grf_plugin.fields.samplers import Samplers
 from grf_plugin.fields.settings import FieldConfig, Fill
@@ -88,6 +88,7 @@ class Layout:
         name = field.config.name
         self.discrete[name], self.absent[name], self.notes[name] = field, field.absent, field.notes
         self.regions[name] = [region for own in field.truncations.values() for region in own.regions]
+        check_ranges(self.regions[name])
 
     def _add_continuous(self, field: FieldConfig, divider: Divider, trends: Trends) -> None:
         discrete = self.discrete[field.facies.field] if field.facies and field.facies.field else None

@@ -42,10 +42,15 @@ def check_field(field: FieldConfig, regions: Sequence[Region]) -> list[str]:
     if samples and outliers:
         outliers.warn(explained=[] if samples.vouched.all() else _check_moments(field, regions))
         _check_empty_ordinary(field, regions, samples.data.values)
-    _check_unit_cells(regions)
-    check_distances(regions)
+    check_ranges(regions)
     remarks = dict.fromkeys(remark for region in regions for remark in region.remarks)
     return [f"{labels([own for own in regions if text in own.remarks])}: {text}" for text in remarks]
+
+
+def check_ranges(regions: Sequence[Region]) -> None:
+    """Warns where the grid does not give the ranges that were asked for."""
+    _check_unit_cells(regions)
+    check_distances(regions)
 
 
 def _check_unit_cells(regions: Sequence[Region]) -> None:

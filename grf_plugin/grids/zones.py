@@ -74,7 +74,9 @@ def property_zones(geometry: Geometry, zonation: GridValues) -> list[Zone]:
         present.append(set(np.unique(plane[~undefined]).tolist()))
         if len(present[-1]) == 1:  # gaps in a layer of one zone can belong to no other
             plane[undefined] = min(present[-1])
-    names = code_names("zone", replace(zonation, values=values), geometry)
+    undefined = np.isnan(values if geometry.active is None else values[geometry.active])
+    warn_of_undefined("zone", zonation.label, int(undefined.sum()))
+    names = code_names(replace(zonation, values=values), geometry)
     zones = []
     for code, name in names.items():
         found = [layer for layer, codes in enumerate(present) if code in codes] or [0]
@@ -85,11 +87,14 @@ def property_zones(geometry: Geometry, zonation: GridValues) -> list[Zone]:
     return zones
 
 
-def code_names(kind: str, discrete: GridValues, geometry: Geometry) -> dict[int, str]:
+def warn_of_undefined(kind: str, label: str, count: int) -> None:
+    if count:
+        warn(f"{label}: {count:,} active cells have no {kind}, so they get no value")
+
+
+def code_names(discrete: GridValues, geometry: Geometry) -> dict[int, str]:
     """Every code that has a name or occurs in an active cell."""
     values = discrete.values if geometry.active is None else discrete.values[geometry.active]
-    if undefined := np.count_nonzero(np.isnan(values)):
-        warn(f"{discrete.label}: {undefined:,} active cells have no {kind}, so they get no value")
     flat = values.ravel()
     found = np.unique(np.append(flat[:1], flat[1:][flat[1:] != flat[:-1]]))  # codes come in runs
     found = found[~np.isnan(found)]
