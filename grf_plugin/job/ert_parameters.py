@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 from pathlib import Path
@@ -10,6 +11,7 @@ from grf_plugin.errors import GrfError, unknown
 from grf_plugin.io.text import read_text
 
 _USUAL_NAME = "parameters"
+_MOST_BYTES = 200e6  # some millions of parameters
 _LOG = "LOG10_"
 _DESIGN = "DESIGN_MATRIX"  # the group that ERT leaves out of its text file
 
@@ -26,17 +28,18 @@ class ErtParameters:
             else:
                 self._values[key] = entry["value"] if isinstance(entry, dict) else entry
         listing = run_path / f"{export_name}.txt"
-        lines = read_text(listing, math.inf).splitlines() if listing.exists() else []
+        lines = read_text(listing, _MOST_BYTES).splitlines() if listing.exists() else []
         for label in (line.split()[0] for line in lines if line.strip()):
             group, _, name = label.partition(":")
             if name in self._values and not self._is_logarithm(group, name):
                 self._values[label] = self._values[name]
 
     def _exported(self) -> dict[str, object]:
-        try:
-            return dict(json.loads(self._path.read_bytes())) if self._path.exists() else {}
-        except (ValueError, TypeError):
-            raise GrfError(f"{self._path} is not as ERT wrote it. Let no earlier step change it") from None
+        text = read_text(self._path, _MOST_BYTES) if self._path.exists() else "{}"
+        with contextlib.suppress(ValueError, RecursionError):
+            if isinstance(exported := json.loads(text), dict):
+                return exported
+        raise GrfError(f"{self._path} is not as ERT wrote it. Let no earlier step change it")
 
     def _is_logarithm(self, group: str, name: str) -> bool:
         """ERT lists a logarithm after the value itself."""
