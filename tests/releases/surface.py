@@ -11,7 +11,7 @@ from pydantic import BaseModel
 import grf_plugin as grf
 from grf_plugin import gaussianfft
 from grf_plugin.cli.parser import build_parser
-from grf_plugin.qc import plots
+from grf_plugin.qc import facies_plots, plots, posterior_plots
 
 
 def _arguments(function):
@@ -27,7 +27,9 @@ def _arguments(function):
 def surface():
     owners = {f"grf.{name}": getattr(grf, name) for name in grf.__all__}
     owners |= {f"gaussianfft.{name}": getattr(gaussianfft, name) for name in gaussianfft.__all__}
-    owners |= {f"plots.{name}": getattr(plots, name) for name in dir(plots) if name.startswith("plot_")}
+    for module in (plots, facies_plots, posterior_plots):
+        prefix = module.__name__.rpartition(".")[2]
+        owners |= {f"{prefix}.{name}": own for name, own in vars(module).items() if name.startswith("plot_")}
     owners |= {"advanced.simulate": gaussianfft.advanced.simulate, "Simulation.draw": grf.Simulation.draw}
     calls, members = {}, {}
     for name, owner in owners.items():
