@@ -23,6 +23,7 @@ TOPICS = [
     "estimation",
     "fitting",
     "scaling",
+    "same_values",
 ]
 
 for topic in sys.argv[1:] or TOPICS:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASES = {"0.1.0": "e3618c9", "0.2.0": "40623e1"}
 GRF = [sys.executable, "-m", "grf_plugin"]
 
 
@@ -120,16 +121,18 @@ def table(*header):
 
 
 @contextlib.contextmanager
-def release_0_1_0():
+def released(version):
     """Gives the environment in which a new process, started outside the clone, imports that release."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "-C", ROOT, "archive", "e3618c9"], check=True, capture_output=True)
+        archive = subprocess.run(
+            ["git", "-C", ROOT, "archive", RELEASES[version]], check=True, capture_output=True
+        )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
         # Its own entry points, which come before those of the installed version.
         project = tomllib.loads(Path(folder, "pyproject.toml").read_text())["project"]
         plugins = "".join(f"{name} = {own}\n" for name, own in project["entry-points"]["grf_plugin"].items())
-        info = Path(folder, "grf_plugin-0.1.0.dist-info")
+        info = Path(folder, f"grf_plugin-{version}.dist-info")
         info.mkdir()
-        (info / "METADATA").write_text("Metadata-Version: 2.1\nName: grf-plugin\nVersion: 0.1.0\n")
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: grf-plugin\nVersion: {version}\n")
         (info / "entry_points.txt").write_text(f"[grf_plugin]\n{plugins}")
         yield os.environ | {"PYTHONPATH": folder}

@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.common import GRF, ROOT, process, release_0_1_0, scratch, table
+from benchmarks.common import GRF, ROOT, process, released, scratch, table
 
 SHAPE, SPACING, ROTATION, ORIGIN = (200, 250, 100), (50.0, 50.0, 1.0), 30.0, (460e3, 5930e3, 1700.0)
 ZONES, WELLS = 5, 60
@@ -86,7 +86,7 @@ def further_seconds(environment):
 
 
 def main():
-    with scratch(), release_0_1_0() as release:
+    with scratch(), released("0.1.0") as release:
         # In a process of its own, since a child's peak memory starts from its parent's.
         write = (
             f"import sys; sys.path.insert(0, {str(ROOT)!r}); import benchmarks.field as f; f.write_inputs()"

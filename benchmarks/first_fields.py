@@ -6,7 +6,7 @@ import subprocess
 import sys
 from statistics import geometric_mean, median
 
-from benchmarks.common import CASES, TYPICAL, in_turn, release_0_1_0, scratch, table
+from benchmarks.common import CASES, TYPICAL, in_turn, released, scratch, table
 
 ROUNDS = 3
 WARM = """
@@ -73,6 +73,6 @@ def new_processes(release):
 
 
 def main():
-    with release_0_1_0() as release, scratch():
+    with released("0.1.0") as release, scratch():
         beside_release(release)
         new_processes(release)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Case, release_0_1_0, scratch, table
+from benchmarks.common import Case, released, scratch, table
 
 SHAPE, DATA, SAMPLE = (127, 127, 100), 2000, 20_000
 KRIGE = """
@@ -61,7 +61,7 @@ def main(shape=SHAPE):
             ours, std = krige(case, field)
             error = largest_error(case, field, std)
             if peer is None:
-                with release_0_1_0() as environment:
+                with released("0.1.0") as environment:
                     peer, exact = krige(case, field, environment)
                 error = float(np.abs(std[exact > 1e-5] / exact[exact > 1e-5] - 1).max())
             row(kind, "along wells" if along_wells else "scattered", ours, peer, peer / ours, 100 * error)

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from benchmarks.common import CASES, ROOT, in_turn, release_0_1_0, scratch, table
+from benchmarks.common import CASES, ROOT, in_turn, released, scratch, table
 
 PROGRAM = f"""
 import re, sys, time
@@ -32,7 +32,7 @@ def measure(shape, count, environment=None):
 
 def main():
     row = table("127 x 127 x 100, 10,000 data", "first, s", "further, s", "peak MB")
-    with release_0_1_0() as environment, scratch():
+    with released("0.1.0") as environment, scratch():
         row("0.1.0", *measure((127, 127, 100), 10_000, environment))
     row("this version", *measure((127, 127, 100), 10_000))
 

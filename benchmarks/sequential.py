@@ -12,7 +12,7 @@ from benchmarks.common import (
     beside_peer,
     in_turn,
     process,
-    release_0_1_0,
+    released,
     scratch,
     seconds,
     table,
@@ -36,7 +36,7 @@ print(time.perf_counter() - start)"""
 
 def beside_release():
     row = table("case", "0.1.0 first, s", "first, s", "ratio")
-    with release_0_1_0() as release, scratch():
+    with released("0.1.0") as release, scratch():
         for name in ("zone", "smooth"):
             rounds = [
                 [float(python(FIRST, CASES[name], own)) for own in (release, os.environ)]
