@@ -14,7 +14,7 @@ import grf_plugin as grf
 from benchmarks.common import table
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import load_job
-from grf_plugin.qc.fitting import fit_blocked_data
+from grf_plugin.variography.fitting import fit_blocked_data
 from tests import truth
 
 RANGES = ("main_range", "perp_range", "vertical_range")

@@ -12,38 +12,38 @@ from grf_plugin._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning, RunError
-    from grf_plugin.fields.facies.facies_settings import FaciesConfig
-    from grf_plugin.fields.settings import FieldConfig
     from grf_plugin.grids.box import Box
-    from grf_plugin.hosts.rms import run_in_rms
+    from grf_plugin.hosts.rms.run import run_in_rms
     from grf_plugin.job.api import Simulation, krige, simulate
     from grf_plugin.job.config import Job
     from grf_plugin.job.runner import run
     from grf_plugin.model.lattice import Lattice
     from grf_plugin.model.variogram import Structure, Variogram
-    from grf_plugin.qc.fitting import VariogramFit, fit_point_variogram, fit_variogram
-    from grf_plugin.qc.points import estimate_point_variogram
-    from grf_plugin.qc.report import assess, report
-    from grf_plugin.qc.variograms import EmpiricalVariogram, estimate_variogram, variogram_map
+    from grf_plugin.reporting.page import assess, report
+    from grf_plugin.settings.facies import FaciesConfig
+    from grf_plugin.settings.field import FieldConfig
     from grf_plugin.simulators.conformance import check_simulator
     from grf_plugin.simulators.hook import Sampler, Simulator, hookimpl
     from grf_plugin.simulators.registry import prepare
+    from grf_plugin.variography.empirical import EmpiricalVariogram, estimate_variogram, variogram_map
+    from grf_plugin.variography.fitting import VariogramFit, fit_point_variogram, fit_variogram
+    from grf_plugin.variography.points import estimate_point_variogram
 
 _HOMES = {
     "errors": ("AccuracyWarning", "GrfError", "GrfWarning", "RunError"),
-    "fields.facies.facies_settings": ("FaciesConfig",),
-    "fields.settings": ("FieldConfig",),
+    "settings.facies": ("FaciesConfig",),
+    "settings.field": ("FieldConfig",),
     "grids.box": ("Box",),
-    "hosts.rms": ("run_in_rms",),
+    "hosts.rms.run": ("run_in_rms",),
     "job.api": ("Simulation", "krige", "simulate"),
     "job.config": ("Job",),
     "job.runner": ("run",),
     "model.lattice": ("Lattice",),
     "model.variogram": ("Structure", "Variogram"),
-    "qc.fitting": ("VariogramFit", "fit_point_variogram", "fit_variogram"),
-    "qc.points": ("estimate_point_variogram",),
-    "qc.report": ("assess", "report"),
-    "qc.variograms": ("EmpiricalVariogram", "estimate_variogram", "variogram_map"),
+    "variography.fitting": ("VariogramFit", "fit_point_variogram", "fit_variogram"),
+    "variography.points": ("estimate_point_variogram",),
+    "reporting.page": ("assess", "report"),
+    "variography.empirical": ("EmpiricalVariogram", "estimate_variogram", "variogram_map"),
     "simulators.conformance": ("check_simulator",),
     "simulators.hook": ("Sampler", "Simulator", "hookimpl"),
     "simulators.registry": ("prepare",),

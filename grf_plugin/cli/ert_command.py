@@ -8,9 +8,9 @@ from pathlib import Path
 
 from grf_plugin.cli.job_flags import parse_changes
 from grf_plugin.errors import GrfError, about, warn
-from grf_plugin.hosts.ert_grid import write_help_grid
-from grf_plugin.hosts.ert_lines import field_lines, quoted, shared_box, step_line
-from grf_plugin.hosts.ert_outline import outline
+from grf_plugin.hosts.ert.help_grid import write_help_grid
+from grf_plugin.hosts.ert.lines import field_lines, quoted, shared_box, step_line
+from grf_plugin.hosts.ert.outline import outline
 from grf_plugin.io.text import target_path
 from grf_plugin.job.load import Draft
 

@@ -19,7 +19,7 @@ _FLAGS = {
 
 
 def fit(options: Namespace) -> None:
-    from grf_plugin.qc import fitting
+    from grf_plugin.variography import fitting
 
     files, how = options.files, {"type": options.type, "logarithm": options.logarithm}
     if Path(files[0]).suffix.lower() in (".yml", ".yaml", ".json"):
@@ -52,7 +52,7 @@ def _warn_of_unused(options: Namespace, source: str) -> None:
 
 def _fit_job(path: str, options: Namespace) -> None:
     from grf_plugin.grids.properties import find_code
-    from grf_plugin.qc.fitting import fit_blocked_data
+    from grf_plugin.variography.fitting import fit_blocked_data
 
     ensemble = Ensemble(load_job(path, grid=options.grid))
     layout = ensemble.layout

@@ -16,7 +16,7 @@ from grf_plugin.job.preflight import require_room
 from grf_plugin.job.runner import run_ensemble
 
 if TYPE_CHECKING:  # the other commands start faster without qc
-    from grf_plugin.qc.finished_run import FinishedRun
+    from grf_plugin.reporting.finished_run import FinishedRun
 
 
 def check(options: Namespace) -> None:
@@ -37,13 +37,13 @@ def run(options: Namespace) -> None:
     if sys.stderr.isatty():  # the bar has gone, and no lines were logged
         print(f"done: {paths[0]}" + (f" and {len(paths) - 1} more" if paths[1:] else ""))
     if options.report or options.html:
-        from grf_plugin.qc.finished_run import FinishedRun
+        from grf_plugin.reporting.finished_run import FinishedRun
 
         _report(FinishedRun(ensemble), None, options.html)
 
 
 def _finished(options: Namespace) -> tuple[FinishedRun, FinishedRun | None]:
-    from grf_plugin.qc.finished_run import open_runs
+    from grf_plugin.reporting.finished_run import open_runs
 
     selection = options.realizations if options.realization is None else [options.realization]
     top = {"realizations": selection, "seed": options.seed, "grid": options.grid, "output": options.output}
@@ -55,8 +55,8 @@ def report(options: Namespace) -> None:
 
 
 def _report(finished: FinishedRun, prior: FinishedRun | None, html: str | None) -> None:
-    from grf_plugin.qc.flags import all_flags, all_remarks
-    from grf_plugin.qc.report import all_clear, write_report
+    from grf_plugin.reporting.flags import all_flags, all_remarks
+    from grf_plugin.reporting.page import all_clear, write_report
 
     path, assessment = write_report(finished, prior, html)
     for remark in all_remarks(assessment):
@@ -66,7 +66,7 @@ def _report(finished: FinishedRun, prior: FinishedRun | None, html: str | None) 
 
 
 def stats(options: Namespace) -> None:
-    from grf_plugin.qc.stats import write_stats
+    from grf_plugin.reporting.stats import write_stats
 
     finished, prior = _finished(options)
     for note in finished.notes + (prior.notes if prior else []):

@@ -13,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
+from grf_plugin.data.blocking import is_undefined
 from grf_plugin.errors import GrfError, GrfWarning, unknown
-from grf_plugin.fields.blocking import is_undefined
-from grf_plugin.fields.data_settings import DataSource
-from grf_plugin.fields.inputs import as_reference
-from grf_plugin.fields.layout import Layout
-from grf_plugin.fields.ordering import parse_field
 from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
-from grf_plugin.io.columns import bare
 from grf_plugin.io.file_sources import FileSources
-from grf_plugin.io.positions import is_position
 from grf_plugin.io.read import read_grid
+from grf_plugin.io.tables.columns import bare
+from grf_plugin.io.tables.positions import is_position
 from grf_plugin.model.base import fold
+from grf_plugin.pipeline.layout import Layout
+from grf_plugin.settings.data import DataSource
+from grf_plugin.settings.inputs import as_reference
+from grf_plugin.settings.ordering import parse_field
 
 # Logs of the well's path and of its zones.
 _NO_PROPERTY = re.compile(r"[qr]?(md|mdepth|dept|tvd\w*|zone\w*|inc|incl\w*|az|azi\w*|hlen)[0-9]*")

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.cells import parse_number
+from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.text import open_text
 from grf_plugin.numerics.arrays import Array
 

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.cells import parse_number
+from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.text import find_file, read_text
 
 MAX_PARAMETER_BYTES = 1e6

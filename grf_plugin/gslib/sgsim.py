@@ -9,10 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError, about
-from grf_plugin.fields.distributions import ScoreTable
-from grf_plugin.fields.layout import Layout
-from grf_plugin.fields.pipeline import Pipeline, Realization
-from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.gslib.nodes import Nodes, assign
 from grf_plugin.gslib.parameters import Parameters
 from grf_plugin.gslib.sgsim_file import Sgsim, parse_sgsim
@@ -24,6 +20,10 @@ from grf_plugin.io.write import UNDEFINED, by_layer, geoeas_header, npy_header
 from grf_plugin.job.describe import log_notes
 from grf_plugin.job.progress import Progress
 from grf_plugin.numerics.arrays import Array, Window, overlap, relative_to, window_shape
+from grf_plugin.pipeline.layout import Layout
+from grf_plugin.pipeline.realization import Pipeline, Realization
+from grf_plugin.settings.field import FieldConfig
+from grf_plugin.transforms.distributions import ScoreTable
 
 log = logging.getLogger("grf_plugin")
 _MOST_FOR_FFT = 50_000_000  # nodes

@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
+from grf_plugin.data.blocking import is_undefined
 from grf_plugin.errors import GrfError, about, warn
-from grf_plugin.fields.blocking import is_undefined
-from grf_plugin.fields.distributions import ScoreTable
 from grf_plugin.gslib.gridfile import GridFile
 from grf_plugin.gslib.nodes import Nodes
 from grf_plugin.gslib.parameters import find_input
 from grf_plugin.gslib.sgsim_file import Columns, Sgsim
-from grf_plugin.io.tables import MAX_TABLE_BYTES, parse_table
+from grf_plugin.io.tables.formats import MAX_TABLE_BYTES, parse_table
 from grf_plugin.io.text import read_text
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
+from grf_plugin.transforms.distributions import ScoreTable
 
 log = logging.getLogger("grf_plugin")
 

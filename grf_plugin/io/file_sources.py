@@ -8,12 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from grf_plugin.data.blocking import is_undefined
+from grf_plugin.data.samples import Samples
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.blocking import is_undefined
-from grf_plugin.fields.data_settings import DataSource
-from grf_plugin.fields.inputs import MapRef, PropertyRef
-from grf_plugin.fields.settings import Distribution
-from grf_plugin.fields.sources import Samples
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.grids.properties import GridValues
@@ -23,6 +20,9 @@ from grf_plugin.io.read import read_property
 from grf_plugin.io.samples import SampleReader
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
+from grf_plugin.settings.data import DataSource
+from grf_plugin.settings.field import Distribution
+from grf_plugin.settings.inputs import MapRef, PropertyRef
 
 _XTGEO_UNDEFINED_CODE = 2_000_000_000  # of a discrete property; that of a continuous one is above 1e20
 _PLAINLY_DEFINED = 998  # no code for a missing value is smaller in size

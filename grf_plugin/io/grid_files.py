@@ -11,12 +11,12 @@ import numpy as np
 from grf_plugin.errors import GrfError, about, warn
 from grf_plugin.grids.cornerpoint import CornerPoint, in_pillar_layout
 from grf_plugin.grids.units import LengthUnit, conversion
-from grf_plugin.io.deck_grid import deck_grid
-from grf_plugin.io.deck_text import Deck
-from grf_plugin.io.egrid import read_egrid
+from grf_plugin.io.eclipse.deck_grid import deck_grid
+from grf_plugin.io.eclipse.deck_text import Deck
+from grf_plugin.io.eclipse.egrid import read_egrid
+from grf_plugin.io.eclipse.mixed_units import Units, units_of, warn_if_mixed
 from grf_plugin.io.file_kinds import kind_of
 from grf_plugin.io.libraries import xtgeo_reading
-from grf_plugin.io.mixed_units import Units, units_of, warn_if_mixed
 from grf_plugin.io.roff import read_roff_grid
 
 

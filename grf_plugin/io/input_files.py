@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from grf_plugin.errors import about
-from grf_plugin.io.tables import MAX_TABLE_BYTES
+from grf_plugin.io.tables.formats import MAX_TABLE_BYTES
 from grf_plugin.io.text import find_file, read_text
 
 T = TypeVar("T")

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.inputs import MAP_FORMATS, MAP_SUFFIXES
 from grf_plugin.io.file_kinds import HDF_SIGNATURE, head
 from grf_plugin.io.libraries import xtgeo_reading
 from grf_plugin.io.text import decode
+from grf_plugin.settings.inputs import MAP_FORMATS, MAP_SUFFIXES
 
 _SIGNATURES = {
     struct.pack(">ii", 32, -996): "irap_binary",

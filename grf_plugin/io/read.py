@@ -13,8 +13,8 @@ from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.array_files import open_npy, read_gslib, read_zarr
 from grf_plugin.io.code_names import with_code_names
-from grf_plugin.io.deck_arrays import read_deck_property
-from grf_plugin.io.eclipse_results import read_result
+from grf_plugin.io.eclipse.deck_arrays import read_deck_property
+from grf_plugin.io.eclipse.results import read_result
 from grf_plugin.io.file_kinds import kind_of
 from grf_plugin.io.grid_files import grid_from_file, grid_from_object
 from grf_plugin.io.libraries import xtgeo_reading

@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
+from grf_plugin.data.blocking import is_undefined
+from grf_plugin.data.samples import Samples
 from grf_plugin.errors import GrfError, about, warn
-from grf_plugin.fields.blocking import is_undefined
-from grf_plugin.fields.data_settings import Columns, DataSource
-from grf_plugin.fields.settings import Distribution
-from grf_plugin.fields.sources import Samples
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
-from grf_plugin.io.columns import Table
-from grf_plugin.io.discrete import codes_of, with_names_as_codes
-from grf_plugin.io.excel import is_workbook, read_sheet
-from grf_plugin.io.frames import table_of
 from grf_plugin.io.input_files import InputFiles
-from grf_plugin.io.positions import USUAL, depth_columns, doubt_about_depth, stated_unit
-from grf_plugin.io.tables import parse_table
+from grf_plugin.io.tables.columns import Table
+from grf_plugin.io.tables.discrete import codes_of, with_names_as_codes
+from grf_plugin.io.tables.excel import is_workbook, read_sheet
+from grf_plugin.io.tables.formats import parse_table
+from grf_plugin.io.tables.frames import table_of
+from grf_plugin.io.tables.positions import USUAL, depth_columns, doubt_about_depth, stated_unit
 from grf_plugin.io.text import find_file, find_matches
-from grf_plugin.io.wells import parse_wells
+from grf_plugin.io.wells.rms import parse_wells
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.settings.data import Columns, DataSource
+from grf_plugin.settings.field import Distribution
 
 log = logging.getLogger("grf_plugin")
 

@@ -6,13 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast, overload
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.estimate import kriged_moments
-from grf_plugin.fields.facies.facies_settings import FaciesConfig
-from grf_plugin.fields.inputs import as_reference
-from grf_plugin.fields.layout import Layout
-from grf_plugin.fields.mosaic import Mosaic
-from grf_plugin.fields.ordering import parse_field
-from grf_plugin.fields.pipeline import Pipeline
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
@@ -31,6 +24,13 @@ from grf_plugin.job.describe import log_notes
 from grf_plugin.job.xtgeo_output import as_property
 from grf_plugin.numerics.arrays import whole_window
 from grf_plugin.numerics.noise import fresh_seed
+from grf_plugin.pipeline.estimate import kriged_moments
+from grf_plugin.pipeline.layout import Layout
+from grf_plugin.pipeline.mosaic import Mosaic
+from grf_plugin.pipeline.realization import Pipeline
+from grf_plugin.settings.facies import FaciesConfig
+from grf_plugin.settings.inputs import as_reference
+from grf_plugin.settings.ordering import parse_field
 from grf_plugin.signatures import WHOLE_NUMBER, checked
 
 if TYPE_CHECKING:

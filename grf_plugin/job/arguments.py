@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
-from grf_plugin.fields.data_settings import DataSource
-from grf_plugin.fields.facies.facies_settings import FaciesConfig
-from grf_plugin.fields.inputs import PropertyRef
-from grf_plugin.fields.settings import FieldConfig
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.job.config import Job
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.settings.data import DataSource
+from grf_plugin.settings.facies import FaciesConfig
+from grf_plugin.settings.field import FieldConfig
+from grf_plugin.settings.inputs import PropertyRef
 from grf_plugin.signatures import Role, settings_role
 
 if TYPE_CHECKING:  # xtgeo takes a second to import

@@ -10,14 +10,14 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, ValidationInfo, field_validator
 
 from grf_plugin.errors import GrfError
-from grf_plugin.fields.inputs import Property
-from grf_plugin.fields.latent_settings import LatentSettings, as_text
-from grf_plugin.fields.ordering import AnyField, FieldKeys, in_order
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.job.output_paths import check_outputs
 from grf_plugin.job.selection import parse_realizations
 from grf_plugin.model.base import StrictSettings, key, one_of
+from grf_plugin.settings.inputs import Property
+from grf_plugin.settings.latent import LatentSettings, as_text
+from grf_plugin.settings.ordering import AnyField, FieldKeys, in_order
 
 VERSION = 1
 MAX_FIELDS = 1000

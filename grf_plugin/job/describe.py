@@ -7,15 +7,15 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from grf_plugin.fields.delivered import delivered
-from grf_plugin.fields.facies.facies_settings import FaciesConfig
-from grf_plugin.fields.layout import Layout
-from grf_plugin.fields.pipeline import Pipeline
-from grf_plugin.fields.region import Region
+from grf_plugin.checks.ranges import delivered
 from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Convention, Structure, Variogram
 from grf_plugin.numerics.memory import format_bytes
+from grf_plugin.pipeline.layout import Layout
+from grf_plugin.pipeline.realization import Pipeline
+from grf_plugin.pipeline.region import Region
+from grf_plugin.settings.facies import FaciesConfig
 
 log = logging.getLogger("grf_plugin")
 

@@ -9,11 +9,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
+from grf_plugin.checks.ranges import delivered
 from grf_plugin.errors import GrfError, about, require_extra
-from grf_plugin.fields.delivered import delivered
-from grf_plugin.fields.layout import Layout
-from grf_plugin.fields.pipeline import Pipeline, Realization
-from grf_plugin.fields.region import LatentField
 from grf_plugin.io.atomic import locked, staging
 from grf_plugin.io.code_names import as_json
 from grf_plugin.io.file_sources import FileSources
@@ -29,6 +26,9 @@ from grf_plugin.job.recipes import plain
 from grf_plugin.job.records import State, commit_with_record, read_record, sha256, state
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.noise import fresh_seed
+from grf_plugin.pipeline.layout import Layout
+from grf_plugin.pipeline.realization import Pipeline, Realization
+from grf_plugin.pipeline.region import LatentField
 
 PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
 """Fills the windows of a store with (field, realization)."""

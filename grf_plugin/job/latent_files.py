@@ -9,8 +9,6 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from grf_plugin.errors import GrfError, about
-from grf_plugin.fields.layout import Layout
-from grf_plugin.fields.region import LatentField
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.zones import WHOLE_GRID
 from grf_plugin.io.file_sources import FileSources
@@ -19,6 +17,8 @@ from grf_plugin.io.write import format_of
 from grf_plugin.job.config import Job
 from grf_plugin.job.output_paths import check_outputs, output_path
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.pipeline.layout import Layout
+from grf_plugin.pipeline.region import LatentField
 
 _SUFFIXES = (".roff", ".roffasc", ".grdecl", ".bgrdecl", ".npy", ".gslib")
 _FARTHEST = 100  # standard deviations; no update moves a unit Gaussian field so far

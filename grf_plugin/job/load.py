@@ -11,11 +11,11 @@ from typing import Any, TypeAlias
 from pydantic import BaseModel, ValidationError
 
 from grf_plugin.errors import GrfError, about, unknown
-from grf_plugin.fields.settings import Fill, parse_fill
 from grf_plugin.io.document import Document, parse_document
 from grf_plugin.io.text import find_file, read_text
 from grf_plugin.job.config import Job
 from grf_plugin.model.base import Location, dotted, fold, problems
+from grf_plugin.settings.field import Fill, parse_fill
 
 MAX_JOB_BYTES = 2e6
 JobLike: TypeAlias = Job | Mapping[str, Any] | str | os.PathLike[str]

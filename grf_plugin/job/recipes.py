@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from grf_plugin.fields.facies.facies_settings import FaciesSettings, GaussianField
 from grf_plugin.job.fingerprints import fingerprint, pickle_fingerprint
+from grf_plugin.settings.facies import FaciesSettings, GaussianField
 from grf_plugin.simulators.registry import SimulatorChoice
 
 

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from grf_plugin.errors import GrfError, RunError, about, warn
-from grf_plugin.fields.settings import Fill
 from grf_plugin.io.atomic import require_disk, sweep
 from grf_plugin.job import workers as backends
 from grf_plugin.job.arguments import GRID, JOB, SCHEDULER, FileName, GridLike
@@ -23,6 +22,7 @@ from grf_plugin.job.progress import Progress
 from grf_plugin.job.recipes import differences, summarize
 from grf_plugin.job.records import State, read_record
 from grf_plugin.numerics.memory import require_memory
+from grf_plugin.settings.field import Fill
 from grf_plugin.signatures import MAPPING, WHOLE_NUMBER, checked
 
 if TYPE_CHECKING:

@@ -19,13 +19,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from grf_plugin.errors import GrfError, GrfWarning, require_extra
-from grf_plugin.fields.pipeline import Realization
 from grf_plugin.io.zarr_store import write_piece
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.progress import Progress
 from grf_plugin.job.shipping import pack, unpack
 from grf_plugin.numerics.arrays import Window
 from grf_plugin.numerics.threads import thread_count
+from grf_plugin.pipeline.realization import Realization
 
 Todo: TypeAlias = Mapping[int, Sequence[str]]
 """The fields to make, by realization."""

@@ -1,1 +1,1 @@
-"""Quality control: variogram estimation and fitting, and the report on a finished run."""
+"""The public home of the report's pictures."""

@@ -1,0 +1,196 @@
+"""The ranges and azimuth that a field has in real lengths, where cells differ from those of its lattice."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from grf_plugin.errors import AccuracyWarning
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.cell_shapes import CellShapes, cell_shapes, thickness_on_map
+from grf_plugin.grids.map_placement import MapPlacement
+from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import Structure, Variogram
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.pipeline.region import Region, caution_once
+
+Span: TypeAlias = tuple[float, float]
+
+# A warning is due where this share of the volume is off by this factor, or by so many degrees.
+_SHARE, _FACTOR, _DEGREES = 0.1, 2.0, 20.0
+_ROUNDING = 1e-3  # a cell of twice the size is off by the factor, whatever its last digits are
+_ELONGATED = 1.25  # a rounder ellipse swings far at the least stretch, and is hardly changed by that
+_WEDGE = 1.25  # the ratio of vertical ranges from which it is worth saying why they differ
+
+_known: WeakKeyDictionary[Region, Delivered | None] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Delivered:
+    """Each span is the 5th and 95th percentile by volume. `faults` say in words what is far off.
+
+    A round variogram has no `azimuth`, and a single layer no `vertical_range`. With `is_local`, `azimuth` is the
+    departure from the local one.
+    """
+
+    main_range: Span
+    perp_range: Span
+    vertical_range: Span | None
+    azimuth: Span | None
+    is_local: bool = False
+    follows_thickness: bool = False
+    faults: tuple[str, ...] = ()
+
+    def as_record(self) -> dict[str, Any]:
+        spans = {name: getattr(self, name) for name in ("main_range", "perp_range", "vertical_range")}
+        record = {name: [float(f"{end:.4g}") for end in span] for name, span in spans.items() if span}
+        if self.azimuth:
+            name = "azimuth_from_local" if self.is_local else "azimuth"
+            record[name] = [round(end, 1) + 0.0 for end in self.azimuth]
+        return record
+
+    def in_words(self, unit: str) -> str:
+        spans = {"main": self.main_range, "perpendicular": self.perp_range, "vertical": self.vertical_range}
+        parts = [f"{name} range {_span(span)} {unit}" for name, span in spans.items() if span]
+        if self.azimuth:
+            degrees = " to ".join(dict.fromkeys(f"{round(end)}°" for end in self.azimuth))
+            parts.append(f"azimuth {degrees}" + " from local_azimuth" * self.is_local)
+        wedge = "; the vertical range follows the layers as they thicken and thin" * self.follows_thickness
+        return ", ".join(parts) + wedge
+
+
+def _span(span: Span) -> str:
+    return " to ".join(dict.fromkeys(f"{float(f'{end:.3g}'):g}" for end in span))
+
+
+def leading_structure(variogram: Variogram) -> Structure | None:
+    """Of nested structures, the one that shows most in a map."""
+    ranged = (part for part in variogram.components if part.type != "constant")
+    return max(ranged, key=lambda part: part.weight * part.ranges[0], default=None)
+
+
+def delivered(region: Region) -> Delivered | None:
+    """For its leading structure, over its whole zone. None if it has no ranges, or the zone no volume."""
+    if region not in _known:
+        _known[region] = _measure(region)
+    return _known[region]
+
+
+def check_distances(regions: Sequence[Region]) -> None:
+    """One warning for the regions that are far off in the same way."""
+    by_faults: dict[tuple[str, ...], list[Region]] = {}
+    for region in regions:
+        if (found := delivered(region)) and found.faults:
+            by_faults.setdefault(found.faults, []).append(region)
+    for faults, alike in by_faults.items():
+        mend = "Set distances: map" + " and remove cell_size" * bool(alike[0].extent.settings.cell_size)
+        caution_once(alike, f"the cells are uneven, so {', and '.join(faults)}. {mend}", AccuracyWarning)
+
+
+def _measure(region: Region) -> Delivered | None:
+    if (structure := leading_structure(region.variogram)) is None:
+        return None
+    zone, (main, perp, vertical) = region.extent.zone, structure.ranges
+    is_local, has_layers = region.local_azimuth is not None, zone.shape[2] > 1
+    asked = 0.0 if is_local else _azimuth_on_map(structure, region.variogram, region.lattice)
+    if isinstance(zone.geometry, Box):  # it is even, and may be too large to index
+        return Delivered(
+            (main, main),
+            (perp, perp),
+            (vertical, vertical) if has_layers else None,
+            None if main == perp else (asked, asked),
+            is_local,
+        )
+    shapes = cell_shapes(zone)
+    if not shapes.shares.size:
+        return None
+    stretch, thickening, by_layer = _distortion(region, shapes)
+    azimuths = np.full(len(stretch), asked)
+    if region.local_azimuth is not None:
+        azimuths = region.local_azimuth[*shapes.cells.T].astype(float)
+    mains, perps, turns = _ellipses(main, perp, azimuths, stretch)
+    # An azimuth that is given from the grid's axes is meant to bend with them.
+    is_fixed = is_local or region.variogram.azimuth_convention == "geographic"
+    has_direction = is_fixed and max(main / perp, perp / main) >= _ELONGATED
+    low, high = shapes.percentiles(thickening / by_layer)
+    return Delivered(
+        shapes.percentiles(mains),
+        shapes.percentiles(perps),
+        shapes.percentiles(vertical * thickening) if has_layers else None,
+        None if main == perp else shapes.percentiles(asked + turns),
+        is_local,
+        has_layers and high > _WEDGE * low,
+        _faults(shapes, stretch, by_layer, turns * has_direction),
+    )
+
+
+def _azimuth_on_map(structure: Structure, variogram: Variogram, lattice: Lattice) -> float:
+    level = Variogram(
+        type="spherical",
+        main_range=1,
+        azimuth=structure.azimuth,
+        azimuth_convention=variogram.azimuth_convention,
+    )
+    east, north, _ = level.semi_axes(lattice)[0, 0] @ lattice.step_vectors
+    return round(float(np.degrees(np.arctan2(east, north))), 6) % 180
+
+
+def _distortion(region: Region, shapes: CellShapes) -> tuple[Array, Array, Array]:
+    """For each cell: the matrix from a lag on the lattice to one on the map, the same ratio for depth, and the
+    part of that ratio which is its layer's.
+
+    `cell_size` is taken as the true size of the typical cell.
+    """
+    zone, ones = region.extent.zone, np.ones(len(shapes.cells))
+    if isinstance(region.extent.placement, MapPlacement):
+        stretch, by_layer = np.eye(2) * ones[:, None, None], ones
+        typical = thickness_on_map(zone, shapes.cells)
+    else:
+        steps = zone.lattice().step_vectors
+        scale = (region.lattice.cell_size / np.linalg.norm(steps, axis=1))[:2, None]
+        stretch = np.linalg.inv(scale * steps[:2, :2]) @ (scale * shapes.on_map)
+        typical, by_layer = abs(steps[2, 2]) * ones, shapes.layer_factors
+    is_thick = (shapes.thickness > 0) & (typical > 0)
+    return stretch, np.divide(shapes.thickness, typical, out=ones.copy(), where=is_thick), by_layer
+
+
+def _ellipses(main: float, perp: float, azimuths: Array, stretch: Array) -> tuple[Array, Array, Array]:
+    """The two ranges of each stretched ellipse, and the degrees by which its main axis has turned."""
+    sine, cosine = np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths))
+    semi_axes = np.array([[main * sine, main * cosine], [perp * cosine, -perp * sine]]).transpose(2, 0, 1)
+    longer, shorter, direction = _principal(semi_axes @ stretch)
+    if main < perp:
+        longer, shorter, direction = shorter, longer, direction + 90
+    return longer, shorter, (direction - azimuths + 90) % 180 - 90
+
+
+def _principal(matrices: Array) -> tuple[Array, Array, Array]:
+    """The singular values of 2 x 2 matrices, and the azimuth of the larger. LAPACK takes 20 times as long."""
+    (a, b), (c, d) = np.moveaxis(matrices, 0, 2)
+    larger = (np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2
+    azimuth = np.degrees(np.arctan2(2 * (a * b + c * d), b**2 + d**2 - a**2 - c**2)) / 2
+    return larger, np.abs(a * d - b * c) / larger, azimuth
+
+
+def _faults(shapes: CellShapes, stretch: Array, by_layer: Array, turns: Array) -> tuple[str, ...]:
+    most, least, _ = _principal(stretch)
+    tests = (
+        ("ranges on the map are off by a factor of {:g} or more", np.maximum(most, 1 / least), _FACTOR),
+        (
+            "the vertical range is off by a factor of {:g} or more",
+            np.maximum(by_layer, 1 / by_layer),
+            _FACTOR,
+        ),
+        ("the azimuth is off by {:g}° or more", np.abs(turns), _DEGREES),
+    )
+    faults = []
+    for words, departures, limit in tests:
+        order = np.argsort(-departures)
+        worst = departures[order[np.searchsorted(np.cumsum(shapes.shares[order]), _SHARE)]]
+        if worst >= limit * (1 - _ROUNDING):
+            faults.append(words.format(float(f"{worst:.2g}")))
+    return (*faults[:-1], f"{faults[-1]}, in a tenth of the volume") if faults else ()

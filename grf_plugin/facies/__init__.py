@@ -1,0 +1,1 @@
+"""Proportions, truncation rules, and the names and codes of facies."""

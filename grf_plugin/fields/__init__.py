@@ -1,1 +1,0 @@
-"""From a unit field to a reservoir property: zones, trends, distributions and conditioning."""

@@ -1,1 +1,0 @@
-"""Facies from truncated Gaussian fields: settings, proportions, the rule, and wells as intervals."""

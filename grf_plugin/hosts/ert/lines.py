@@ -1,0 +1,111 @@
+"""The lines of an ERT configuration that go with a job."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+from grf_plugin.errors import GrfError
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.map_placement import MapPlacement
+from grf_plugin.hosts.ert.help_grid import help_box
+from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.pipeline.region import Region
+
+ERT_SUFFIXES = (".roff", ".grdecl", ".bgrdecl")  # of ours, those that ERT reads
+
+
+def require_readable(key: str, template: str) -> None:
+    if (suffix := Path(template).suffix).lower() not in ERT_SUFFIXES:
+        raise GrfError(f"{key}: ERT cannot read {suffix} files. End it in one of {', '.join(ERT_SUFFIXES)}")
+
+
+def cannot_update(name: str) -> str:
+    return (
+        f"{name} is discrete, so it cannot be an ERT FIELD: an update would blend its codes. "
+        "Add `latent` to the job, and ERT updates the Gaussian fields behind it"
+    )
+
+
+def shared_box(ensemble: Ensemble) -> Box:
+    """The one help grid that holds all that ERT updates."""
+    geometry = ensemble.layout.geometry
+    if not (files := ensemble.latent_files):
+        return help_box(geometry, geometry.dimensions)
+    on_map = [own.extent for own in files.names if isinstance(own.extent.placement, MapPlacement)]
+    if on_map and not (ensemble.job.latent and ensemble.job.latent.layers):
+        raise GrfError(
+            "with distances: map, a latent field's shape follows its ranges, but all share one help grid. "
+            f"Set latent.layers to {max(extent.zone.shape[2] for extent in on_map)} or more"
+        )
+    by_shape = {latent.lattice.shape: name for latent, name in files.names.items()}
+    fewest, most = min(by_shape), max(by_shape)
+    if fewest != most:
+        raise GrfError(
+            f"{by_shape[fewest]} has {fewest[2]} layers and {by_shape[most]} {most[2]}, but they share one help grid. "
+            f"Set latent.layers to {most[2]} or more, with room for the thickest realization"
+        )
+    largest = max(on_map, key=lambda extent: extent.size, default=None)
+    return help_box(geometry, most, largest if largest and largest.size else None)
+
+
+def field_lines(ensemble: Ensemble) -> list[str]:
+    """For each latent field, or without `latent` for each property."""
+    if files := ensemble.latent_files:
+        key, template = "latent.output", files.template
+        options = {name: list[str]() for name in files.names.values()}
+    else:
+        for name in ensemble.layout.discrete:
+            raise GrfError(cannot_update(name))
+        key, template = "output", ensemble.job.output
+        options = {field.name: _bounds(ensemble, field.name) for field in ensemble.job.fields}
+    require_readable(key, template)
+    pattern, lines = _in_run_path(key, template), []
+    for name, own in options.items():
+        path = pattern.replace("{name}", name)
+        words = ["FIELD", name, "PARAMETER", path, f"INIT_FILES:{path}", "FORWARD_INIT:True", *own]
+        lines.append(" ".join(map(quoted, words)))
+    return lines
+
+
+def _in_run_path(key: str, template: str) -> str:
+    """The template as ERT spells it."""
+    path = PurePosixPath(os.path.normpath(template.replace("\\", "/")))
+    mend = f'Set {key} to "{{name}}{path.suffix}"'
+    if path.is_absolute() or path.parts[0] == ".." or template.startswith("~"):
+        raise GrfError(f"{key}: {template} lies outside the run path, where ERT looks for it. {mend}")
+    if found := re.search(r"\{realization:[^}]*\}|%|:", str(path)):
+        raise GrfError(f"{key}: a FIELD's path cannot hold {found[0]}. {mend}")
+    return str(path).replace("{realization}", "<IENS>")
+
+
+def _bounds(ensemble: Ensemble, name: str) -> list[str]:
+    """The options that keep an updated property positive and within its limits."""
+    regions: Sequence[Region] = ensemble.layout.regions[name]
+    lows, highs = zip(*(region.transform.limits for region in regions), strict=True)
+    fill = ensemble.layout.fillings[name].fill
+    levels = [] if fill is None or isinstance(fill, str) else [fill]
+    is_lognormal = all(region.transform.settings.distribution.type == "lognormal" for region in regions)
+    options = []
+    if is_lognormal and all(level > 0 for level in levels):
+        options += ["INIT_TRANSFORM:LOG", "OUTPUT_TRANSFORM:EXP"]
+    for key, limit in (("MIN", min(*lows, *levels, math.inf)), ("MAX", max(*highs, *levels, -math.inf))):
+        if math.isfinite(limit):
+            options.append(f"{key}:{limit:.9g}")
+    return options
+
+
+def step_line(job: Path, output: str | None, seed: str | None) -> str:
+    given = {"CONFIG": job.as_posix(), "OUTPUT": output, "SEED": seed}
+    arguments = ", ".join(f"<{key}>={quoted(text)}" for key, text in given.items() if text is not None)
+    return f"FORWARD_MODEL GRF_SIMULATE({arguments})"
+
+
+def quoted(word: str) -> str:
+    """ERT splits at these signs, and -- starts a comment."""
+    if re.search(r'["\n]', word):
+        raise GrfError(f"an ERT configuration cannot hold {word!r}. Rename it without quotation marks")
+    return f'"{word}"' if re.search(r"[\s(),=']|--", word) else word

@@ -1,0 +1,172 @@
+"""The ERT plugin. ERT imports it at every start, so it stays light and runs the work in other processes."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import ert
+from ert.config import ConfigValidationError, ErtConfig
+from ert.config.parsing import init_user_config_schema, parse
+
+from grf_plugin.hosts.ert.setup import ErtField, Setup
+
+_STEP_HELP = """
+Simulate Gaussian random fields for this realization into its run path, for
+``FIELD ... FORWARD_INIT:True``.
+
+``<CONFIG>`` is a grf-plugin job file, relative to the ERT configuration. It needs a fixed ``seed``.
+Optional: ``<GRID>``, a grid file that an earlier step made in the run path; ``<OUTPUT>``; ``<SEED>``.
+A value in the job file such as ``<RANGE>`` is replaced by that GEN_KW or design-matrix parameter.
+After iteration 0, fields that ERT has written are left as they are; with ``latent``, the properties
+are built from the latent fields that it has written. ``grf ert-config`` prints a job's lines.
+"""
+_STEP_EXAMPLE = """
+.. code-block:: none
+
+    FIELD PORO PARAMETER PORO.roff INIT_FILES:PORO.roff FORWARD_INIT:True
+    FORWARD_MODEL GRF_SIMULATE(<CONFIG>=job.yml, <OUTPUT>={name}.roff)
+"""
+_WORKFLOW_HELP = """
+Make a prior ensemble of Gaussian random fields up front, for ``INIT_FILES`` with ``<IENS>``.
+
+Arguments: a grf-plugin job file, then any flags of ``grf run``. Relative paths start from the
+folder of the ERT configuration. Realizations that are already complete are skipped.
+"""
+_WORKFLOW_EXAMPLE = """
+.. code-block:: none
+
+    HOOK_WORKFLOW_JOB prior GRF_ENSEMBLE job.yml PRE_EXPERIMENT
+    FIELD PORO PARAMETER PORO.roff INIT_FILES:out/real-<IENS>/PORO.roff
+"""
+_STEP = ["-m", "grf_plugin.hosts.ert.step"]
+_OPTIONAL = ("<GRID>", "<OUTPUT>", "<SEED>")
+_SETUP = "<GRF_SETUP>"
+_THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+
+
+def _problem(*arguments: str) -> str:
+    """Run the command; returns its complaint, or nothing if it succeeds."""
+    result = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, errors="replace")
+    return (
+        (result.stderr.strip().splitlines() or ["grf failed"])[-1].removeprefix("error: ")
+        if result.returncode
+        else ""
+    )
+
+
+def _read_setup(config_file: str, job: str) -> Setup:
+    """ERT shows a step only its own arguments, so the configuration is read again, with ERT's parser."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # ERT has given them once
+            config = parse(config_file, init_user_config_schema())
+    except (OSError, ConfigValidationError):  # a configuration that came from no file
+        return Setup()
+    fields = [
+        ErtField(
+            name, output, options.get("INIT_FILES", ""), options.get("FORWARD_INIT", "").upper() == "TRUE"
+        )
+        for name, _, output, options in config.get("FIELD", [])
+    ]
+    sources = {_in_run_path(target): source for source, target in config.get("RUN_TEMPLATE", [])}
+    source = sources.get(_in_run_path(job))
+    return Setup(
+        run_path="<RUNPATH>",
+        export_name=config.get("GEN_KW_EXPORT_NAME", "parameters"),
+        template=source and os.path.join(os.path.dirname(config_file), source),
+        is_only_step=len(config.get("FORWARD_MODEL", [])) == 1,
+        fields=fields,
+    )
+
+
+def _in_run_path(path: str) -> str:
+    return os.path.normpath(path.removeprefix("<RUNPATH>/"))
+
+
+class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(
+            name="GRF_SIMULATE",
+            command=[
+                sys.executable,
+                *_STEP,
+                "<CONFIG_PATH>",
+                "<CONFIG>",
+                "<IENS>",
+                "<ITER>",
+                *_OPTIONAL,
+                _SETUP,
+            ],
+            required_keywords=["<CONFIG>"],
+            default_mapping=dict.fromkeys((*_OPTIONAL, _SETUP), "-"),
+            environment=dict.fromkeys(_THREADS, "<NUM_CPU>")
+            | {"GRF_ERT_CONFIG": "<CONFIG_PATH>/<CONFIG_FILE>"},
+        )
+
+    def validate_pre_experiment(self, fm_step_json: Any) -> None:
+        """Also settles the arguments: of a step, only `private_args` lasts from here to the run."""
+        if "<CONFIG>" not in self.private_args:
+            return
+        arguments = dict(zip(self.arglist, fm_step_json["argList"], strict=True))
+        for key in _OPTIONAL:
+            if key not in self.private_args:  # or a global DEFINE of that name would take its place
+                arguments[key] = self.private_args[key] = "-"
+        environment = fm_step_json["environment"]
+        setup = _read_setup(environment.get("GRF_ERT_CONFIG", ""), self.private_args["<CONFIG>"])
+        self.private_args[_SETUP] = setup.encoded()
+        first = setup._replace(run_path=environment.get("_ERT_RUNPATH", "."))
+        arguments[_SETUP] = first.encoded().replace("<IENS>", "0").replace("<ITER>", "0")
+        if problem := _problem(*arguments.values(), "--lint"):
+            raise ert.ForwardModelStepValidationError(problem)
+
+    @staticmethod
+    def documentation() -> Any:
+        return ert.ForwardModelStepDocumentation(
+            category="modelling.reservoir",
+            source_package="grf_plugin",
+            source_function_name="Simulate",
+            description=_STEP_HELP,
+            examples=_STEP_EXAMPLE,
+        )
+
+
+class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
+    stop_on_fail = True
+
+    def run(self, *arguments: str) -> None:
+        if problem := _problem("-m", "grf_plugin", "run", "--fill=simulated", *arguments):
+            raise UserWarning(problem)  # ERT shows this kind without a traceback
+
+    @staticmethod
+    def validate(args: list[Any]) -> None:
+        if problem := _problem("-m", "grf_plugin", "run", "--dry-run", *map(str, args)):
+            raise ConfigValidationError.with_context(f"GRF_ENSEMBLE: {problem}", args[0] if args else "")
+
+
+def _offer_to_lint(table: str, name: str, make: Callable[[], Any]) -> None:
+    """`ert lint` (23 to 26) reads a configuration without any plugin, and would call our steps unknown."""
+    if "lint" in sys.argv[1:3] and isinstance(known := getattr(ErtConfig, table, None), Mapping):
+        setattr(ErtConfig, table, {**known, name: make()})
+
+
+@ert.plugin(name="grf-plugin")  # type: ignore[untyped-decorator]
+def installable_forward_model_steps() -> list[Any]:
+    _offer_to_lint("PREINSTALLED_FORWARD_MODEL_STEPS", "GRF_SIMULATE", Simulate)
+    return [Simulate]
+
+
+@ert.plugin(name="grf-plugin")  # type: ignore[untyped-decorator]
+def ertscript_workflow(config: Any) -> None:
+    config.add_workflow(
+        MakeEnsemble,
+        name="GRF_ENSEMBLE",
+        description=_WORKFLOW_HELP,
+        examples=_WORKFLOW_EXAMPLE,
+        category="modelling.reservoir",
+    )
+    _offer_to_lint("PREINSTALLED_WORKFLOWS", "GRF_ENSEMBLE", lambda: config.get_workflows()["GRF_ENSEMBLE"])

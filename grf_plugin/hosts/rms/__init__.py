@@ -1,0 +1,1 @@
+"""Running a job inside an RMS project."""

@@ -1,0 +1,1 @@
+"""Eclipse's decks, grids and results."""

@@ -1,0 +1,231 @@
+"""A deck's cell arrays, as they stand after its boxes and edits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from grf_plugin.errors import GrfError
+from grf_plugin.grids.geometry import Geometry
+from grf_plugin.io.eclipse.deck_numbers import array_values, number, whole_number
+from grf_plugin.io.eclipse.deck_text import EDITS, LOCAL_GRIDS, OTHER_EDITS, SECTIONS, Deck, Keyword, Record
+from grf_plugin.io.eclipse.grid import is_usual_order
+from grf_plugin.io.property_values import PropertyValues, choose, in_active_cells
+from grf_plugin.numerics.arrays import Array, Window
+from grf_plugin.numerics.memory import require_memory
+
+Shape = tuple[int, int, int]
+
+# Keywords with numbers that exporters put beside a property.
+_NOT_PROPERTIES = frozenset({"COORD", "ZCORN", "COORDSYS", "PINCH", "MINPV", "MINPORV", "GRIDFILE", "NUMRES"})
+_DEFAULTS = {"ACTNUM": 1.0, "NTG": 1.0}
+_ARITHMETIC = {"ADD": np.add, "MULTIPLY": np.multiply, "MINVALUE": np.maximum, "MAXVALUE": np.minimum}
+_BYTES_PER_CELL = 32  # the array, and a keyword's values while they are parsed
+
+
+def read_deck_property(path: Path, name: str | None, geometry: Geometry) -> PropertyValues:
+    deck = Deck(path, before="SUMMARY")
+    keywords = global_keywords(deck)
+    for keyword, shape in stated_dimensions(keywords):
+        if shape != geometry.dimensions:
+            raise keyword.error(
+                f"is {shape}, and the grid {geometry.dimensions}. Use a property of this grid"
+            )
+    for keyword in keywords:
+        _refuse_unread(keyword)
+    values = cell_array(keywords, choose(path, name, property_names(keywords)), geometry.dimensions)
+    assert values is not None  # a name is listed only where something gives it values, or is refused
+    return PropertyValues(in_active_cells(values, geometry), files=deck.files)
+
+
+def global_keywords(deck: Deck) -> list[Keyword]:
+    """Without those that describe a local grid."""
+    kept, local = [], None
+    for keyword in deck.keywords:
+        if keyword.name in LOCAL_GRIDS:
+            local = keyword
+        elif keyword.name == "ENDFIN":
+            local = None
+        elif local is None:
+            kept.append(keyword)
+        elif keyword.name in SECTIONS:
+            break
+    if local is not None:
+        raise local.error("has no ENDFIN, so it is unclear which grid the rest is for. Add it")
+    return kept
+
+
+def stated_dimensions(keywords: Sequence[Keyword]) -> Iterator[tuple[Keyword, Shape]]:
+    for keyword in keywords:
+        if keyword.name in ("DIMENS", "SPECGRID"):
+            (record,) = keyword.records
+            i, j, k = (whole_number(keyword, record, item) for item in record.items(3)[:3])
+            yield keyword, (i, j, k)
+
+
+def property_names(keywords: Sequence[Keyword]) -> list[str]:
+    names: dict[str, str] = {}
+    for keyword in keywords:
+        if keyword.is_array:
+            names.setdefault(keyword.name, keyword.spelling)
+        elif keyword.name in EDITS | OTHER_EDITS:
+            names |= {_target(keyword, record): _target(keyword, record) for record in keyword.records}
+    return [spelling for name, spelling in names.items() if name not in _NOT_PROPERTIES]
+
+
+def cell_array(keywords: Sequence[Keyword], name: str, shape: Shape) -> Array | None:
+    """NaN in cells that the deck gives no value; None if it gives none at all."""
+    require_memory(_BYTES_PER_CELL * math.prod(shape), f"reading {name}", "Use a smaller grid")
+    arrays = _Arrays(shape)
+    for keyword, needed in zip(keywords, _needed_arrays(keywords, name.upper()), strict=True):
+        arrays.follow(keyword, needed)
+    return arrays.values.get(name.upper())
+
+
+def refuse_other_edits(keyword: Keyword, names: frozenset[str]) -> None:
+    """Of a keyword that is not followed: refuse it if it may change one of these arrays."""
+    _refuse_unread(keyword)
+    if keyword.name.startswith("RPT"):  # these list arrays to print
+        return
+    for record in keyword.records:
+        is_edit = keyword.name in EDITS | OTHER_EDITS
+        for name in names.intersection([_target(keyword, record)] if is_edit else record.names()):
+            raise keyword.error(
+                f"would change {name}, and is not followed. Use the simulator's EGRID or INIT file instead",
+                record.line,
+            )
+
+
+def _refuse_unread(keyword: Keyword) -> None:
+    if keyword.name == "IMPORT":
+        raise keyword.error("is not followed. Name the binary file itself, or INCLUDE it as text")
+    if keyword.name == "GDORIENT" and not is_usual_order([i or "" for i in keyword.records[0].items(4)]):
+        raise keyword.error("should start INC INC INC DOWN. Export the file in that order")
+
+
+def _target(keyword: Keyword, record: Record) -> str:
+    return record.names()[keyword.name in ("COPY", "COPYREG")]
+
+
+def _needed_arrays(keywords: Sequence[Keyword], name: str) -> list[frozenset[str]]:
+    """At each keyword: the array itself, and those that are later copied into it."""
+    needed, at_each = frozenset({name}), []
+    for keyword in reversed(keywords):
+        copies = [record.names() for record in keyword.records] if keyword.name == "COPY" else []
+        while sources := {source for source, target in copies if target in needed} - needed:
+            needed |= sources
+        at_each.append(needed)
+    return at_each[::-1]
+
+
+class _Arrays:
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.whole: Window = (slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2]))
+        self.box = self.whole
+        self.values: dict[str, Array] = {}
+
+    def follow(self, keyword: Keyword, needed: frozenset[str]) -> None:
+        if keyword.name == "BOX":
+            (record,) = keyword.records
+            self.box = self._window(keyword, record, record.items(6), self.whole)
+        elif keyword.name in EDITS:
+            self._edit(keyword, needed)
+        elif keyword.name in needed:
+            self._assign(keyword)
+        elif keyword.name in ("ENDBOX", *SECTIONS):
+            self.box = self.whole
+        else:
+            refuse_other_edits(keyword, needed)
+
+    def _array(self, name: str) -> Array:
+        if name not in self.values:
+            self.values[name] = np.full(self.shape, _DEFAULTS.get(name, np.nan), order="F")
+        return self.values[name]
+
+    def _assign(self, keyword: Keyword) -> None:
+        cells = self._array(keyword.name)[self.box]
+        holder = "the grid" if self.box == self.whole else "the BOX"
+        values, is_default = array_values(keyword, cells.size, holder)
+        np.copyto(
+            cells, values.reshape(cells.shape, order="F"), where=~is_default.reshape(cells.shape, order="F")
+        )
+
+    def _edit(self, keyword: Keyword, needed: frozenset[str]) -> None:
+        """A record without a box has that of the record before it."""
+        window, touches_needed = self.box, any(_target(keyword, r) in needed for r in keyword.records)
+        for record in keyword.records:
+            _check_layout(keyword, record)
+            if not touches_needed:
+                continue
+            items, target = record.items(8), _target(keyword, record)
+            window = self._window(keyword, record, items[2:], window)
+            if target not in needed:
+                continue
+            if keyword.name == "EQUALS":
+                self._array(target)[window] = number(keyword, record, items[1])
+                continue
+            source = self._existing(keyword, record)[window]
+            if keyword.name == "COPY":
+                self._array(target)[window] = source
+            else:
+                with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is undefined
+                    _ARITHMETIC[keyword.name](source, number(keyword, record, items[1]), out=source)
+
+    def _existing(self, keyword: Keyword, record: Record) -> Array:
+        name = record.names()[0]
+        if name not in self.values and name not in _DEFAULTS:
+            raise keyword.error(f"uses {name} before it has values. Give or INCLUDE it first", record.line)
+        return self._array(name)
+
+    def _window(
+        self, keyword: Keyword, record: Record, items: Sequence[str | None], current: Window
+    ) -> Window:
+        if not any(items):
+            return current
+        if any(items[6:]):
+            raise keyword.error("has more than six numbers for its box. Add a missing /", record.line)
+        window = self._filled(keyword, record, items, current)
+        if window != self._filled(keyword, record, items, self.whole):
+            raise keyword.error(
+                "leaves out part of its box, which may mean the grid's limits or the last box's. Give all six",
+                record.line,
+            )
+        return window
+
+    def _filled(
+        self, keyword: Keyword, record: Record, items: Sequence[str | None], default: Window
+    ) -> Window:
+        sides = []
+        for axis, count in enumerate(self.shape):
+            first, last = items[2 * axis : 2 * axis + 2]
+            start = whole_number(keyword, record, first) - 1 if first else default[axis].start
+            stop = whole_number(keyword, record, last) if last else default[axis].stop
+            if not start < stop <= count:
+                raise keyword.error(
+                    f"has {'IJK'[axis]} from {start + 1} to {stop}, and the grid from 1 to {count}. Correct the box",
+                    record.line,
+                )
+            sides.append(slice(start, stop))
+        return sides[0], sides[1], sides[2]
+
+
+def _check_layout(keyword: Keyword, record: Record) -> None:
+    """An edit that lacks its last slash would take the next keyword for a record."""
+    first_line, _, rest = record.text.strip().partition("\n")
+    is_keyword = bool(rest) and first_line.strip().isidentifier()
+    items = record.items(8)
+    has_text_for_numbers = any(item and item[0].isalpha() for item in items[1 + (keyword.name == "COPY") :])
+    if is_keyword or has_text_for_numbers or len(items) > 8:
+        raise _malformed(keyword, record)
+
+
+def _malformed(keyword: Keyword, record: Record) -> GrfError:
+    return keyword.error(
+        f"has a record, {record.names()[0][:40]} ..., that is not a name, a value and a box. "
+        "End each record with /, and the keyword with another",
+        record.line,
+    )

@@ -1,0 +1,1 @@
+"""Tables as people save them: CSV, Geo-EAS, Excel, Petrel and DataFrames."""

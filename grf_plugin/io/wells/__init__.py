@@ -1,0 +1,1 @@
+"""Well files: RMS ASCII and LAS."""

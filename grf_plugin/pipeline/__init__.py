@@ -1,0 +1,1 @@
+"""Regions, their set-up, and one realization of them."""

@@ -1,0 +1,55 @@
+"""The mean and standard deviation that an ensemble tends to, from kriging alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from grf_plugin.errors import GrfError
+from grf_plugin.numerics.arrays import Array, whole_window
+from grf_plugin.pipeline.layout import Layout
+from grf_plugin.pipeline.region import Region
+
+_NEAR_LIMIT = 2.5  # scores; a limit farther from the kriged mean moves it by under 0.002 std
+
+
+def kriged_moments(layout: Layout, region: Region, with_std: bool) -> tuple[Array, Array | None]:
+    """In the field's own unit, in the zone's box. Under a skew or a limit the mean depends on the variance too."""
+    transform, window, system = region.transform, region.extent.window, layout.systems.get(region)
+    mean = _mean_scores(layout, region)
+    if system is None and region.variogram.is_intrinsic and (with_std or not transform.is_linear):
+        raise GrfError("a power variogram has no standard deviation without data. Add data")
+    wanted = np.ones(mean.shape, bool) if region.extent.mask is None else region.extent.mask
+    if transform.is_linear and not with_std:
+        low, high = (transform.to_scores(np.array(limit), window) for limit in transform.limits)
+        wanted = wanted & ((mean < low + _NEAR_LIMIT) | (mean > high - _NEAR_LIMIT))
+        if not wanted.any() or (system is None and region.variogram.is_intrinsic):
+            return transform.to_values(mean, window), None
+    std = np.where(wanted, region.own_loading, 0.0)
+    if system:
+        std[wanted] *= np.sqrt(
+            system.conditioner.variance(
+                system.latents[region],
+                region.extent.placement.nodes(np.argwhere(wanted) + np.array([0, 0, window[2].start])),
+            )
+        )
+    values, spread = transform.value_moments(mean, std, window)
+    if system and (chosen := system.conditioner.data.is_interval).any():  # there the score is far from normal
+        cells = system.cells[chosen]
+        draws = transform.to_values(system.conditioner.interval_sample + system.known[chosen], tuple(cells.T))
+        nodes = tuple(region.extent.in_zone(cells).T)
+        values[nodes], spread[nodes] = draws.mean(axis=0), draws.std(axis=0)
+    return values, spread
+
+
+def _mean_scores(layout: Layout, region: Region) -> Array:
+    mean = np.zeros(region.lattice.shape)
+    if system := layout.systems.get(region):
+        system.conditioner.kriging.add(
+            system.latents[region], system.conditioner.mean, mean, whole_window(mean.shape)
+        )
+    mean = region.extent.placement.take(mean)
+    if region.secondary is not None:
+        mean = region.own_loading * mean + region.rho * region.secondary
+    if system:  # free of the transforms' rounding
+        mean[*region.extent.in_zone(system.cells).T] = system.known + system.conditioner.mean_at_data
+    return mean

@@ -1,0 +1,133 @@
+"""Goes through a finished run once, and gathers what the report shows for each field and zone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from grf_plugin.errors import GrfError
+from grf_plugin.io.stored import StoredField
+from grf_plugin.job.records import read_record
+from grf_plugin.numerics.threads import one_blas_thread
+from grf_plugin.pipeline.region import Region
+from grf_plugin.reporting.facies_assessment import FaciesAssessment
+from grf_plugin.reporting.finished_run import FinishedRun
+from grf_plugin.reporting.zone_assessment import ZoneAssessment
+from grf_plugin.settings.facies import FaciesConfig
+
+_APPROXIMATE = ("sequential", "piecewise")
+_MOST_STATED = 0.06  # a larger correlation error shows in the variogram
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`zones` are of continuous fields, and `facies` of discrete ones.
+
+    `problems` concern the files as a whole. `remarks` are worth knowing, and no fault.
+    """
+
+    label: str
+    zones: list[ZoneAssessment]
+    notes: list[str]
+    problems: list[str]
+    remarks: tuple[str, ...] = ()
+    prior: Assessment | None = None
+    facies: tuple[FaciesAssessment, ...] = ()
+
+    @property
+    def every_zone(self) -> list[ZoneAssessment | FaciesAssessment]:
+        return [*self.facies, *self.zones]
+
+
+def _large_error(name: str, regions: list[Region], stated: float) -> list[str]:
+    used = {region.extent.settings.simulator.name for region in regions}
+    if stated <= _MOST_STATED or not (simulators := [one for one in _APPROXIMATE if one in used]):
+        return []
+    if any(message.startswith(_APPROXIMATE) for region in regions for message in region.cautions):
+        return []  # a run in this process has said so already
+    has_sill = not any(region.variogram.is_intrinsic for region in regions)
+    return [
+        f"{name}: {' or '.join(simulators)} states an error of {stated:.2g}, so the variogram is not quite the one "
+        f"asked for. {'Use simulator: fft if the grid fits in memory' if has_sill else 'Raise neighbours'}."
+    ]
+
+
+@one_blas_thread()  # the matrices are small
+def assess_run(run: FinishedRun, prior: FinishedRun | None = None) -> Assessment:
+    zones, facies = _empty_zones(run)
+    problems, before = _read_files(run, [*facies, *zones]), None
+    if prior:
+        earlier, earlier_facies = _empty_zones(prior)
+        for zone, own in zip(zones, earlier, strict=True):
+            zone.prior, own.edges, own.is_skewed = own, zone.edges, zone.is_skewed
+        for discrete, other in zip(facies, earlier_facies, strict=True):
+            discrete.prior = other
+        found = _read_files(prior, [*earlier_facies, *earlier])
+        before = Assessment(prior.label, earlier, [], found, facies=earlier_facies)
+    remarks = [*run.notes, *(prior.notes if prior else [])]
+    if run.is_updated:
+        remarks.append(
+            f"{run.label} has been updated, or written by another program, so it may depart from the job's "
+            "variogram and histogram. Only data, limits and undefined values are tested."
+        )
+    if run.varying:
+        remarks.append(
+            f"Each realization has its own {', '.join(run.varying)}. The model that is drawn is that of "
+            f"realization {run.realizations[0]}, and only data, limits and undefined values are tested."
+        )
+    label, notes = run.ensemble.loaded.label, run.ensemble.layout.all_notes
+    return Assessment(label, zones, notes, problems, tuple(remarks), before, facies)
+
+
+def _empty_zones(run: FinishedRun) -> tuple[list[ZoneAssessment], tuple[FaciesAssessment, ...]]:
+    layout = run.ensemble.layout
+    for field in layout.fields:
+        run.paths(field.name)  # a missing run is refused before the slow part
+    _ = layout.systems  # setting them up adds to the regions' cautions
+    zones, facies = list[ZoneAssessment](), list[FaciesAssessment]()
+    for field in layout.fields:
+        if isinstance(field, FaciesConfig):
+            discrete = layout.discrete[field.name]
+            facies += [FaciesAssessment(run, discrete, own) for own in discrete.truncations.values()]
+            continue
+        groups: dict[object, list[Region]] = {}
+        for region in layout.regions[field.name]:  # those within realized facies overlap
+            groups.setdefault(region if region.extent.realized_by else region.extent.zone, []).append(region)
+        zones += [ZoneAssessment(run, field, regions) for regions in groups.values()]
+    return zones, tuple(facies)
+
+
+def _read_files(run: FinishedRun, zones: list[ZoneAssessment | FaciesAssessment]) -> list[str]:
+    """Adds each realization to the zones. Returns the problems of the files as a whole."""
+    layout, problems = run.ensemble.layout, []
+    for field in layout.fields:
+        paths, changed = run.paths(field.name), []
+        own = [zone for zone in zones if zone.field is field]
+        if source := layout.regions[field.name][0].extent.realized_by:
+            paths = {number: path for number, path in paths.items() if run.path(source, number).exists()}
+            if not paths:
+                raise GrfError(f"no realization has both {field.name} and {source}. Run the job again")
+        for number, path in paths.items():
+            stored, error = StoredField(path, field.name, layout.geometry), read_record(path).get("error")
+            if change := run.change(field.name, number):
+                changed.append(f"{path} ({change})")
+            partners = {
+                name: StoredField(other, name, layout.geometry)
+                for name in field.needs
+                if (other := run.path(name, number)).exists()
+            }
+            for zone in own:
+                if isinstance(zone, FaciesAssessment):
+                    zone.add(number, stored)
+                else:
+                    zone.add(number, stored, partners)
+                zone.stated_error = max(zone.stated_error, error if isinstance(error, float) else 0.01)
+        if missing := len(run.realizations) - len(paths):
+            problems.append(f"{field.name}: {missing} of {len(run.realizations)} realizations are missing.")
+        if changed:
+            problems.append(
+                f"{field.name}: {len(changed)} of {len(paths)} files, such as {changed[0]}, were not made by "
+                "this job as it stands, or have been changed since."
+            )
+        if not run.is_updated:
+            problems += _large_error(field.name, layout.regions[field.name], own[0].stated_error)
+    return problems

@@ -1,0 +1,192 @@
+"""Flags what lies beyond both sampling error and the simulator's stated error."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from grf_plugin.reporting.assessment import Assessment
+from grf_plugin.reporting.expectation import Expected
+from grf_plugin.reporting.facies_assessment import FaciesAssessment
+from grf_plugin.reporting.facies_flags import facies_flags
+from grf_plugin.reporting.share_bounds import SHARE_ALLOWANCE, SIGMAS, share_bounds
+from grf_plugin.reporting.zone_assessment import ZoneAssessment
+from grf_plugin.reporting.zone_view import ZoneView
+
+_LEAST_CORRELATION_GAP = 0.05  # a wrong variance alone does not move the coefficient that far
+_COLLAPSED = 0.2  # of the prior's spread: only 4 % of its variance is left
+
+
+def all_flags(assessment: Assessment) -> list[str]:
+    found = [
+        f"{zone.field.name}, {zone.label}: {flag}"
+        for zone in assessment.every_zone
+        for flag in zone_flags(zone)
+    ]
+    before = all_flags(assessment.prior) if assessment.prior else []
+    return [*assessment.problems, *found, *(f"In the prior: {flag}" for flag in before)]
+
+
+def all_remarks(assessment: Assessment) -> list[str]:
+    found = [
+        f"{zone.field.name}, {zone.label}: {remark}"
+        for zone in assessment.zones
+        if zone.is_updated
+        for remark in _collapse(zone) + ([] if zone.prior else findings(zone))
+    ]
+    return [*assessment.remarks, *found]
+
+
+def zone_flags(zone: ZoneAssessment | FaciesAssessment) -> list[str]:
+    measured = facies_flags(zone) if isinstance(zone, FaciesAssessment) else flags(zone)
+    return measured if zone.is_updated else findings(zone) + measured
+
+
+def spread_left(zone: ZoneAssessment) -> float:
+    """As a share of the prior's, or else of what the job gives; NaN where there is nothing to compare."""
+    before = zone.prior.spread if zone.prior else zone.expected_spread
+    return zone.spread / before if zone.layer.count > 1 and before > 1e-6 else np.nan
+
+
+def _collapse(zone: ZoneAssessment) -> list[str]:
+    if not spread_left(zone) < _COLLAPSED:
+        return []
+    return [
+        f"the spread has collapsed to {spread_left(zone):.0%} of the prior's, so it may understate the "
+        "uncertainty. Use more realizations, localization or larger observation errors."
+    ]
+
+
+def findings(zone: ZoneView) -> list[str]:
+    """What setting the job up has warned of, or doubts."""
+    places: dict[str, list[str]] = {}
+    for region in zone.regions:
+        facies = region.extent.label.removeprefix(zone.label).lstrip(", ")
+        for message in dict.fromkeys([*region.cautions, *region.doubts]):
+            places.setdefault(message.rstrip("."), []).extend([facies] if facies else [])
+    return [f"{', '.join(own)}: {message}." if own else f"{message}." for message, own in places.items()]
+
+
+def flags(zone: ZoneAssessment) -> list[str]:
+    """What is measured on the files."""
+    found = [f"{zone.undefined:,} values are undefined or infinite."] if zone.undefined else []
+    if zone.beyond_limits:
+        found.append(f"{zone.beyond_limits:,} values are outside the field's limits.")
+    of_model = (_extremes, _variogram, _histogram, _spikes, _correlations) if zone.follows_model else ()
+    return found + [flag for test in (*of_model, _data) for flag in test(zone)]
+
+
+def _excess(found: float, expected: Expected, count: int, allowance: float) -> float:
+    """How far a mean of squares lies outside its bounds, as a signed share of its expectation; 0 inside them."""
+    if not expected.value > 1e-9 or np.isnan(found):
+        return 0.0
+    # Wilson and Hilferty: the cube root of a chi-square is nearly normal, also with few degrees of freedom.
+    variance = min(expected.variance / count, 2 * expected.value**2)  # that of a single term
+    spread = np.sqrt(variance + expected.standard_error**2) / expected.value / 3
+    low, high = expected.value * np.maximum(1 - spread**2 + SIGMAS * spread * np.array([-1, 1]), 0) ** 3
+    return (
+        0.0
+        if low - allowance <= found <= max(high, expected.value) + allowance
+        else found / expected.value - 1
+    )
+
+
+def _variogram(zone: ZoneAssessment) -> list[str]:
+    means, count = [pool.mean for pool in zone.pooled], len(zone.semivariances)
+    places = [
+        (direction.name, np.linalg.norm(vector))
+        for direction in zone.sample.directions
+        for vector in direction.vectors
+    ]
+    worst: dict[str, tuple[float, float]] = {}
+    for (name, distance), found, expected in zip(places, means, zone.expected, strict=True):
+        stated = zone.stated_error * (expected.value if zone.sample.main.variogram.is_intrinsic else 2)
+        excess = _excess(found, expected, count, 0.02 * expected.value + min(stated, 0.15 * expected.value))
+        if abs(excess) > abs(worst.get(name, (0, 0))[0]):
+            worst[name] = excess, float(distance)
+    if not worst:
+        return []
+    signs = {excess > 0 for name, (excess, _) in worst.items() if name != "vertical"} or {
+        worst["vertical"][0] > 0
+    }
+    verdict = (
+        "the field looks mirrored or rotated"
+        if len(signs) == 2
+        else (
+            "the ranges look too short, or the spread too large"
+            if True in signs
+            else "the ranges look too long, or the spread too small"
+        )
+    )
+    rougher = {name for name, (excess, _) in worst.items() if excess > 0}
+    is_turned = len(signs) == 2 or ("main" in rougher and "perpendicular" not in rougher)
+    if is_turned and any(region.local_azimuth is not None for region in zone.regions):
+        verdict = "the field does not follow local_azimuth"
+    details = "; ".join(
+        f"{name} {excess:+.0%} at {distance:.3g} {zone.length_unit}"
+        for name, (excess, distance) in worst.items()
+    )
+    return [f"the variogram is off ({details}): {verdict}."]
+
+
+def _histogram(zone: ZoneAssessment) -> list[str]:
+    (level, square), (mean, mean_square), count = (
+        zone.expected_levels,
+        (zone.level.mean, zone.square.mean),
+        zone.layer.count,
+    )
+    bound = SIGMAS * np.sqrt((level.variance + zone.stated_error) / count + level.standard_error**2) + 0.01
+    if abs(shift := mean - level.value) > bound:
+        return [f"the values are {abs(shift):.2g} std too {'high' if shift > 0 else 'low'} on average."]
+    if excess := _excess(mean_square, square, count, 0.02 + zone.stated_error):
+        return [f"the variance is off by {excess:+.0%}."]
+    return []
+
+
+def _extremes(zone: ZoneAssessment) -> list[str]:
+    if (worst := zone.extremes.worst()) is None:
+        return []
+    return [
+        f"the field swings to {worst.value:.3g} in cell {tuple(index + 1 for index in worst.cell)} of realization "
+        f"{worst.realization}, which is {abs(worst.score):.1f} std from its mean and more than the data explain. "
+        "Run the job again."
+    ]
+
+
+def _spikes(zone: ZoneAssessment) -> list[str]:
+    found = []
+    for value, expected in zone.spikes.expected.items():
+        share = zone.spikes.shares[value].mean
+        low, high = share_bounds(
+            expected.value, expected.variance / zone.layer.count + expected.standard_error**2
+        )
+        allowance = SHARE_ALLOWANCE + min(zone.stated_error, 0.1) / 4
+        if share < low - allowance or share > high + allowance:
+            found.append(f"{share:.1%} of the values are {value:g}, where {expected.value:.1%} are expected.")
+    return found
+
+
+def _correlations(zone: ZoneAssessment) -> list[str]:
+    found = []
+    for one in zone.correlations:
+        if not abs(one.found - one.expected) > _LEAST_CORRELATION_GAP:
+            continue
+        allowance = 0.01 + (0.02 + min(zone.stated_error, 0.15)) * one.expected_gap.value
+        if _excess(one.gap.mean, one.expected_gap, zone.layer.count, allowance):
+            place = f" in {one.region.extent.label}" if len(zone.regions) > 1 else ""
+            found.append(
+                f"the correlation with {one.other}{place} is {one.found:+.2f}. The job asks for "
+                f"{one.region.rho:+.2f}, from which {one.expected:+.2f} is expected here."
+            )
+    return found
+
+
+def _data(zone: ZoneAssessment) -> list[str]:
+    missed = zone.worst_misfit > zone.allowed_misfit
+    if not missed.any():
+        return []
+    worst = int(np.argmax(np.where(missed, zone.worst_misfit, 0)))
+    cell = tuple((zone.data_cells[worst] + 1).tolist())
+    return [
+        f"{missed.sum():,} of {missed.size:,} data cells are not honoured. The worst is "
+        f"{zone.data_origins[worst]} in cell {cell}, by {zone.worst_misfit[worst]:.2g} std."
+    ]

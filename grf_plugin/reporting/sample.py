@@ -1,0 +1,97 @@
+"""The cells of a zone that a report looks at. Their number is bounded, however large the zone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from grf_plugin.grids.map_placement import MapPlacement
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.pipeline.region import Region
+from grf_plugin.reporting.cell_pairs import Direction, Pairs, PairsAtLag
+from grf_plugin.reporting.placed_pairs import PairFinder, needs_positions, unturned
+from grf_plugin.variography.empirical import lags_along
+
+_MOST_CELLS = 500_000
+_MOST_PIXELS = 300  # along an axis of a picture
+_LAGS = 8
+
+
+def cells_of(axes: list[range]) -> Array:
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+
+
+def owners(regions: list[Region], axes: list[range]) -> Array:
+    """For each cell, the number of its region, or -1."""
+    cells = cells_of(axes)
+    owner = np.full(cells.shape[:3], -1, np.int16)
+    for number, region in enumerate(regions):
+        owner[region.extent.holds(cells.reshape(-1, 3)).reshape(owner.shape)] = number
+    return owner
+
+
+class Sample:
+    """`block` is for statistics; `layer` and `section` are for pictures. Each is three ranges of cells."""
+
+    def __init__(self, regions: list[Region]) -> None:
+        zone = regions[0].extent.zone
+        whole = [range(zone.shape[0]), range(zone.shape[1]), range(zone.layers.start, zone.layers.stop)]
+        thinned = [axis[:: -(-len(axis) // _MOST_PIXELS)] for axis in whole]
+        coarse = [axis[:: -(-len(axis) // 60)] for axis in whole]
+        filled = cells_of(coarse)[owners(regions, coarse) >= 0]
+        if not len(filled) and (mask := regions[0].extent.mask) is not None:  # too small for that to find
+            filled = np.argwhere(mask) + np.array([0, 0, zone.layers.start])
+        centre = filled[np.argmin(np.square((filled - filled.mean(axis=0)) / zone.shape).sum(axis=1))]
+        self.layer = [thinned[0], thinned[1], range(centre[2], centre[2] + 1)]
+        self.section = [thinned[0], range(centre[1], centre[1] + 1), thinned[2]]
+        self.main = regions[int(np.argmax([region.extent.holds(filled).sum() for region in regions]))]
+        # Of nested structures, the one that shows most in a map. Its principal ranges are in cells.
+        variogram, lattice = unturned(self.main), self.main.lattice
+        parts = variogram.components
+        self.structure = max(parts, key=lambda part: part.weight * (part.main_range or 0), default=None)
+        is_on_map = isinstance(self.main.extent.placement, MapPlacement)
+        steps = (zone.lattice() if is_on_map else lattice).step_vectors
+        semi_axes = np.eye(3) * 4
+        if self.structure:
+            semi_axes = variogram.semi_axes(lattice)[parts.index(self.structure)]
+            if is_on_map:
+                semi_axes = semi_axes @ lattice.step_vectors @ np.linalg.inv(steps)
+        self.semi_axes = semi_axes
+        size, ranges = np.array(zone.shape, float), np.abs(semi_axes).max(axis=0).clip(1, zone.shape)
+        if self.main.local_azimuth is not None:
+            ranges[:2] = ranges[:2].max()
+        while size.prod() > _MOST_CELLS:  # shorten the axis that spans most ranges
+            size[np.argmax(np.where(size > 8, size / ranges, 0))] *= 0.9
+        starts = np.clip(centre - [axis.start for axis in whole] - size // 2, 0, zone.shape - size).astype(
+            int
+        )
+        self.block = [
+            axis[start : start + int(count)] for axis, start, count in zip(whole, starts, size, strict=True)
+        ]
+        self.owner = owners(regions, self.block)
+        self.first = np.array([axis.start for axis in self.block])
+        if any(map(needs_positions, regions)):
+            finder = PairFinder(regions, self.main, self.owner, self.first, semi_axes @ steps)
+            found = [finder.direction(name, line @ steps) for name, line in _lines(semi_axes).items()]
+        else:
+            found = [self._in_cells(name, line) for name, line in _lines(semi_axes).items()]
+        self.directions = [direction for direction in found if direction]
+        self.pairs = [pairs for direction in self.directions for pairs in direction.pairs]
+
+    def _in_cells(self, name: str, line: Array) -> Direction | None:
+        lags, lattice = (
+            lags_along(line, [count * 2 // 3 + 1 for count in self.owner.shape]),
+            self.main.lattice,
+        )
+        if not (last := min(len(lags), max(4, int(1.3 * np.abs(line).max())))):
+            return None
+        lags = lags[np.unique(np.rint(np.linspace(1, np.sqrt(last), _LAGS) ** 2).astype(int)) - 1]
+        pairs: list[Pairs] = [PairsAtLag(self.owner, lag) for lag in lags]
+        model = self.main.variogram.on(lattice).semivariance(*lags.T)
+        return Direction(name, lags, lags @ lattice.step_vectors, model, pairs)
+
+
+def _lines(semi_axes: Array) -> dict[str, Array]:
+    """The three principal ones, and the two diagonals, which show a mirroring best at small azimuths."""
+    main, perp, vertical = semi_axes
+    lines = {"main": main, "perpendicular": perp, "vertical": vertical}
+    return lines | {"right diagonal": (main + perp) / np.sqrt(2), "left diagonal": (main - perp) / np.sqrt(2)}

@@ -1,0 +1,266 @@
+"""The settings of one field, and how its zones and facies override them."""
+
+from __future__ import annotations
+
+import contextlib
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, PlainValidator, PositiveFloat, field_validator, model_validator
+
+from grf_plugin.errors import unknown
+from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.model.base import StrictSettings, key, one_of
+from grf_plugin.model.variogram import Variogram
+from grf_plugin.settings.data import Column, DataSource
+from grf_plugin.settings.inputs import Azimuths, FromData, MapRef, PropertyRef, Source, Trend
+from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice
+
+Kind = Literal["normal", "lognormal", "empirical"]
+Distances = Literal["box", "map"]
+Fill = Literal["simulated", "mean"] | float
+Average = Literal["arithmetic", "geometric", "harmonic"]
+Label = Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)]
+"""A zone's or facies' name or code."""
+
+
+class Tail(StrictSettings):
+    """How an empirical distribution goes on beyond its last value, as in GSLIB."""
+
+    to: float | None = key("Where the tail ends.", "the field's", default=None)
+    power: float = key("Exponent of the cumulative distribution; 1 is linear.", default=1.0, gt=0)
+    hyperbolic: float | None = key("For the upper tail: exponent of a hyperbolic tail.", default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _has_a_form(self) -> Self:
+        if self.to is None and self.hyperbolic is None:
+            raise ValueError("give 'to' or 'hyperbolic'")
+        return self
+
+
+class Distribution(StrictSettings):
+    """The distribution of a field's values."""
+
+    type: Annotated[Kind, one_of("distribution", get_args(Kind))] = key(
+        "The kind of distribution.", default="normal"
+    )
+    table: Source | None = key(
+        "Empirical: a table of reference values; default: the field's data.", default=None
+    )
+    value: Column | None = key("The table's column of values.", "the field's", default=None)
+    weight: Column | None = key("The table's column of declustering weights.", default=None)
+    lower_tail: Tail | None = key("Empirical: values below the smallest; default none.", default=None)
+    upper_tail: Tail | None = key("Empirical: values above the largest; default none.", default=None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.type != "empirical" and (
+            extra := [name for name, value in self if value is not None and name != "type"]
+        ):
+            raise ValueError(f"'{extra[0]}' needs type: empirical")
+        if self.table is None and (self.value or self.weight):
+            raise ValueError("'value' and 'weight' are columns of 'table'; add it, or use the data's columns")
+        if self.lower_tail and self.lower_tail.hyperbolic:
+            raise ValueError("only the upper tail can be hyperbolic")
+        return self
+
+
+def _partner(given: Any) -> Any:
+    if isinstance(given, str | PropertyRef | MapRef):
+        return given
+    if given is None or isinstance(given, numbers.Number | list | tuple):
+        raise ValueError("give a field's name, {property: FILE} or {map: FILE}")
+    if isinstance(given, Mapping):
+        return (MapRef if "map" in given else PropertyRef).model_validate(given)
+    return MapRef(map=given) if is_xtgeo(given, "RegularSurface") else PropertyRef(property=given)
+
+
+class Correlate(StrictSettings):
+    """Ties this field's underlying Gaussian field to another's, or to the normal scores of a secondary."""
+
+    with_: Annotated[Any, PlainValidator(_partner, json_schema_input_type=str | PropertyRef | MapRef)] = key(
+        "The other field's name; or {property: FILE} or {map: FILE}, for a secondary that is known everywhere.",
+        alias="with",
+    )
+    coefficient: float = key("The correlation between the two Gaussian fields.", ge=-1, le=1)
+
+    @property
+    def partner(self) -> str | None:
+        """The other field's name; None for a secondary."""
+        return self.with_ if isinstance(self.with_, str) else None
+
+
+def _typed(given: Any) -> Any:
+    return {"type": given} if isinstance(given, str) else given
+
+
+class DrawSettings(StrictSettings):
+    """How a Gaussian field is drawn and placed, apart from its variogram."""
+
+    simulator: CheckedChoice = key(
+        "A name, or name and options; default fft.", default_factory=SimulatorChoice
+    )
+    cell_size: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = key(
+        "Replaces the measured cell size along I, J and K.", "m", default=None
+    )
+    distances: Annotated[Distances, one_of("distances", get_args(Distances))] = key(
+        "box: one cell size for the zone. map: each cell at its real position, for uneven grids.",
+        default="box",
+    )
+    local_azimuth: Azimuths = key(
+        "A map or a property of the main axis' direction, clockwise from north. Replaces the variogram's azimuth.",
+        "degrees",
+        default=None,
+    )
+
+
+class Settings(DrawSettings):
+    """What can differ between zones and facies. A key that is left out is inherited."""
+
+    variogram: Variogram | None = key("The spatial correlation.", default=None)
+    mean: Trend = key(
+        "A number, a grid property, a map, a trend, or {from: data}.", "the field's", default=0.0
+    )
+    std: Trend = key("The standard deviation, in the same forms as the mean.", "the field's", default=1.0)
+    distribution: Annotated[
+        Distribution, BeforeValidator(_typed, json_schema_input_type=Kind | Distribution)
+    ] = key("normal (default), lognormal or empirical.", default_factory=Distribution)
+    limits: tuple[float | None, float | None] | None = key(
+        "Lowest and highest value, applied last. Either may be null.", "the field's", default=None
+    )
+    correlate: Correlate | None = key("Correlation with another field.", default=None)
+    kriging: Annotated[Literal["simple", "ordinary"], one_of("kriging", ("simple", "ordinary"))] = key(
+        "simple trusts the mean; ordinary lets the data shift it. The power type is always ordinary.",
+        default="simple",
+    )
+
+    @field_validator("limits")
+    @classmethod
+    def _ordered(cls, limits: tuple[float | None, float | None] | None) -> object:
+        if limits and limits[0] is not None and limits[1] is not None and limits[0] >= limits[1]:
+            raise ValueError("the lower limit must come first and be below the upper")
+        return limits
+
+    @field_validator("std")
+    @classmethod
+    def _not_negative(cls, std: Any) -> Any:
+        if isinstance(std, float) and std < 0:
+            raise ValueError(f"should be 0 or more (got {std:g})")
+        if isinstance(std, FromData) and std.trends:
+            raise ValueError("only the mean is fitted with trends. Move 'trends' there")
+        return std
+
+    @model_validator(mode="after")
+    def _no_moments_for_empirical(self) -> Self:
+        if self.distribution.type == "empirical" and (self.mean, self.std) != (0.0, 1.0):
+            raise ValueError("an empirical distribution takes its mean and std from its values; remove them")
+        return self
+
+    @property
+    def fitted_keys(self) -> list[str]:
+        """Which of mean and std are to come from the data."""
+        return [name for name in ("mean", "std") if isinstance(getattr(self, name), FromData)]
+
+    def overridden(self, *others: Settings | None) -> Settings:
+        """These settings, then what each of the others sets."""
+        merged = {name: getattr(self, name) for name in Settings.model_fields}
+        for other in filter(None, others):
+            merged |= {name: getattr(other, name) for name in other.model_fields_set & merged.keys()}
+        return Settings.model_construct(**merged)
+
+
+class ZoneSettings(Settings):
+    """One zone's settings."""
+
+    facies: dict[Label, Settings] = key("Settings for a facies within this zone.", default_factory=dict)
+
+
+class Facies(PropertyRef):
+    """A discrete property, or a discrete field of this job. Each facies gets a field of its own."""
+
+    property: Source | None = key("The property's file.", default=None)
+    field: str | None = key(
+        "In place of property: a field with proportions, as each realization has it.", default=None
+    )
+    codes: dict[Label, Settings] = key("Settings by facies name or code.", default_factory=dict)
+    only: tuple[Label, ...] | None = key("Fill only these facies.", default=None, min_length=1)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.property is None) == (self.field is None):
+            raise ValueError("give either property or field")
+        if self.field is not None and (self.name or self.date):
+            raise ValueError("'name' and 'date' belong to a property; remove them")
+        return self
+
+
+def _facies(given: Any) -> Any:
+    return given if given is None or isinstance(given, Mapping | Facies) else {"property": given}
+
+
+def parse_fill(given: Any) -> Any:
+    if given is None:
+        return None
+    if (word := str(given).strip().lower()) in ("simulated", "mean"):
+        return word
+    with contextlib.suppress(ValueError):
+        if abs(number := float(word)) < 1e30:
+            return number
+    raise ValueError(unknown("fill", given, ("simulated", "mean", "a number")))
+
+
+FieldName = Annotated[
+    str, key("The property's name.", min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")
+]
+FillKey = Annotated[
+    Fill | None,
+    PlainValidator(parse_fill, json_schema_input_type=Fill | None),
+    key("For cells without a value: simulated, mean or a number. Default: none, but simulated under ERT."),
+]
+
+
+class FieldConfig(Settings):
+    """One property to simulate. Facies settings override zone settings, which override the field's."""
+
+    name: FieldName
+    unit: str | None = key("The unit, for labels in the report.", default=None, max_length=40)
+    data: tuple[DataSource, ...] = key("Measurements to honour.", default=())
+    average: Annotated[Average, one_of("average", get_args(Average))] = key(
+        "How the samples in one cell are averaged.", default="arithmetic"
+    )
+    fill: FillKey = None
+    zones: dict[Label, ZoneSettings] = key("Settings by zone name or code.", default_factory=dict)
+    only_zones: tuple[Label, ...] | None = key("Fill only these zones.", default=None, min_length=1)
+    facies: Annotated[Facies | None, BeforeValidator(_facies, json_schema_input_type=str | Facies | None)] = (
+        key("A facies property, and settings for each facies.", default=None)
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if all(settings.variogram is None for settings in self.all_settings):
+            raise ValueError("add a variogram, such as {type: spherical, main_range: 1000}")
+        if self.facies is None and any(zone.facies for zone in self.zones.values()):
+            raise ValueError("a zone has facies settings; add facies: FILE to the field")
+        if not self.data and any(settings.fitted_keys for settings in self.all_settings):
+            raise ValueError(
+                "{from: data} needs data. Add data: to the field, or give mean and std as numbers"
+            )
+        return self
+
+    @property
+    def all_settings(self) -> list[Settings]:
+        groups: list[Mapping[str, Settings]] = [self.zones, *(zone.facies for zone in self.zones.values())]
+        groups += [self.facies.codes] if self.facies else []
+        return [self, *(settings for group in groups for settings in group.values())]
+
+    @property
+    def partners(self) -> list[str]:
+        """The fields that this one is correlated with anywhere."""
+        names = (settings.correlate.partner for settings in self.all_settings if settings.correlate)
+        return list(dict.fromkeys(name for name in names if name is not None))
+
+    @property
+    def needs(self) -> list[str]:
+        """The fields that must be made before it: its facies and its partners."""
+        return [self.facies.field, *self.partners] if self.facies and self.facies.field else self.partners

@@ -1,0 +1,1 @@
+"""Trends, distributions and normal scores, and fitting them to data."""
