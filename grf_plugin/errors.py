@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import difflib
 import importlib
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -22,10 +21,9 @@ class RunError(RuntimeError):
         self.failures = dict(sorted(failures.items()))
 
     def __str__(self) -> str:
-        numbers = ", ".join(map(str, list(self.failures)[:20])) + ", ..." * (len(self.failures) > 20)
         reason = next(iter(self.failures.values()))
         count = f"{len(self.failures)} of {self.args[1]}"
-        return f"{count} realizations failed ({numbers}): {reason}. Run again to redo them"
+        return f"{count} realizations failed ({listing(self.failures, 20)}): {reason}. Run again to redo them"
 
 
 class GrfWarning(UserWarning):
@@ -36,8 +34,21 @@ class AccuracyWarning(GrfWarning):
     """The field is less accurate than asked for. The message gives the figure."""
 
 
-def warn(message: str, category: type[GrfWarning] = GrfWarning) -> None:
-    warnings.warn(message, category, stacklevel=3)
+def and_more(first: object, total: int) -> str:
+    """The first of so many things, and a count of the others."""
+    return f"{first} and {total - 1:,} more" if total > 1 else str(first)
+
+
+def listing(items: Iterable[object], most: int = 40, separator: str = ", ") -> str:
+    """The first `most` items, and a count of the others."""
+    names = [str(item) for item in items]
+    shown = separator.join(names[:most]) + separator.strip(", ") * (len(names) > most)
+    return and_more(shown, len(names) - most + 1)
+
+
+def cell_name(cell: Iterable[int]) -> str:
+    """Indices from 0 as users count them, such as "cell (1, 4, 2)"."""
+    return f"cell ({', '.join(str(index + 1) for index in cell)})"
 
 
 def unknown(kind: str, name: object, known: Iterable[object], meant: str | None = None) -> str:
@@ -47,8 +58,7 @@ def unknown(kind: str, name: object, known: Iterable[object], meant: str | None 
     nearest = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1)
     meant = meant or (folded[nearest[0]] if nearest else None)
     hint = f" Did you mean '{meant}'?" if meant else ""
-    listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
-    return f"unknown {kind} '{str(name)[:200]}'.{hint} Choose from: {listed or '(there are none)'}"
+    return f"unknown {kind} '{str(name)[:200]}'.{hint} Choose from: {listing(names) or '(there are none)'}"
 
 
 @contextlib.contextmanager
@@ -60,17 +70,8 @@ def about(subject: object) -> Iterator[None]:
         raise GrfError(f"{subject}: {error}") from None
 
 
-@contextlib.contextmanager
-def warnings_if_successful() -> Iterator[None]:
-    """Hold warnings back to the end of the block. If it fails, its error is all that the user need read."""
-    with warnings.catch_warnings(record=True) as held:
-        warnings.simplefilter("always", GrfWarning)
-        yield
-    for warning in held:
-        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
-
-
 def require_extra(module: str, extra: str) -> Any:
+    """Import a module that comes with one of the package's extras, or say how to install that."""
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar, cast
 
 from grf_plugin.errors import GrfError
+from grf_plugin.findings import once_each
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,7 +40,10 @@ def settings_role(kind: type, *own_keys: str) -> Role:
 
 
 def checked(**roles: Role) -> Callable[[Function], Function]:
-    """Refuse an argument that does not fit the role given under its name. Its default always fits."""
+    """Mark a public function: a call gives each finding once, and each argument must fit the role of its name.
+
+    An argument's default always fits.
+    """
 
     def decorate(function: Function) -> Function:
         signature = inspect.signature(function)
@@ -59,7 +63,8 @@ def checked(**roles: Role) -> Callable[[Function], Function]:
                     raise GrfError(
                         f"{name}: `{own}` must be {roles[own].description}, not {_kind(given)}{hint}"
                     )
-            return function(*arguments, **keywords)
+            with once_each():
+                return function(*arguments, **keywords)
 
         return cast(Function, check)
 

@@ -7,7 +7,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from grf_plugin.cli.job_flags import parse_changes
-from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.errors import GrfError, about
+from grf_plugin.findings import warn
 from grf_plugin.hosts.ert.help_grid import write_help_grid
 from grf_plugin.hosts.ert.lines import field_lines, quoted, shared_box, step_line
 from grf_plugin.hosts.ert.outline import outline

@@ -6,7 +6,8 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from grf_plugin.errors import GrfError, unknown, warn
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.findings import warn
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import load_job
 

@@ -7,7 +7,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from grf_plugin.cli.job_flags import load, parse_changes
-from grf_plugin.errors import about
+from grf_plugin.errors import about, listing
 from grf_plugin.io.text import target_path
 from grf_plugin.job.describe import describe
 from grf_plugin.job.ensemble import Ensemble
@@ -35,7 +35,7 @@ def run(options: Namespace) -> None:
         return
     paths = run_ensemble(ensemble, workers=options.workers, scheduler=options.scheduler, force=options.force)
     if sys.stderr.isatty():  # the bar has gone, and no lines were logged
-        print(f"done: {paths[0]}" + (f" and {len(paths) - 1} more" if paths[1:] else ""))
+        print(f"done: {listing(paths, 1)}")
     if options.report or options.html:
         from grf_plugin.reporting.finished_run import FinishedRun
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.data.blocking import is_undefined
-from grf_plugin.errors import GrfError, GrfWarning, unknown
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.findings import collected
 from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
@@ -116,8 +116,7 @@ class Starter:
             elif values.min() >= 0:
                 field["limits"] = [0, 1 if values.max() <= 1 else None]
         field |= self._variograms(is_discrete)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GrfWarning)  # `grf check` and `grf run` give them
+        with collected():  # `grf check` and `grf run` give the findings
             Layout(self._geometry, [parse_field(field)], self._sources, self._zonation)
         return field
 

@@ -10,7 +10,7 @@ import numpy as np
 from grf_plugin.conditioning.kriging import Kriging
 from grf_plugin.conditioning.latent import Latent
 from grf_plugin.conditioning.neighbourhood import LagTable, Neighbourhood, Neighbourhoods
-from grf_plugin.errors import AccuracyWarning, warn
+from grf_plugin.findings import warn
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import one_blas_thread, parallel
 
@@ -81,7 +81,7 @@ class _Tiles:
             warn(
                 f"the kriging standard deviation may be over 1 % too high in {sum(self.unsettled):,} cells, "
                 f"which depend on more than {_MOST:,} data. Add a nugget, or thin the data",
-                AccuracyWarning,
+                kind="inaccuracy",
             )
         return variance
 

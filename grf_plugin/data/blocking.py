@@ -9,7 +9,8 @@ import numpy as np
 
 from grf_plugin.data.cell_data import CellData, Unblocked, one_per_cell
 from grf_plugin.data.samples import Samples
-from grf_plugin.errors import GrfError, unknown, warn
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.findings import warn
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.geometry import Geometry
@@ -40,7 +41,7 @@ def with_values(group: Iterable[Samples], source: DataSource, field: str) -> lis
     if lacking := [samples for samples in group if samples.values is None]:
         if len(lacking) == len(group):
             raise GrfError(unknown("log", log, dict.fromkeys(name for well in group for name in well.logs)))
-        warn(f"{field}: left out for lack of the log {log}: {', '.join(well.label for well in lacking)}")
+        warn(f"left out for lack of the log {log}: {', '.join(well.label for well in lacking)}", field)
     return [samples for samples in group if samples.values is not None]
 
 
@@ -99,11 +100,11 @@ def block_data(
     for samples, source, data, note in everything:
         # A well's samples above the reservoir are no surprise. A table's, or a well that misses, are.
         if _NO_FACIES in note:
-            warn(f"{name}: {note}. {_ADD_FACIES}")
+            warn(f"{note}. {_ADD_FACIES}", name)
         elif _STRANGE in note:
-            warn(f"{name}: {note}. {_NAME_ALIKE}")
+            warn(f"{note}. {_NAME_ALIKE}", name)
         elif samples.values is not None and len(data) < (1 if source.wells else len(samples.values)):
-            warn(f"{name}: {note}. {'' if data else _hint(samples, source, geometry)}".strip())
+            warn(f"{note}. {'' if data else _hint(samples, source, geometry)}".strip(), name)
     joined = CellData.joined(parts)
     origins = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     vouched = np.array([source.outliers == "keep" for _, source, *_ in everything])[origins]
@@ -166,7 +167,7 @@ def _are_codes(field: str, parts: list[tuple[Samples, DataSource, CellData]]) ->
                 continue
             first, where = named.setdefault(code, (name, samples.label))
             if fold(first) != fold(name):
-                warn(f"{field}: code {code} is {first} in {where}, but {name} in {samples.label}")
+                warn(f"code {code} is {first} in {where}, but {name} in {samples.label}", field)
                 return True
     return True
 

@@ -8,7 +8,8 @@ import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from grf_plugin.errors import GrfError, unknown, warn
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.findings import warn
 from grf_plugin.gaussianfft._switches import streams_are_original
 from grf_plugin.model import variogram as core
 from grf_plugin.model.covariance import Covariance

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import sys
 
-from grf_plugin.errors import GrfError, unknown, warn
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.findings import warn
 
 _VARIABLE = "GRF_GAUSSIANFFT"
 _MODES = ("default", "original")

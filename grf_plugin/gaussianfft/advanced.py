@@ -5,10 +5,11 @@ from __future__ import annotations
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from grf_plugin.findings import Finding, collected, emit
 from grf_plugin.gaussianfft._arguments import Variogram, used_axes
 from grf_plugin.gaussianfft._original import OriginalFilter
 from grf_plugin.gaussianfft._seed import next_draw, original_stream
@@ -22,7 +23,7 @@ from grf_plugin.simulators.registry import prepare
 __all__ = ["simulate"]
 
 _MOST_SAMPLERS, _MOST_BYTES = 8, 2e9
-_samplers: OrderedDict[Hashable, Any] = OrderedDict()
+_samplers: OrderedDict[Hashable, tuple[Any, list[Finding]]] = OrderedDict()
 _lock = threading.Lock()
 _SetUp = TypeVar("_SetUp")
 
@@ -76,12 +77,16 @@ def _sampler(lattice: Lattice, variogram: core.Variogram, **options: Hashable) -
 def _kept(key: Hashable, set_up: Callable[[], _SetUp]) -> _SetUp:
     """Keep the latest set-ups, so that a loop of calls pays for one."""
     with _lock:
-        sampler: _SetUp = _samplers.pop(key, None) or set_up()
-        _samplers[key] = sampler
+        if key not in _samplers:
+            with collected() as findings:
+                _samplers[key] = set_up(), findings
+        _samplers.move_to_end(key)
+        sampler, findings = _samplers[key]
         while len(_samplers) > 1 and (len(_samplers) > _MOST_SAMPLERS or _kept_bytes() > _MOST_BYTES):
             _samplers.popitem(last=False)
-        return sampler
+    emit(*findings)
+    return cast(_SetUp, sampler)
 
 
 def _kept_bytes() -> int:
-    return sum(getattr(sampler, "memory", 0) for sampler in _samplers.values())
+    return sum(getattr(sampler, "memory", 0) for sampler, _ in _samplers.values())

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.model.lattice import Lattice
@@ -89,7 +90,7 @@ def property_zones(geometry: Geometry, zonation: GridValues) -> list[Zone]:
 
 def warn_of_undefined(kind: str, label: str, count: int) -> None:
     if count:
-        warn(f"{label}: {count:,} active cells have no {kind}, so they get no value")
+        warn(f"{count:,} active cells have no {kind}, so they get no value", label)
 
 
 def code_names(discrete: GridValues, geometry: Geometry) -> dict[int, str]:

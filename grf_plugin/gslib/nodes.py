@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from grf_plugin.conditioning.costs import MAX_DATA
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.grids.box import Box
 from grf_plugin.gslib.sgsim_file import Sgsim
 from grf_plugin.model.covariance import Term

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from grf_plugin.data.blocking import is_undefined
-from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.errors import GrfError, about
+from grf_plugin.findings import warn
 from grf_plugin.gslib.gridfile import GridFile
 from grf_plugin.gslib.nodes import Nodes
 from grf_plugin.gslib.parameters import find_input

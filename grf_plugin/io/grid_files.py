@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.errors import GrfError, about
+from grf_plugin.findings import warn
 from grf_plugin.grids.cornerpoint import CornerPoint, in_pillar_layout
 from grf_plugin.grids.units import LengthUnit, conversion
 from grf_plugin.io.eclipse.deck_grid import deck_grid
@@ -41,7 +42,7 @@ def grid_from_file(path: Path, wanted: LengthUnit | None) -> CornerPoint:
     with about(path):
         grid, frame = source.to_xtgeo(), source.frame
     for loss in source.losses + source.gaps():
-        warn(f"{path}: {loss}")
+        warn(loss, path)
     warn_if_mixed(grid, str(path))
     units = Units(frame.unit if frame.grid_unit or frame.map_unit else None)
     return _in_unit(grid, units, wanted, source.notes + frame.notes(), files)

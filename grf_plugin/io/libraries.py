@@ -1,17 +1,14 @@
-"""Puts the errors and warnings of the libraries that read files into our own terms."""
+"""Puts the errors of the libraries that read files into our own terms."""
 
 from __future__ import annotations
 
 import contextlib
 import logging
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from grf_plugin.errors import GrfError, warn
-
-_HARMLESS = "nonstandard but harmless"  # xtgeo, of ROFF files from its own old versions
+from grf_plugin.errors import GrfError
 
 
 @contextlib.contextmanager
@@ -30,18 +27,13 @@ def reading(path: Path, kind: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def xtgeo_reading(path: Path, kind: str) -> Iterator[Any]:
-    """Give xtgeo. What it says of the file is passed on; what it says to programmers is not."""
+    """Give xtgeo, to read a file with. A handler keeps Python from printing its log beside our one message."""
     import xtgeo
 
-    logger = logging.getLogger("xtgeo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    logger, handler = logging.getLogger("xtgeo"), logging.NullHandler()
+    logger.addHandler(handler)
     try:
-        with reading(path, kind), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with reading(path, kind):
             yield xtgeo
     finally:
-        logger.setLevel(level)
-    for message in dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning):
-        if _HARMLESS not in message:
-            warn(f"{path}: {message}")
+        logger.removeHandler(handler)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, unknown
+from grf_plugin.errors import GrfError, listing, unknown
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
@@ -31,7 +31,7 @@ def choose(path: Path, name: str | None, names: Sequence[str]) -> str:
         raise GrfError(f"{path} holds no property of this grid. Check the file")
     if name is None and len(names) > 1:
         raise GrfError(
-            f"{path} holds {len(names)} properties ({', '.join(names[:40])}). Pick one: {{property: ..., name: ...}}"
+            f"{path} holds {len(names)} properties ({listing(names)}). Pick one: {{property: ..., name: ...}}"
         )
     chosen = next((own for own in names if name is None or fold(own) == fold(name)), None)
     if chosen is None:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from grf_plugin.errors import GrfError, unknown, warnings_if_successful
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.findings import held_back
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
@@ -32,7 +33,7 @@ def read_grid(grid: Any, folder: Path = Path(), length_unit: Literal["m", "ft"] 
         box = Box.model_validate(grid)
         return box.with_unit(length_unit) if length_unit else box
     if isinstance(grid, str | os.PathLike):
-        with warnings_if_successful():
+        with held_back():
             return grid_from_file(find_file(os.fspath(grid), folder), length_unit)
     if not is_xtgeo(grid, "Grid"):
         raise GrfError(f"a grid is an xtgeo.Grid, a file name or a box, not {type(grid).__name__}")
@@ -57,7 +58,7 @@ def read_property(
     if kind == "deck":
         if map_format(path):
             raise GrfError(f"{path} is a map. For a mean or std, write {{map: {path.name}}}")
-        with warnings_if_successful():
+        with held_back():
             return with_code_names(read_deck_property(path, name, geometry), path)
     if kind == "roff_binary" and (ordinary := read_roff_property(path, name)):
         return ordinary

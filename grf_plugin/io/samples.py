@@ -12,7 +12,8 @@ import numpy as np
 
 from grf_plugin.data.blocking import is_undefined
 from grf_plugin.data.samples import Samples
-from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.errors import GrfError, about
+from grf_plugin.findings import warn
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.objects import is_xtgeo
@@ -104,7 +105,7 @@ class SampleReader:
         if (value := table.find(None, [source.log or field])) is None:
             return Samples(label, None, logs=logs)
         if doubt := doubt_about_depth(table, axes[2]):
-            warn(f"{label}: {table.caption(axes[2])} {doubt}")
+            warn(f"{table.caption(axes[2])} {doubt}", label)
         self._check_units(label, table, axes)
         indices = [table.find(None, USUAL[axis][:1]) for axis in "ijk"]
         cells = None if None in indices else _read(table, indices) - 1
@@ -187,7 +188,7 @@ class SampleReader:
         if self._is_meant_as_map(table.read(depth)):
             return None, (f"{table.caption(depth)} is not used: {_ANY_DEPTH}",)
         if doubt := doubt_about_depth(table, depth):
-            warn(f"{label}: {table.caption(depth)} {doubt}. If it is right, name it in columns: {{z: ...}}")
+            warn(f"{table.caption(depth)} {doubt}. If it is right, name it in columns: {{z: ...}}", label)
         return depth, ()
 
     def _check_units(self, label: str, table: Table, axes: Sequence[int | None]) -> None:
@@ -200,8 +201,9 @@ class SampleReader:
             other, wanted = "the grid", self.geometry.unit
         if odd := [table.caption(n) for n, unit in stated.items() if unit != wanted]:
             warn(
-                f"{label}: {other} is in {wanted}, unlike {', '.join(odd)}, and samples are not converted. "
-                "Give them in one unit, or set length_unit"
+                f"{other} is in {wanted}, unlike {', '.join(odd)}, and samples are not converted. "
+                "Give them in one unit, or set length_unit",
+                label,
             )
 
     def _is_meant_as_map(self, depths: Array) -> bool:

@@ -7,7 +7,8 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.io.atomic import free_space, require_space
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.output_paths import existing_outputs

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from grf_plugin.errors import listing
 from grf_plugin.job.fingerprints import fingerprint, pickle_fingerprint
 from grf_plugin.settings.facies import FaciesSettings, GaussianField
 from grf_plugin.simulators.registry import SimulatorChoice
@@ -97,7 +98,8 @@ def differences(record: Mapping[str, Any], recipe: Mapping[str, Any]) -> Iterato
 
 
 def summarize(reasons: Sequence[str]) -> str:
-    return "; ".join(reasons[:3]) + (f"; and {len(reasons) - 3} more" if reasons[3:] else "")
+    """The first few differences, in one line."""
+    return listing(reasons, 3, "; ")
 
 
 def _changed_keys(recorded: Any, wanted: Any, path: str) -> Iterator[str]:

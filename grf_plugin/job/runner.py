@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
-from grf_plugin.errors import GrfError, RunError, about, warn
+from grf_plugin.errors import GrfError, RunError, about, listing
+from grf_plugin.findings import warn
 from grf_plugin.io.atomic import require_disk, sweep
 from grf_plugin.job import workers as backends
 from grf_plugin.job.arguments import GRID, JOB, SCHEDULER, FileName, GridLike
@@ -188,7 +189,7 @@ def _to_do(ensemble: Ensemble, force: bool, judge: Callable[[Altered], Verdict])
         # An output that is redone lies beside the old one until it is whole.
         require_disk(path, ensemble.format.bytes_per_cell * math.prod(ensemble.layout.geometry.dimensions))
     for reason, paths in redone.items():
-        log.info("redoing %s%s: %s", paths[0], f" and {len(paths) - 1:,} more" if paths[1:] else "", reason)
+        log.info("redoing %s: %s", listing(paths, 1), reason)
     return todo
 
 
@@ -225,9 +226,6 @@ def _make_all(ensemble: Ensemble, todo: backends.Todo, workers: int, scheduler: 
             for number, failure in outcomes:
                 if failure:
                     failures[number] = failure
-                written = [str(ensemble.path(name, number)) for name in todo[number]]
-                listed = ", ".join(written[:4]) + (
-                    f" and {len(written) - 4} more" if len(written) > 4 else ""
-                )
+                listed = listing((ensemble.path(name, number) for name in todo[number]), 4)
                 progress.advance(f"realization {number} failed: {failure}" if failure else f"wrote {listed}")
     return failures

@@ -11,14 +11,14 @@ import secrets
 import signal
 import tempfile
 import threading
-import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from grf_plugin.errors import GrfError, GrfWarning, require_extra
+from grf_plugin.errors import GrfError, require_extra
+from grf_plugin.findings import collected
 from grf_plugin.io.zarr_store import write_piece
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.progress import Progress
@@ -52,7 +52,7 @@ def _ensemble(order: WorkOrder) -> Ensemble:
     with _lock:
         if _kept.get("token") != order.token:
             _kept.clear()
-            with warnings.catch_warnings(action="ignore", category=GrfWarning):  # the caller has shown them
+            with collected():  # the caller has shown the findings
                 packed = order.packed_job
                 ensemble = Ensemble(
                     unpack(packed.read_bytes() if isinstance(packed, Path) else packed),

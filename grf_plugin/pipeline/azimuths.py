@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array
@@ -26,9 +27,7 @@ def azimuth_in_zone(degrees: Array, zone: Zone, mask: Array | None, label: str) 
                 "Give them a value, or set local_azimuth: null here"
             )
         if share > 0:
-            warn(
-                f"{label}: local_azimuth is undefined in {lacking.sum():,} cells; they take the nearest value"
-            )
+            warn(f"local_azimuth is undefined in {lacking.sum():,} cells; they take the nearest value", label)
     if own.shape == zone.shape and zone.mask is not None:
         undefined |= ~zone.mask  # an inactive cell's value means nothing
     return np.broadcast_to(_from_nearest(np.where(undefined, np.nan, own)), zone.shape)

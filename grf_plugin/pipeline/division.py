@@ -9,7 +9,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from grf_plugin.data.samples import Sources
-from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.errors import GrfError, about
+from grf_plugin.findings import warn
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.map_placement import place_on_map
@@ -183,8 +184,9 @@ class Divider:
         lacking = {code: name for code, name in numbered if name not in names.values() and code not in names}
         if lacking and not self._latent:
             warn(
-                f"{field.name}: {label} has no cell of facies {', '.join(lacking.values())}. "
-                "Check the code, unless other realizations have it"
+                f"{label} has no cell of facies {', '.join(lacking.values())}. "
+                "Check the code, unless other realizations have it",
+                field.name,
             )
         return lacking | dict(names)
 

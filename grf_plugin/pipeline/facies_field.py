@@ -10,11 +10,12 @@ import numpy as np
 from grf_plugin.data.blocking import STRANGE_FACIES, block_data
 from grf_plugin.data.cell_data import CellData
 from grf_plugin.data.samples import Samples
-from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.errors import GrfError, about
 from grf_plugin.facies.legend import Legend, discrete_samples
 from grf_plugin.facies.proportions import count_facies, zone_proportions
 from grf_plugin.facies.rule import Rule
 from grf_plugin.facies.truncation import Truncation
+from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array

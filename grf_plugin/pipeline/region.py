@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.errors import GrfError, GrfWarning, warn
+from grf_plugin.errors import GrfError, GrfWarning
+from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
@@ -165,4 +166,7 @@ def caution_once(regions: Sequence[Region], message: str, category: type[GrfWarn
     """One warning for a finding that several regions of a field share. Each of them keeps it."""
     for region in regions:
         region.cautions.append(message)
-    warn(f"{regions[0].field}, {labels(regions)}: {message}", category)
+    warn(
+        f"{regions[0].field}, {labels(regions)}: {message}",
+        kind="inaccuracy" if category is not GrfWarning else "warning",
+    )

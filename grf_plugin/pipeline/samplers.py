@@ -6,7 +6,8 @@ import contextlib
 import hashlib
 
 from grf_plugin.conditioning.costs import kriging_memory
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.numerics.memory import format_bytes
 from grf_plugin.numerics.waiting import shown_if_slow
 from grf_plugin.pipeline.azimuths import azimuth_at_nodes
@@ -47,8 +48,9 @@ class Samplers:
                 return prepare(region.lattice, region.variogram, rest)
         sampler = prepare(region.lattice, region.variogram, choice)
         warn(
-            f"{region.field}: kriging takes {format_bytes(kriging)}, which leaves too little of max_memory, so it "
-            "comes on top. Raise max_memory by that much, or thin the data"
+            f"kriging takes {format_bytes(kriging)}, which leaves too little of max_memory, so it "
+            "comes on top. Raise max_memory by that much, or thin the data",
+            region.field,
         )
         return sampler
 

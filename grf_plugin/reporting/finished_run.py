@@ -8,7 +8,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError, listing
+from grf_plugin.findings import warn
 from grf_plugin.job.arguments import FileName
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
@@ -16,8 +17,6 @@ from grf_plugin.job.output_paths import output_folder, output_path
 from grf_plugin.job.recipes import differences, summarize
 from grf_plugin.job.records import read_record, state
 from grf_plugin.reporting.run_paths import RunPaths, varying_keys
-
-_MOST_NUMBERS = 20  # of realizations in one message
 
 
 class FinishedRun:
@@ -84,12 +83,9 @@ class Iteration(FinishedRun):
                 "If GRF_SIMULATE had a <GRID>, give the same with --grid"
             )
         if left_out := [number for number in run_paths.wanted if number not in complete]:
-            numbers = ", ".join(map(str, left_out[:_MOST_NUMBERS])) + ", ..." * (
-                len(left_out) > _MOST_NUMBERS
-            )
             self.notes.append(
                 f"{self.label}: {len(left_out)} of {len(run_paths.wanted)} realizations have failed or are "
-                f"unfinished, and are left out ({numbers})."
+                f"unfinished, and are left out ({listing(left_out, 20)})."
             )
 
     def path(self, name: str, number: int) -> Path:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import io
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from html import escape
 from pathlib import Path
@@ -16,6 +15,7 @@ import numpy as np
 from grf_plugin._version import __version__
 from grf_plugin.checks.ranges import delivered
 from grf_plugin.errors import GrfError
+from grf_plugin.findings import library_warnings_ignored
 from grf_plugin.io.atomic import replacing
 from grf_plugin.io.text import target_path
 from grf_plugin.job.arguments import FILE, JOB, Changes, FileName
@@ -236,7 +236,7 @@ def _section(zone: ZoneAssessment, has_maps: bool) -> Iterator[str]:
 
 
 def _image(plot: Callable[[_Zone], Any], zone: _Zone, width: str = "") -> str:
-    with warnings.catch_warnings(action="ignore"):  # such as glyphs that the font lacks
+    with library_warnings_ignored("matplotlib|grf_plugin.reporting"):  # such as of glyphs that the font lacks
         plot(zone).savefig(buffer := io.BytesIO(), format="png", dpi=100, metadata={"Software": None})
     data = base64.b64encode(buffer.getvalue()).decode()
     return f'<img class="{width}" alt="{escape(plot.__doc__ or "")}" src="data:image/png;base64,{data}">'

@@ -10,7 +10,8 @@ from typing import Annotated, Any, TypeAlias
 import pluggy
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
-from grf_plugin.errors import GrfError, unknown, warn
+from grf_plugin.errors import GrfError, unknown
+from grf_plugin.findings import warn
 from grf_plugin.model.base import StrictSettings, key
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram

@@ -9,7 +9,8 @@ import numpy as np
 
 from grf_plugin.data.blocking import is_undefined
 from grf_plugin.data.samples import Sources
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.numerics.arrays import Array, Window, whole_window

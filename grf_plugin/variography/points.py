@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from grf_plugin.data.blocking import tally, unusable, with_values
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.io.input_files import InputFiles
 from grf_plugin.io.samples import SampleReader
 from grf_plugin.job.arguments import DATA, DataLike

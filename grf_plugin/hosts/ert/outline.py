@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from grf_plugin.errors import GrfError, GrfWarning
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import collected
 from grf_plugin.job.config import Job
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import Draft, LoadedJob
@@ -61,8 +61,7 @@ def outline(draft: Draft) -> tuple[Ensemble, bool]:
             f"{draft.path}: the job's files depend on <{name}>, which only ERT knows. "
             "Give one realization's value with --grid or --set"
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GrfWarning)  # they would be about the stand-ins
+    with collected():  # findings would be about the stand-ins
         return Ensemble(replace(Draft(content).load(), path=draft.path)), not lacks_values
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
+from grf_plugin.findings import library_warnings_ignored
 
 
 @contextlib.contextmanager
@@ -27,11 +27,9 @@ class GridModel:
         import xtgeo
 
         self.project, self.name, self.realisation = project, name, int(project.current_realisation)
-        with from_project(f"grid model '{name}'"), warnings.catch_warnings(record=True) as held:
+        # xtgeo warns that it leaves out the simulation box, which Simbox then takes care of.
+        with from_project(f"grid model '{name}'"), library_warnings_ignored(message=".*dual index system"):
             self.grid = xtgeo.grid_from_rms(project, name, realisation=self.realisation)
-        for own in held:
-            if "dual index system" not in str(own.message):  # Simbox does what xtgeo says that it does not
-                warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
         self.native = project.grid_models[name]
 
     @property

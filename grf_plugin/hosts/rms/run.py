@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from grf_plugin.data.samples import Sources
-from grf_plugin.errors import GrfError, GrfWarning, about, warn
+from grf_plugin.errors import GrfError, about
+from grf_plugin.findings import collected, warn
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.zones import property_zones, subgrid_zones
 from grf_plugin.hosts.rms.model import GridModel
@@ -109,8 +109,7 @@ def _without_cells(job: Job, geometry: Geometry, sources: Sources) -> dict[str, 
     ]
     if not limited:
         return {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GrfWarning)  # the layout gives them
+    with collected():  # the layout gives the same findings
         zones = subgrid_zones(geometry)
         if job.zonation:
             with about("zonation"):
@@ -132,6 +131,7 @@ def _announce_zeros(name: str, values: Array, geometry: Geometry, codes: CodeNam
     if count := np.count_nonzero(uncovered):
         meaning = f", which is {codes[0]}" if 0 in codes else ""
         warn(
-            f"{name}: the field does not cover {count:,} active cells, and the property has no values to keep "
-            f"there, so RMS gets 0{meaning}. Choose their value with fill, such as fill: 0"
+            f"the field does not cover {count:,} active cells, and the property has no values to keep "
+            f"there, so RMS gets 0{meaning}. Choose their value with fill, such as fill: 0",
+            name,
         )

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from grf_plugin.data.samples import Samples
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.hosts.rms.model import GridModel, from_project

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
+from grf_plugin.findings import library_warnings_ignored
 from grf_plugin.io.eclipse.deck_text import Keyword, Record
 from grf_plugin.numerics.arrays import Array
 
@@ -27,7 +27,7 @@ def array_values(keyword: Keyword, count: int, holder: str) -> tuple[Array, Arra
     text = _SEPARATING_COMMA.sub(" ", record.text) if "," in record.text else record.text
     try:
         values, repeats, is_default = _runs(text.encode("ascii") + b" ")
-    except (ValueError, DeprecationWarning):
+    except ValueError:
         raise _bad_word(keyword, text, record.line) from None
     if not record.is_closed:
         raise keyword.error("has no closing /. Add it, or export the file again if it is cut short")
@@ -74,9 +74,9 @@ def _runs(raw: bytes) -> tuple[Array, Array, Array]:
         raw = re.sub(rb"\*(?=\s)", b"*nan", raw)
         letters = np.frombuffer(raw, np.uint8)
         stars = np.flatnonzero(letters == _STAR)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", DeprecationWarning)  # older NumPy only warns of text it cannot read
-        numbers = np.fromstring(raw.translate(_FOR_NUMPY), sep=" ")
+    # Older NumPy only warns of text that it cannot read, and stops there. The last 0 then goes missing.
+    with library_warnings_ignored(__name__):
+        numbers = np.fromstring(raw.translate(_FOR_NUMPY) + b"0", sep=" ")[:-1]
     in_number = (letters > _SPACE) & (letters != _STAR)
     ends = np.flatnonzero(in_number[:-1] & ~in_number[1:]) + 1
     if len(ends) != len(numbers):

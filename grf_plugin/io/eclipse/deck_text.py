@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from grf_plugin.errors import GrfError, about, warn
+from grf_plugin.errors import GrfError, about
+from grf_plugin.findings import warn
 from grf_plugin.io.text import decode, find_file
 from grf_plugin.numerics.memory import require_memory
 

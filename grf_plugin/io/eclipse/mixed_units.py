@@ -12,7 +12,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.grids.units import LengthUnit, conversion
 from grf_plugin.io.eclipse.egrid import read_egrid, read_frame
 from grf_plugin.io.eclipse.grid import Frame, unit_named

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.eclipse.egrid import entries

@@ -8,23 +8,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from grf_plugin.errors import GrfError
+from grf_plugin.errors import GrfError, listing
 from grf_plugin.io.tables.cells import Notation, count_numbers, is_label
 from grf_plugin.io.tables.columns import Table
 from grf_plugin.io.tables.positions import is_position
 from grf_plugin.io.tables.rows import Line, Row, find_separator, numbered_row, split
 from grf_plugin.numerics.arrays import Array
 
-_MOST_LINES_LISTED = 3
-
 
 def remark(what: str, lines: Sequence[Line | Row]) -> tuple[str, ...]:
     """For the notes, such as 'lines 3, 7 skipped as comments'. Nothing if there are no lines."""
     if not lines:
         return ()
-    listed = ", ".join(str(number) for number, _ in lines[:_MOST_LINES_LISTED])
-    if len(lines) > _MOST_LINES_LISTED:
-        listed += f" and {len(lines) - _MOST_LINES_LISTED:,} more"
+    listed = listing((number for number, _ in lines), 3)
     return (f"line{'s' * (len(lines) > 1)} {listed} {what}",)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, unknown
+from grf_plugin.errors import GrfError, listing, unknown
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
@@ -35,7 +35,7 @@ class Table:
         return f"{self.names[column]} ({unit})" if unit else self.names[column]
 
     def listing(self) -> str:
-        return ", ".join(self.names[:40])
+        return listing(self.names)
 
     def with_missing(self, code: float, columns: Sequence[int]) -> Table:
         """A table in which `code` is undefined in these columns."""

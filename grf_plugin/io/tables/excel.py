@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from grf_plugin.errors import GrfError, require_extra, unknown
+from grf_plugin.errors import GrfError, listing, require_extra, unknown
+from grf_plugin.findings import library_warnings_ignored
 from grf_plugin.io.tables.cells import UNCALCULATED
 from grf_plugin.io.tables.columns import Table
 from grf_plugin.io.tables.delimited import parse_delimited
@@ -40,7 +40,7 @@ def read_sheet(path: Path, sheet: str | None, how_to_choose: str) -> Table:
         text = "\n".join(_lines(results[title], formulas[title]))
     table = parse_delimited(numbered_lines(text), comment_lines(text), ";")
     others = [name for name in filled if name != title]
-    which = f"sheet {title}" + f", not {', '.join(others[:10])}" * bool(others)
+    which = f"sheet {title}" + f", not {listing(others, 10)}" * bool(others)
     return replace(table, remarks=(which, *table.remarks))
 
 
@@ -49,8 +49,7 @@ def _workbook(path: Path, results: bool) -> Iterator[Any]:
     """With the saved results of formulas, or with the formulas themselves."""
     openpyxl = require_extra("openpyxl", "tables")
     try:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # on styles and other things besides cells
+        with path.open("rb") as file, library_warnings_ignored("openpyxl"):  # they are of styles, not cells
             if (size := sum(part.file_size for part in zipfile.ZipFile(file).infolist())) > MAX_TABLE_BYTES:
                 raise GrfError(
                     f"it unpacks to {format_bytes(size)}; the limit is {format_bytes(MAX_TABLE_BYTES)}. "
@@ -83,7 +82,7 @@ def _choose(sheet: str | None, titles: list[str], how_to_choose: str) -> str:
         raise GrfError("the workbook is empty")
     if sheet is None:
         if len(titles) > 1:
-            raise GrfError(f"it has the sheets {', '.join(titles[:40])}. {how_to_choose}")
+            raise GrfError(f"it has the sheets {listing(titles)}. {how_to_choose}")
         return titles[0]
     for same in (str, fold):
         for title in titles:

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.errors import AccuracyWarning, GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.model.correlation import Profile
 from grf_plugin.model.covariance import Covariance, three_axes
 from grf_plugin.model.lattice import Lattice
@@ -69,12 +70,13 @@ def prepare_convolution(lattice: Lattice, variogram: Variogram, options: Convolu
             continue
         sampler.on_turning = turning_caution(lattice, variogram)
         if loss:
-            warn(f"convolution: {loss}. Shorten vertical_range to keep it", AccuracyWarning)
+            warn(f"{loss}. Shorten vertical_range to keep it", "convolution", kind="inaccuracy")
         return sampler
     warn(
-        "convolution: the correlation reaches too far beyond the grid, so fft draws this field, and a seed's "
+        "the correlation reaches too far beyond the grid, so fft draws this field, and a seed's "
         "pattern is lost when ranges, angles or layers change. Shorten the ranges, or use simulator: fft",
-        AccuracyWarning,
+        "convolution",
+        kind="inaccuracy",
     )
     return FftSampler(lattice, variogram, FftOptions(**options.model_dump()))
 

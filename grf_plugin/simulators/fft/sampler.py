@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.errors import AccuracyWarning, GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.model.covariance import Covariance, three_axes
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
@@ -52,7 +53,7 @@ class FftSampler:
             self._build_to_tolerance()
         if shortfall := self._shortfall():
             mend = "Pad more, or leave padding out" if self._padded_by_hand else "Try simulator: sequential"
-            warn(f"fft: {shortfall}. {mend}", AccuracyWarning)
+            warn(f"{shortfall}. {mend}", "fft", kind="inaccuracy")
 
     def _build_to_tolerance(self) -> None:
         """Plan, build and measure, until both errors are small enough or more effort is not worth it."""

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from grf_plugin.errors import AccuracyWarning, GrfError, warn
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
@@ -44,7 +45,7 @@ class PiecewiseSampler(SequentialSampler):
         )
         count = options.pieces or self._fewest_pieces(budget)
         if count > layers:
-            warn(f"piecewise: pieces is lowered from {count} to {layers}, one for each layer")
+            warn(f"pieces is lowered from {count} to {layers}, one for each layer", "piecewise")
             count = layers
         self._cut &= count > 1
         self.memory = self._memory(-(-layers // count))
@@ -54,9 +55,10 @@ class PiecewiseSampler(SequentialSampler):
         require_memory(self.memory, "one piece", "Use more pieces, or a lower max_memory")
         if self._cut:
             warn(
-                f"piecewise: an overlap of {self.overlap} is below the {needed} layers that pieces depend on. "
+                f"an overlap of {self.overlap} is below the {needed} layers that pieces depend on. "
                 "There will be seams, which the stated error leaves out. Leave overlap out to have none",
-                AccuracyWarning,
+                "piecewise",
+                kind="inaccuracy",
             )
         self.spare_memory: float = (
             budget - self.memory if options.max_memory else 350e6
@@ -83,7 +85,8 @@ class PiecewiseSampler(SequentialSampler):
         self.ratio = 2**halvings
         if wanted is not None and wanted != self.ratio:
             warn(
-                f"piecewise: ratio {wanted:g} is adjusted to {self.ratio}, the nearest halving level of this grid"
+                f"ratio {wanted:g} is adjusted to {self.ratio}, the nearest halving level of this grid",
+                "piecewise",
             )
         self._tops = {ladder: min(halvings * ndim, len(ladder.levels)) for ladder in self.ladders}
 
