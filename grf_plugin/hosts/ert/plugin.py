@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
-import warnings
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import ert
-from ert.config import ConfigValidationError, ErtConfig
-from ert.config.parsing import init_user_config_schema, parse
 
-from grf_plugin.hosts.ert.setup import ErtField, Setup
+from grf_plugin.hosts.ert.internals import first_run_path, offer_to_lint, read_setup
 
 _STEP_HELP = """
 Simulate Gaussian random fields for this realization into its run path, for
@@ -59,35 +54,6 @@ def _problem(*arguments: str) -> str:
     )
 
 
-def _read_setup(config_file: str, job: str) -> Setup:
-    """ERT shows a step only its own arguments, so the configuration is read again, with ERT's parser."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # ERT has given them once
-            config = parse(config_file, init_user_config_schema())
-    except (OSError, ConfigValidationError):  # a configuration that came from no file
-        return Setup()
-    fields = [
-        ErtField(
-            name, output, options.get("INIT_FILES", ""), options.get("FORWARD_INIT", "").upper() == "TRUE"
-        )
-        for name, _, output, options in config.get("FIELD", [])
-    ]
-    sources = {_in_run_path(target): source for source, target in config.get("RUN_TEMPLATE", [])}
-    source = sources.get(_in_run_path(job))
-    return Setup(
-        run_path="<RUNPATH>",
-        export_name=config.get("GEN_KW_EXPORT_NAME", "parameters"),
-        template=source and os.path.join(os.path.dirname(config_file), source),
-        is_only_step=len(config.get("FORWARD_MODEL", [])) == 1,
-        fields=fields,
-    )
-
-
-def _in_run_path(path: str) -> str:
-    return os.path.normpath(path.removeprefix("<RUNPATH>/"))
-
-
 class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(
@@ -117,9 +83,9 @@ class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
             if key not in self.private_args:  # or a global DEFINE of that name would take its place
                 arguments[key] = self.private_args[key] = "-"
         environment = fm_step_json["environment"]
-        setup = _read_setup(environment.get("GRF_ERT_CONFIG", ""), self.private_args["<CONFIG>"])
+        setup = read_setup(environment.get("GRF_ERT_CONFIG", ""), self.private_args["<CONFIG>"])
         self.private_args[_SETUP] = setup.encoded()
-        first = setup._replace(run_path=environment.get("_ERT_RUNPATH", "."))
+        first = setup._replace(run_path=first_run_path(environment))
         arguments[_SETUP] = first.encoded().replace("<IENS>", "0").replace("<ITER>", "0")
         if problem := _problem(*arguments.values(), "--lint"):
             raise ert.ForwardModelStepValidationError(problem)
@@ -144,19 +110,15 @@ class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
 
     @staticmethod
     def validate(args: list[Any]) -> None:
+        from ert.config import ConfigValidationError
+
         if problem := _problem("-m", "grf_plugin", "run", "--dry-run", *map(str, args)):
             raise ConfigValidationError.with_context(f"GRF_ENSEMBLE: {problem}", args[0] if args else "")
 
 
-def _offer_to_lint(table: str, name: str, make: Callable[[], Any]) -> None:
-    """`ert lint` (23 to 26) reads a configuration without any plugin, and would call our steps unknown."""
-    if "lint" in sys.argv[1:3] and isinstance(known := getattr(ErtConfig, table, None), Mapping):
-        setattr(ErtConfig, table, {**known, name: make()})
-
-
 @ert.plugin(name="grf-plugin")  # type: ignore[untyped-decorator]
 def installable_forward_model_steps() -> list[Any]:
-    _offer_to_lint("PREINSTALLED_FORWARD_MODEL_STEPS", "GRF_SIMULATE", Simulate)
+    offer_to_lint("GRF_SIMULATE", Simulate)
     return [Simulate]
 
 
@@ -169,4 +131,4 @@ def ertscript_workflow(config: Any) -> None:
         examples=_WORKFLOW_EXAMPLE,
         category="modelling.reservoir",
     )
-    _offer_to_lint("PREINSTALLED_WORKFLOWS", "GRF_ENSEMBLE", lambda: config.get_workflows()["GRF_ENSEMBLE"])
+    offer_to_lint("GRF_ENSEMBLE", lambda: config.get_workflows()["GRF_ENSEMBLE"], is_workflow=True)
