@@ -63,7 +63,7 @@ def main():
     row("geomodel: seconds a call in a drop-in loop, against gaussianfft", ours, peer, ours / peer)
     grid = xtgeo.create_box_grid(case.shape, increment=case.spacing, rotation=30)
     ours, field = in_turn(
-        lambda: subgrid_zones(CornerPoint(grid))[0].lattice(), lambda: case.prepare().draw(1)
+        lambda: subgrid_zones(CornerPoint.of(grid))[0].lattice(), lambda: case.prepare().draw(1)
     )
     row("geomodel: seconds to measure the grid, against its first field", ours, field, ours / field)
     if not REEK.exists():

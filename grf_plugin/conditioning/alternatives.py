@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 from scipy.special import ndtr, ndtri
 
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, weighted_quantile
 from grf_plugin.numerics.noise import derive_seed, noise_run
 from grf_plugin.numerics.threads import one_blas_thread
 
@@ -84,4 +84,5 @@ def _root(correlation: Array) -> Array:
 
 
 def _pick(weights: Array, shares: Array) -> Array:
-    return np.asarray(np.minimum(np.searchsorted(weights.cumsum(), shares * weights.sum()), weights.size - 1))
+    """The particles at these shares of the summed weight."""
+    return np.asarray(weighted_quantile(np.arange(weights.size), weights, shares))

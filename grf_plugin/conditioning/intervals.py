@@ -14,7 +14,7 @@ from scipy import linalg
 from grf_plugin.conditioning.bouncing import travel
 from grf_plugin.conditioning.kriging import Kriging
 from grf_plugin.conditioning.latent import Bounds
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import GOLDEN, Array
 from grf_plugin.numerics.noise import derive_seed, noise_run
 from grf_plugin.numerics.threads import one_blas_thread
 
@@ -26,7 +26,6 @@ _BOUNCES = 100  # for each datum in a step. More means that the intervals fight 
 _LEVEL_STD = (
     10.0  # of an unknown level that no exact datum fixes; one-sided intervals alone might not bound it
 )
-_GOLDEN = 0.6180339887498949  # its multiples spread evenly modulo 1
 _FAR = 1e6  # a wall that is never reached
 _SAMPLE_WORK = 2e9  # steps times data squared, some seconds, to spend on the moments
 _SAMPLE_SIZES = (200, 10_000)
@@ -78,7 +77,7 @@ class IntervalSampler:
         chi_squares, states = pair[0] ** 2 + pair[1] ** 2, np.empty((slacks.size, count))
         # A quarter of a period gives an independent state where no wall is met. One fixed time would
         # bring a score that bounces on its wall back to where it started.
-        times = np.pi * (0.25 + 0.5 * (np.arange(slacks.size) * _GOLDEN % 1))
+        times = np.pi * (0.25 + 0.5 * (np.arange(slacks.size) * GOLDEN % 1))
         for step, slack in enumerate(slacks):
             low, high = (
                 np.clip(bound - self._mean, -_FAR, _FAR) for bound in bounds(scores, chi_squares[step])

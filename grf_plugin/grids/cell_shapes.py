@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from grf_plugin.grids.cornerpoint import is_sliver, spread_sample
-from grf_plugin.grids.map_positions import layer_depths, own_cells, spread
+from grf_plugin.grids.cornerpoint import is_sliver, sample_of_cells
+from grf_plugin.grids.map_positions import layer_depths, own_cells
 from grf_plugin.grids.zones import Zone
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, even_sample, weighted_quantile
 
 _IN_COLUMNS = 4000  # cells, in the whole columns that show how the layers differ
 _FEWEST_COLUMNS = 25  # a median of these is enough to tell a factor of 2
@@ -27,7 +27,7 @@ class CellShapes:
     """
 
     def __init__(self, zone: Zone) -> None:
-        picked = spread_sample(zone.shape, None if zone.is_empty else zone.mask)
+        picked = sample_of_cells(zone.shape, None if zone.is_empty else zone.mask)
         cells = np.column_stack(np.unravel_index(picked, zone.shape))
         edges = _edges(zone, cells)
         on_map, thickness = edges[:, :2, :2], np.abs(edges[:, 2, 2])
@@ -39,8 +39,7 @@ class CellShapes:
 
     def percentiles(self, values: Array) -> tuple[float, float]:
         """The 5th and the 95th, by volume."""
-        order = np.argsort(values)
-        low, high = values[order[np.searchsorted(np.cumsum(self.shares[order]), [0.05, 0.95])]]
+        low, high = weighted_quantile(values, self.shares, np.array([0.05, 0.95]))
         return float(low), float(high)
 
 
@@ -69,7 +68,7 @@ def _layer_factors(zone: Zone, cells: Array) -> Array:
     count = zone.shape[2]
     if count == 1 or not len(cells):
         return np.ones(count)
-    columns = cells[spread(len(cells), max(_IN_COLUMNS // count, _FEWEST_COLUMNS)), :2]
+    columns = cells[even_sample(len(cells), max(_IN_COLUMNS // count, _FEWEST_COLUMNS)), :2]
     whole = np.column_stack([columns.repeat(count, axis=0), np.tile(np.arange(count), len(columns))])
     thickness = np.where(own_cells(zone)[*whole.T], np.abs(_edges(zone, whole)[:, 2, 2]), 0)
     by_column = np.ma.masked_where(is_sliver(thickness), thickness).reshape(-1, count)

@@ -1,9 +1,10 @@
-"""The geometry of an xtgeo corner-point grid."""
+"""The geometry of a corner-point grid."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ import numpy as np
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.locate import locate_cells
 from grf_plugin.grids.units import LengthUnit
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.grids.xtgeo_adapter import dual_actnum, pillar_arrays
+from grf_plugin.numerics.arrays import Array, even_sample, weighted_quantile
 
 _SAMPLE = 4000  # cells measured in each zone
 _SLIVER = 0.04  # of the thickness that is typical by volume; real layers may well differ tenfold
@@ -21,44 +23,54 @@ _HARMLESS = 0.1  # the share by which slivers may lower the median; seeds then k
 _ROUNDING = 4  # steps of a coordinate's last digit
 
 
-def in_pillar_layout(grid: Any) -> Any:
-    """xtgeo has two layouts for its arrays. Even `Grid.copy` switches the original, which may be the user's."""
-    if grid._xtgformat == 2:
-        return grid
-    twin = object.__new__(type(grid))
-    vars(twin).update(vars(grid))
-    twin._set_xtgformat2()
-    return twin
-
-
+@dataclass(frozen=True, eq=False)
 class CornerPoint:
-    """Reads xtgeo's arrays in place: its public accessors take seconds on a large grid."""
+    """A grid of cells that hang between pillars, with its arrays laid out as xtgeo has them.
 
-    def __init__(
-        self,
-        grid: Any,
-        unit: LengthUnit = "m",
-        notes: Sequence[str] = (),
-        files: Mapping[str, Path] | None = None,
-    ) -> None:
-        self.unit, self.notes, self.files = unit, tuple(notes), dict(files or {})
-        self.grid = grid = in_pillar_layout(grid)
-        self.dimensions: tuple[int, int, int] = (int(grid.ncol), int(grid.nrow), int(grid.nlay))
-        self._located: tuple[Array, Array] | None = None
-        active = grid._actnumsv > 0
-        self.active: Array | None = None if active.all() else active
-        self.subgrids: Mapping[str, slice] = {
-            str(name): slice(min(layers) - 1, max(layers))
-            for name, layers in (grid.subgrids or {}).items()
-            if len(layers)
+    Attributes:
+        pillars: [i, j, 6]: x, y and z of each pillar's top, and then of its base.
+        depths: [i, j, k, 4]: where the cells to a pillar's SW, SE, NW and NE meet it, between each two layers.
+        actnum: [i, j, k]: above 0 for an active cell. With `is_dual`, 1 for its matrix plus 2 for its fractures.
+    """
+
+    pillars: Array
+    depths: Array
+    actnum: Array
+    subgrids: Mapping[str, slice] = field(default_factory=dict)
+    is_dual: bool = False
+    unit: LengthUnit = "m"
+    notes: Sequence[str] = ()
+    files: Mapping[str, Path] = field(default_factory=dict)
+    _located: dict[bytes, Array] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, grid: Any) -> CornerPoint:
+        """From an xtgeo.Grid, whose arrays it shares."""
+        (pillars, depths, actnum), dual = pillar_arrays(grid), dual_actnum(grid)
+        subgrids = {
+            str(name): slice(min(own) - 1, max(own))
+            for name, own in (grid.subgrids or {}).items()
+            if len(own)
         }
+        return cls(pillars, depths, actnum if dual is None else dual, subgrids, dual is not None)
+
+    @property
+    def dimensions(self) -> tuple[int, int, int]:
+        """The cells along I, J and K."""
+        ni, nj, nk = self.actnum.shape
+        return ni, nj, nk
+
+    @functools.cached_property
+    def active(self) -> Array | None:
+        """True for active cells, or None if all are."""
+        active = self.actnum > 0
+        return None if active.all() else active
 
     def corners(self, i: Array, j: Array, k: Array) -> Array:
         corners = np.empty((2, 2, 2, len(i), 3))
         for di, dj, dk in np.ndindex(2, 2, 2):
-            top, base = np.split(self.grid._coordsv[i + di, j + dj], 2, axis=1)
-            # A pillar holds four depths, for the cells to its SW, SE, NW and NE.
-            z = self.grid._zcornsv[i + di, j + dj, k + dk, 3 - di - 2 * dj]
+            top, base = np.split(self.pillars[i + di, j + dj], 2, axis=1)
+            z = self.depths[i + di, j + dj, k + dk, 3 - di - 2 * dj]
             height = base[:, 2] - top[:, 2]
             share = np.divide(z - top[:, 2], height, out=np.zeros(len(i)), where=np.abs(height) > 1e-9)
             corners[di, dj, dk] = top + share[:, None] * (base - top)
@@ -72,7 +84,7 @@ class CornerPoint:
         dip is relative to them.
         """
         shape = (*self.dimensions[:2], layers.stop - layers.start)
-        i, j, k = np.unravel_index(spread_sample(shape, mask), shape)
+        i, j, k = np.unravel_index(sample_of_cells(shape, mask), shape)
         corners = self.corners(i, j, k + layers.start)
         edges = [np.diff(corners, axis=axis).mean(axis=(0, 1, 2)) for axis in range(3)]
         steps = np.zeros((3, 3))
@@ -83,7 +95,10 @@ class CornerPoint:
 
     @functools.cached_property
     def _centres(self) -> list[Array]:
-        return [np.ma.getdata(prop.values) for prop in self.grid.get_xyz(asmasked=False)]
+        import xtgeo
+
+        grid = xtgeo.Grid(self.pillars, self.depths, np.ones(self.dimensions, np.int32))
+        return [np.ma.getdata(prop.values) for prop in grid.get_xyz(asmasked=False)]
 
     def centres(self, layers: slice) -> tuple[Array, Array, Array]:
         x, y, z = (values[:, :, layers] for values in self._centres)
@@ -91,32 +106,28 @@ class CornerPoint:
 
     def locate(self, points: Array) -> Array:
         """The last answer is kept, as several fields often read the same table."""
-        located, grid = self._located, self.grid
-        if located is None or not np.array_equal(located[0], points):
-            cells = locate_cells(grid._coordsv, grid._zcornsv, grid._actnumsv, points)
-            located = self._located = points.copy(), cells
-        return located[1].copy()
+        if (cells := self._located.get(key := points.tobytes())) is None:
+            self._located.clear()
+            cells = self._located[key] = locate_cells(self.pillars, self.depths, self.actnum, points)
+        return cells.copy()
 
 
-def spread_sample(shape: tuple[int, ...], mask: Array | None) -> Array:
-    """Flat indices of cells in `mask`, spread by the golden ratio so that no layer or row is favoured."""
-    size = int(np.prod(shape))
-    shares = np.arange(_SAMPLE) * 0.6180339887498949 % 1
-    picked = (shares * size).astype(int) if size > _SAMPLE else np.arange(size)
+def sample_of_cells(shape: tuple[int, ...], mask: Array | None) -> Array:
+    """Flat indices of some thousand cells in `mask`, with no layer or row favoured."""
+    picked = even_sample(int(np.prod(shape)), _SAMPLE)
     if mask is None:
         return picked
     picked = picked[mask[np.unravel_index(picked, shape)]]
     if picked.size >= _SAMPLE // 4:
         return picked
     cells = np.flatnonzero(mask)
-    return cells[(shares * cells.size).astype(int)] if cells.size > _SAMPLE else cells
+    return cells[even_sample(cells.size, _SAMPLE)]
 
 
 def is_sliver(thickness: Array) -> Array:
     """True for the cells that are pinched out, or far thinner than those that hold the volume."""
-    size = np.sort(np.abs(thickness))
-    by_volume = size[np.searchsorted(np.cumsum(size), size.sum() / 2)]
-    return np.asarray(np.abs(thickness) <= _SLIVER * by_volume)
+    size = np.abs(thickness)
+    return np.asarray(size <= _SLIVER * weighted_quantile(size, size, 0.5))
 
 
 def _typical_thickness(thickness: Array, depth: float) -> float:

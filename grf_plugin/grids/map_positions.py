@@ -9,14 +9,14 @@ import numpy as np
 from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.zones import Zone
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, even_sample, weighted_quantile
 
 _CHUNK = 20_000  # cells whose corners are held at once
 _CELLS_MEASURED = 20_000  # in a zone, for the thickness of its layers
 _LEAST_IN_LAYER = 300  # cells; their median is then good to a few percent
 _FEW_IN_LAYER, _ALIKE = 30, 0.01  # so many cells settle it, if they differ by no more than this share
 _SLIVER = 0.1  # of a layer's thickness by volume; a thinner cell is pinched out
-_GOLDEN = 0.6180339887498949
+
 
 _depths: WeakKeyDictionary[Zone, Array] = WeakKeyDictionary()
 
@@ -40,7 +40,7 @@ def _upright_columns(geometry: Geometry, cells: Array) -> Array:
     """East and north where a cell's four pillars are upright, which is far quicker than by its corners. Else NaN."""
     if not isinstance(geometry, CornerPoint):
         return np.full((len(cells), 2), np.nan)
-    pillars, row = geometry.grid._coordsv.reshape(-1, 6), geometry.dimensions[1] + 1
+    pillars, row = geometry.pillars.reshape(-1, 6), geometry.dimensions[1] + 1
     first = cells[:, 0] * row + cells[:, 1]
     mean = np.mean([pillars.take(first + step, axis=0) for step in (0, 1, row, row + 1)], axis=0)
     leans = (mean[:, 0] != mean[:, 3]) | (mean[:, 1] != mean[:, 4])
@@ -57,11 +57,6 @@ def layer_depths(zone: Zone) -> Array:
 def own_cells(zone: Zone) -> Array:
     """The cells whose geometry counts. A zone without active cells has only the others."""
     return np.broadcast_to(True, zone.shape) if zone.mask is None or zone.is_empty else zone.mask
-
-
-def spread(count: int, most: int) -> Array:
-    """At most `most` indices below `count`, spread by the golden ratio so that no row is favoured."""
-    return np.arange(count) if count <= most else (np.arange(most) * _GOLDEN % 1 * count).astype(int)
 
 
 def _measure_depths(zone: Zone) -> Array:
@@ -121,7 +116,7 @@ def _sampled_thicknesses(zone: Zone, rows: slice, most: int) -> list[Array]:
         if not columns.any():  # a barrier's geometry is sound between active cells
             columns = np.asarray(own[:, :, :layer].any(axis=2) & own[:, :, layer:].any(axis=2))
         found = np.flatnonzero(columns)
-        picked.append(found[spread(found.size, most)])
+        picked.append(found[even_sample(found.size, most)])
     sizes = [len(columns) for columns in picked]
     i, j = np.unravel_index(np.concatenate(picked), own.shape[:2])
     k = zone.layers.start + np.repeat(np.arange(count), sizes)
@@ -131,6 +126,5 @@ def _sampled_thicknesses(zone: Zone, rows: slice, most: int) -> list[Array]:
 
 def _typical(thickness: Array) -> float:
     """The median, without slivers."""
-    size = np.sort(np.abs(thickness))
-    by_volume = size[np.searchsorted(np.cumsum(size), size.sum() / 2)]
-    return float(np.median(thickness[np.abs(thickness) >= _SLIVER * by_volume]))
+    size = np.abs(thickness)
+    return float(np.median(thickness[size >= _SLIVER * weighted_quantile(size, size, 0.5)]))

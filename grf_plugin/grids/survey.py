@@ -7,9 +7,9 @@ import functools
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.grids.map_positions import layer_depths, map_positions, own_cells, spread
+from grf_plugin.grids.map_positions import layer_depths, map_positions, own_cells
 from grf_plugin.grids.zones import Zone
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, even_sample
 
 _ANCHORS = 1000  # columns that pairs start from
 _EVEN_ANCHORS = 200  # where all parts are alike
@@ -42,7 +42,7 @@ class Survey:
         return map_positions(self.zone, cells + self._first)
 
     def _typical_cell(self) -> tuple[Array, Array]:
-        cells = self._end_cells[spread(len(self._end_cells), _ANCHORS)] + self._first
+        cells = self._end_cells[even_sample(len(self._end_cells), _ANCHORS)] + self._first
         corners = self.zone.geometry.corners(*cells.T)
         directions, sizes = np.zeros((3, 3)), np.ones(3)
         for axis in (0, 1):
@@ -102,7 +102,7 @@ class Survey:
 
     def _beside(self, random: np.random.Generator) -> Array:
         """Neighbours on the map, whose indices may be far apart, as along the edge of a nested grid."""
-        anchors = spread(len(self.columns), self._anchors)
+        anchors = even_sample(len(self.columns), self._anchors)
         if self.is_even or len(self.columns) == 1:
             near = self.columns[anchors, None] + np.array([(1, 0), (0, 1), (1, 1), (1, -1)])
             near = near.clip(0, np.array(self.zone.shape[:2]) - 1)
@@ -125,14 +125,14 @@ class Survey:
         """Each layer with those below it, in a few columns."""
         count = self.zone.shape[2]
         columns = self.columns[
-            spread(len(self.columns), max(self._anchors // count, 1 if self.is_even else 10))
+            even_sample(len(self.columns), max(self._anchors // count, 1 if self.is_even else 10))
         ]
         column, layer = np.nonzero(self.own[*columns.T])
         cells = np.column_stack([columns[column], layer])
         return np.hstack([np.array([cells, np.roll(cells, -apart, axis=0)]) for apart in _LAYERS_APART])
 
     def _far(self, random: np.random.Generator) -> Array:
-        first = self._any_cell(self.columns[spread(len(self.columns), self._anchors)], random)
+        first = self._any_cell(self.columns[even_sample(len(self.columns), self._anchors)], random)
         if not self.is_even:
             first = np.resize(first, (_FAR_PAIRS, 3))
         lags = np.array(self.zone.shape) ** random.random(first.shape) * random.integers(-1, 2, first.shape)

@@ -9,12 +9,12 @@ from typing import Literal
 from grf_plugin.errors import GrfError
 from grf_plugin.io.text import open_text
 
-Kind = Literal["roff_binary", "roff_ascii", "hdf", "xtg", "eclipse", "npy", "zarr", "gslib", "deck"]
+Kind = Literal["roff", "hdf", "xtg", "eclipse", "npy", "zarr", "gslib", "deck"]
 
 HDF_SIGNATURE = b"\x89HDF"
 _SIGNATURES: dict[bytes, Kind] = {
-    b"roff-bin": "roff_binary",
-    b"roff-asc": "roff_ascii",
+    b"roff-bin": "roff",
+    b"roff-asc": "roff",
     HDF_SIGNATURE: "hdf",
     b"\x93NUMPY": "npy",
     (16).to_bytes(4): "eclipse",  # the length of an array's header
@@ -22,8 +22,8 @@ _SIGNATURES: dict[bytes, Kind] = {
 _FORMATTED_ECLIPSE = re.compile(rb"\s*'.{8}'\s+\d+\s+'\w{4}'")
 _OUR_GSLIB = re.compile(r"\d+ realizations by grf-plugin")
 _SUFFIXES: dict[str, Kind] = {
-    ".roff": "roff_binary",
-    ".roffasc": "roff_ascii",
+    ".roff": "roff",
+    ".roffasc": "roff",
     ".npy": "npy",
     ".gslib": "gslib",
     **dict.fromkeys((".egrid", ".fegrid", ".bgrdecl", ".init", ".finit", ".unrst", ".funrst"), "eclipse"),

@@ -19,7 +19,8 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     except (GrfError, MemoryError):
         raise
     except Exception as error:
-        reason = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+        text = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        reason = (text.strip().splitlines() or [type(error).__name__])[0][:200]
         raise GrfError(
             f"{path} cannot be read as {kind} ({reason}). Check the file, or export it again"
         ) from None

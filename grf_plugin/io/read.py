@@ -11,7 +11,7 @@ from grf_plugin.errors import GrfError, unknown
 from grf_plugin.findings import held_back
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.io.array_files import open_npy, read_gslib, read_zarr
 from grf_plugin.io.code_names import with_code_names
 from grf_plugin.io.eclipse.deck_arrays import read_deck_property
@@ -60,8 +60,8 @@ def read_property(
             raise GrfError(f"{path} is a map. For a mean or std, write {{map: {path.name}}}")
         with held_back():
             return with_code_names(read_deck_property(path, name, geometry), path)
-    if kind == "roff_binary" and (ordinary := read_roff_property(path, name)):
-        return ordinary
+    if kind == "roff":
+        return read_roff_property(path, name)
     with xtgeo_reading(path, "a grid property") as xtgeo:
         chosen = choose(path, name, xtgeo.list_gridproperties(path, fformat=kind))
         found = xtgeo.gridproperty_from_file(path, name=chosen, fformat=kind)

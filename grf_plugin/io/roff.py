@@ -1,122 +1,120 @@
-"""Ordinary binary ROFF files, read to the same values as by xtgeo, which takes a second to import.
-
-Each reader gives None for a file that is unusual or damaged. xtgeo then reads it, or says what is wrong.
-"""
+"""ROFF files, binary or text. They are read to the same values as by xtgeo, which takes a second to import."""
 
 from __future__ import annotations
 
 import contextlib
+import io
+import itertools
 import math
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from grf_plugin.grids.plain_grid import PlainGrid
+from grf_plugin.findings import library_warnings_ignored
+from grf_plugin.grids.cornerpoint import CornerPoint
+from grf_plugin.io.libraries import reading
 from grf_plugin.io.property_values import PropertyValues, choose
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 
-_GRID_TAGS = ("filedata", "dimensions", "translate", "scale", "cornerLines", "zvalues", "active", "subgrids")
+_Tags = dict[str, dict[str, Any]]
+_GRID_TAGS = ("dimensions", "translate", "scale", "cornerLines", "zvalues", "active", "subgrids")
 _UNDEFINED, _UNDEFINED_BYTE = -999, 255
+_OLD_DATE = b"creationDate\0UNKNOWNendtag"  # as xtgeo wrote it up to 2.14, with no end to the text
 
 
-def read_roff_grid(path: Path) -> PlainGrid | None:
-    with _if_ordinary(), _open(path) as content:
-        tags: dict[str, dict[str, Any]] = {}
+def read_roff_grid(path: Path) -> CornerPoint:
+    """The grid in a ROFF file."""
+    tags: _Tags = {}
+    with reading(path, "a grid"), _open(path) as content:
         for tag, keys in content:
             if tag in _GRID_TAGS:
-                _require(tag not in tags)
-                tags[tag] = _as_dict(keys)
+                _keep(tags, tag, keys)
         return _grid(tags)
-    return None
 
 
-def read_roff_property(path: Path, name: str | None) -> PropertyValues | None:
-    with _if_ordinary():
+def read_roff_property(path: Path, name: str | None) -> PropertyValues:
+    """One of the properties in a ROFF file."""
+    with reading(path, "a grid property"):
         with _open(path) as content:
             names = [
                 key[1] for tag, keys in content for key in keys if (tag, key[0]) == ("parameter", "name")
             ]
-        chosen, tags = choose(path, name, names), {}
+        chosen, tags = choose(path, name, names), _Tags()
         with _open(path) as content:
             for tag, keys in content:
-                if tag == "parameter" and next(keys)[1] != chosen:
-                    for _ in keys:  # an array is read only when its value is asked for
-                        pass
-                elif tag in ("filedata", "dimensions", "parameter"):
-                    _require(tag not in tags)
-                    tags[tag] = _as_dict(keys)
+                own = list(keys)  # an array is read only when its value is asked for
+                is_chosen = tag == "parameter" and any(key[0] == "name" and key[1] == chosen for key in own)
+                if tag == "dimensions" or (is_chosen and tag not in tags):
+                    _keep(tags, tag, own)
         return _property(tags)
-    return None
-
-
-@contextlib.contextmanager
-def _if_ordinary() -> Iterator[None]:
-    with warnings.catch_warnings(record=True), contextlib.suppress(Exception):
-        warnings.simplefilter("error", UserWarning)
-        yield
 
 
 @contextlib.contextmanager
 def _open(path: Path) -> Iterator[Any]:
+    """Each tag with its keys. roffio warns that it assumes the usual byte order where a file names none."""
     import roffio
 
-    with path.open("rb") as file, roffio.lazy_read(file) as content:
+    with path.open("rb") as file:
+        head = file.read(200)
+        mended = (
+            io.BytesIO(head.replace(b"UNKNOWN", b"UNKNOWN\0") + file.read()) if _OLD_DATE in head else None
+        )
+    with library_warnings_ignored("_roffio"), roffio.lazy_read(mended or path) as content:
         yield content
 
 
-def _require(is_ordinary: object) -> None:
-    if not is_ordinary:
-        raise ValueError("not an ordinary ROFF file")
+def _require(is_sound: object, fault: str) -> None:
+    if not is_sound:
+        raise ValueError(fault)
 
 
-def _as_dict(keys: Any) -> dict[str, Any]:
+def _keep(tags: _Tags, tag: str, keys: Any) -> None:
     pairs = [(key[0], key[1]) for key in keys]
-    _require(len(dict(pairs)) == len(pairs))
-    return dict(pairs)
+    _require(tag not in tags and len(dict(pairs)) == len(pairs), f"it has {tag} or one of its keys twice")
+    tags[tag] = dict(pairs)
 
 
 def _numbers(data: Any) -> Array:
     return np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data)
 
 
-def _shape(tags: dict[str, dict[str, Any]]) -> tuple[int, ...]:
+def _shape(tags: _Tags) -> tuple[int, ...]:
     shape = tuple(int(tags["dimensions"][key]) for key in ("nX", "nY", "nZ"))
-    _require(min(shape) > 0)
+    _require(min(shape) > 0, "it has no cells")
     return shape
 
 
-def _grid(tags: dict[str, dict[str, Any]]) -> PlainGrid:
+def _grid(tags: _Tags) -> CornerPoint:
     """ROFF counts layers from the base, and gives a pillar's base before its top."""
-    _require(tags["filedata"]["filetype"] == "grid")
+    _require("cornerLines" in tags and "zvalues" in tags, "it holds no pillars or no depths")
     ni, nj, nk = shape = _shape(tags)
-    offset = np.array([tags["translate"][f"{axis}offset"] for axis in "xyz"], float)
-    scale = np.array([tags["scale"][f"{axis}scale"] for axis in "xyz"], float)
+    moves = {"zscale": -1} | tags.get("translate", {}) | tags.get("scale", {})
+    offset = np.array([moves.get(f"{axis}offset", 0) for axis in "xyz"], float)
+    scale = np.array([moves.get(f"{axis}scale", 1) for axis in "xyz"], float)
     pillars = (tags["cornerLines"]["data"].reshape(ni + 1, nj + 1, 2, 3)[:, :, ::-1] + offset) * scale
     depths = _depths(tags["zvalues"], (ni + 1, nj + 1, nk + 1), offset[2], scale[2])
     active = _numbers(tags["active"]["data"]).reshape(shape) if "active" in tags else np.ones(shape, bool)
-    subgrids = None
-    if "subgrids" in tags:
-        counts = tags["subgrids"]["nLayers"].tolist()
-        _require(sum(counts) == nk and min(counts) > 0)
-        subgrids = {
-            f"subgrid_{number}": range(last - count + 1, last + 1)
-            for number, (count, last) in enumerate(zip(counts, np.cumsum(counts).tolist(), strict=True))
-        }
-    return PlainGrid(
+    ends = [0, *np.cumsum(tags.get("subgrids", {}).get("nLayers", [])).tolist()]
+    _require(ends[-1] in (0, nk) and ends == sorted(ends), "its subgrids do not add up to its layers")
+    subgrids = {
+        f"subgrid_{n}": slice(*own) for n, own in enumerate(itertools.pairwise(ends)) if own[0] < own[1]
+    }
+    return CornerPoint(
         pillars.reshape(ni + 1, nj + 1, 6), depths, active[:, :, ::-1].astype(np.int32), subgrids
     )
 
 
 def _depths(tag: dict[str, Any], nodes: tuple[int, int, int], offset: float, scale: float) -> Array:
     """A node has one depth, or one for each of the four cells around it."""
-    splits, given = _numbers(tag["splitEnz"]).reshape(nodes), tag["data"]
+    splits, given = _numbers(tag["splitEnz"]).reshape(nodes), np.asarray(tag["data"], np.float32)
     split = np.count_nonzero(splits == 4)
-    _require(split + np.count_nonzero(splits == 1) == splits.size)
-    _require(given.dtype == np.float32 and given.size == splits.size + 3 * split)
+    _require(
+        split + np.count_nonzero(splits == 1) == splits.size, "it has nodes that are split between layers"
+    )
+    _require(given.size == splits.size + 3 * split, "its depths do not fit its nodes")
     depths, start = np.empty((*nodes, 4), np.float32), 0
     for rows in blocks(nodes[0], 4 * math.prod(nodes[1:])):
         counts = splits[rows].ravel()
@@ -130,17 +128,14 @@ def _depths(tag: dict[str, Any], nodes: tuple[int, int, int], offset: float, sca
     return depths
 
 
-def _property(tags: dict[str, dict[str, Any]]) -> PropertyValues:
-    _require(tags["filedata"]["filetype"] in ("grid", "parameter"))
+def _property(tags: _Tags) -> PropertyValues:
     parameter = tags["parameter"]
     given = _numbers(parameter["data"]).reshape(_shape(tags))[:, :, ::-1]
-    _require(given.dtype in (np.uint8, np.int32, np.float32, np.float64))
     values, codes = given.astype(float), {}
     if given.dtype.kind == "f":
-        _require("codeNames" not in parameter)
         values[np.isclose(values, _UNDEFINED)] = np.nan
     else:
         values[given == (_UNDEFINED_BYTE if given.dtype == np.uint8 else _UNDEFINED)] = np.nan
-    if "codeNames" in parameter:
+    if "codeNames" in parameter and "codeValues" in parameter:
         codes = dict(zip(map(int, parameter["codeValues"]), map(str, parameter["codeNames"]), strict=True))
     return PropertyValues(values, codes)

@@ -16,7 +16,7 @@ from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import warn
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.io.input_files import InputFiles
 from grf_plugin.io.tables.columns import Table
 from grf_plugin.io.tables.discrete import codes_of, with_names_as_codes

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo, stored_arrays
 
 
 def fingerprint(source: object) -> str:
@@ -28,7 +28,7 @@ def _content(source: Any) -> Iterator[object]:
     """xtgeo's own `generate_hash` will not do: it prints the arrays, and so sees only their corners."""
     pandas = sys.modules.get("pandas")
     if is_xtgeo(source, "Grid"):
-        yield from (source._coordsv, source._zcornsv, source._actnumsv, source.subgrids, source.units)
+        yield from (*stored_arrays(source), source.subgrids, source.units)
     elif is_xtgeo(source, "GridProperty"):
         yield source.codes
         yield from _content(source.values)

@@ -1,4 +1,4 @@
-"""Packs a job for other processes. An xtgeo.Grid holds compiled objects, which pickle refuses."""
+"""Packs a job for other processes."""
 
 from __future__ import annotations
 
@@ -7,24 +7,15 @@ import pickle
 from typing import Any
 
 from grf_plugin.errors import GrfError
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import reduced
 from grf_plugin.job.load import LoadedJob
-
-# What a grid has besides its arrays, and that bears on how it or its properties are read.
-_GRID_STATE = ("_subgrids", "units", "_filesrc", "_dualporo", "_dualperm", "_dualactnum")
 
 
 class _Packer(pickle.Pickler):
+    """Pickles xtgeo's grids and properties too."""
+
     def reducer_override(self, given: Any) -> Any:
-        if is_xtgeo(given, "Grid"):
-            if given._xtgformat != 2:
-                given = given.copy()
-                given._set_xtgformat2()
-            state = {name: getattr(given, name) for name in _GRID_STATE}
-            return type(given), (given._coordsv, given._zcornsv, given._actnumsv), state
-        if is_xtgeo(given, "GridProperty"):  # without the grid that it is linked to
-            return object.__new__, (type(given),), vars(given) | {"_geometry": None}
-        return NotImplemented
+        return reduced(given)
 
 
 def pack(loaded: LoadedJob) -> bytes:

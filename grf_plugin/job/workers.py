@@ -154,15 +154,25 @@ def _in_pool(order: WorkOrder, todo: Todo, workers: int) -> Outcomes:
                 yield from _in_pool(order, {number: todo[number]}, 1)
 
 
+class _Spawner(multiprocessing.context.SpawnContext):
+    """Remembers the processes that it starts. A pool has no public way to end them before Python 3.14."""
+
+    def __init__(self) -> None:
+        self.started: list[Any] = []
+
+    def Process(self, *arguments: Any, **keywords: Any) -> Any:  # type: ignore[override]
+        """A new process."""
+        self.started.append(super().Process(*arguments, **keywords))
+        return self.started[-1]
+
+
 @contextlib.contextmanager
 def _pool(workers: int, threads: int) -> Iterator[futures.ProcessPoolExecutor]:
-    pool = futures.ProcessPoolExecutor(
-        workers, multiprocessing.get_context("spawn"), _start_worker, (threads,)
-    )
+    pool = futures.ProcessPoolExecutor(workers, spawner := _Spawner(), _start_worker, (threads,))
     try:
         yield pool
     except BaseException:
-        for process in list(pool._processes.values()):  # there is no public way before Python 3.14
+        for process in filter(lambda process: process.is_alive(), spawner.started):
             process.kill()
         raise
     finally:

@@ -14,7 +14,6 @@ import numpy as np
 
 from grf_plugin.model.correlation import Profile
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.numerics.non_negative import non_negative_solution
 
 # Evaluating a mixture.
 LARGEST_EXPONENT = 600  # exp(-x) is slow where it underflows, from about x = 708
@@ -188,4 +187,6 @@ def _constrained_solution(matrix: Array, wanted: Array, constraints: Array) -> A
 
 
 def _non_negative_solution(matrix: Array, wanted: Array) -> Array:
-    return non_negative_solution(matrix, wanted, _ITERATIONS_PER_WEIGHT * matrix.shape[1])
+    from scipy.optimize import nnls  # slow to import, and only long ranges need it
+
+    return np.asarray(nnls(matrix, wanted, maxiter=_ITERATIONS_PER_WEIGHT * matrix.shape[1])[0])

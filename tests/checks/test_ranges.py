@@ -90,7 +90,7 @@ def test_a_bend_warns_only_if_the_variogram_has_a_direction_on_the_map():
 @pytest.mark.parametrize("sliver", [0, 1e-3, 0.02])
 def test_slivers_do_not_set_the_thickness_in_any_unit(scale, sliver):
     grid = grid_of([50] * 3, [40] * 3, [sliver, 1, sliver] * 3, scale)
-    steps = CornerPoint(grid).steps(slice(0, 9), None)
+    steps = CornerPoint.of(grid).steps(slice(0, 9), None)
     np.testing.assert_allclose(steps / scale, np.diag([50, 40, 1]), atol=1e-5)
 
 

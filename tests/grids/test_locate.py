@@ -37,7 +37,7 @@ def plain(shape=(4, 3, 5)):
 
 
 def locate(grid, points):
-    return CornerPoint(grid).locate(np.array(points, float))
+    return CornerPoint.of(grid).locate(np.array(points, float))
 
 
 def by_xtgeo(grid, points):
@@ -51,7 +51,7 @@ def by_xtgeo(grid, points):
 
 def points_in(grid, cells, shares):
     weights = [np.stack([1 - share, share]) for share in shares.T]
-    return np.einsum("in,jn,kn,ijknc->nc", *weights, CornerPoint(grid).corners(*cells.T))
+    return np.einsum("in,jn,kn,ijknc->nc", *weights, CornerPoint.of(grid).corners(*cells.T))
 
 
 def every_half_cell(box):
@@ -116,7 +116,7 @@ def test_a_point_made_in_a_cell_is_found_there(seed, faults, k_points_up):
     if k_points_up:
         grid._zcornsv = grid._zcornsv[:, :, ::-1].copy()
     cells = np.argwhere(grid._actnumsv).repeat(3, axis=0)
-    cells = cells[np.diff(CornerPoint(grid).corners(*cells.T)[..., 2], axis=2).any(axis=(0, 1, 2))]
+    cells = cells[np.diff(CornerPoint.of(grid).corners(*cells.T)[..., 2], axis=2).any(axis=(0, 1, 2))]
     points = points_in(grid, cells, rng.uniform(0.02, 0.98, cells.shape))
     np.testing.assert_array_equal(locate(grid, points), cells)
 
@@ -198,7 +198,7 @@ def test_many_points_in_bounded_memory():
     rng = np.random.default_rng(2)
     cells = rng.integers(0, box.shape, (150_000, 3))
     points = box.corner + (cells + rng.uniform(0.01, 0.99, cells.shape)) @ box.steps()
-    geometry = CornerPoint(twin(box))
+    geometry = CornerPoint.of(twin(box))
     tracemalloc.start()
     found = geometry.locate(points)
     peak = tracemalloc.get_traced_memory()[1]
@@ -220,6 +220,6 @@ def test_reek_wells_are_where_xtgeo_puts_them(shared, name):
 def test_emerald_with_its_collapsed_inactive_cells(shared):
     grid = xtgeo.grid_from_file(shared / "grids/eme_small_w_hole_grid_params.roff")
     cells = np.argwhere(grid._actnumsv)
-    cells = cells[np.diff(CornerPoint(grid).corners(*cells.T)[..., 2], axis=2).mean(axis=(0, 1, 2)) > 0.01]
+    cells = cells[np.diff(CornerPoint.of(grid).corners(*cells.T)[..., 2], axis=2).mean(axis=(0, 1, 2)) > 0.01]
     points = points_in(grid, cells, np.random.default_rng(3).uniform(0.1, 0.9, cells.shape))
     np.testing.assert_array_equal(locate(grid, points), cells)

@@ -66,14 +66,14 @@ def test_a_box_lies_where_xtgeo_puts_it(rotation, flip, shape):
     )
     for ours, theirs in zip(box.centres(slice(None)), grid.get_xyz(), strict=True):
         np.testing.assert_allclose(np.broadcast_to(ours, shape), theirs.values, atol=1e-4)
-    np.testing.assert_allclose(CornerPoint(grid).steps(slice(0, shape[2]), None), box.steps(), atol=1e-4)
+    np.testing.assert_allclose(CornerPoint.of(grid).steps(slice(0, shape[2]), None), box.steps(), atol=1e-4)
 
 
 def test_corners_agree_with_xtgeos_public_accessor_across_faults(shared):
     grid = xtgeo.grid_from_file(shared / REAL_GRIDS[0])
     cells = np.random.default_rng(0).integers(0, grid.dimensions, (200, 3))
     wanted = [grid.get_xyz_cell_corners(tuple(cell), activeonly=False, zerobased=True) for cell in cells]
-    found = CornerPoint(grid).corners(*cells.T).transpose(3, 2, 1, 0, 4).reshape(200, -1)
+    found = CornerPoint.of(grid).corners(*cells.T).transpose(3, 2, 1, 0, 4).reshape(200, -1)
     np.testing.assert_allclose(found, wanted, atol=1e-2)
 
 

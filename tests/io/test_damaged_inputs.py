@@ -53,14 +53,15 @@ def test_any_restart_file(name, day, data):
 
 @few
 @given(st.data())
-def test_any_roff_file_is_read_or_left_to_xtgeo(data):
+def test_any_roff_file_is_read_or_refused(data):
     stored = np.arange(60, dtype=np.float32)
     path = write_grid(Path("grid.roff"), parameters=[{"name": "P", "data": stored}])
     np.testing.assert_array_equal(read_roff_property(path, "P").values[:, :, ::-1].ravel(), stored)
     damage(path, data)
-    read_roff_grid(path)
-    if found := read_roff_property(path, "P"):
-        assert found.values.shape == (4, 3, 5)
+    with contextlib.suppress(GrfError):
+        assert read_roff_grid(path).dimensions == (4, 3, 5)
+    with contextlib.suppress(GrfError):
+        assert read_roff_property(path, "P").values.shape == (4, 3, 5)
 
 
 SPELLINGS = {"Shale": 0, " SHALE ": 0, "0": 0, "fine SAND": 1, "1.0": 1, "KÅL": 2, "n/a": None, "": None}

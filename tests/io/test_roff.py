@@ -1,5 +1,6 @@
-"""Binary ROFF files are read without xtgeo, and to the same values."""
+"""ROFF files are read without xtgeo, and to the same values."""
 
+import re
 import subprocess
 import sys
 
@@ -10,12 +11,12 @@ import xtgeo
 
 from grf_plugin.errors import GrfError
 from grf_plugin.io.read import read_grid, read_property
-from grf_plugin.io.roff import read_roff_grid, read_roff_property
+from grf_plugin.io.roff import read_roff_property
 
 SHAPE = (4, 3, 5)
 
 
-def write_grid(path, splits=(1, 4), parameters=()):
+def write_grid(path, splits=(1, 4), parameters=(), without=(), form=roffio.Format.BINARY):
     random = np.random.default_rng(0)
     split = random.choice(splits, 5 * 4 * 6).astype(np.uint8)
     tags = {
@@ -30,19 +31,43 @@ def write_grid(path, splits=(1, 4), parameters=()):
     }
     for tag in ("translate", "scale"):
         tags[tag] = {key: np.float32(value) for key, value in tags[tag].items()}
-    roffio.write(path, [*tags.items(), *(("parameter", own) for own in parameters)])
+    kept = [tag for tag in tags.items() if tag[0] not in without]
+    roffio.write(path, [*kept, *(("parameter", own) for own in parameters)], form)
     return path
 
 
-@pytest.mark.parametrize("splits", [(1,), (4,), (1, 4)])
-def test_a_grid_is_as_xtgeo_reads_it(tmp_path, splits):
-    path = write_grid(tmp_path / "grid.roff", splits)
-    assert read_roff_grid(path) is not None
-    geometry, wanted = read_grid(path), xtgeo.grid_from_file(path)
-    for array in ("_coordsv", "_zcornsv", "_actnumsv"):
-        np.testing.assert_array_equal(getattr(geometry.grid, array), getattr(wanted, array))
-    assert geometry.grid.subgrids == wanted.subgrids
+def assert_as_xtgeo_reads_it(path, wanted):
+    geometry = read_grid(path)
+    np.testing.assert_array_equal(geometry.pillars, wanted._coordsv)
+    np.testing.assert_array_equal(geometry.depths, wanted._zcornsv)
+    np.testing.assert_array_equal(geometry.actnum, wanted._actnumsv)
+    layers = {name: list(range(own.start + 1, own.stop + 1)) for name, own in geometry.subgrids.items()}
+    assert layers == {name: list(own) for name, own in (wanted.subgrids or {}).items()}
     np.testing.assert_array_equal(geometry.centres(slice(0, 5))[0], wanted.get_xyz(asmasked=False)[0].values)
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {"splits": (1,)},
+        {"splits": (4,)},
+        {},
+        {"form": roffio.Format.ASCII, "without": ["active"]},
+        {"without": ("translate", "scale", "subgrids", "active")},
+    ],
+)
+def test_a_grid_is_as_xtgeo_reads_it(tmp_path, how):
+    path = write_grid(tmp_path / "grid.roff", **how)
+    assert_as_xtgeo_reads_it(path, xtgeo.grid_from_file(path, "roff_ascii" if "form" in how else "roff"))
+
+
+def test_a_grid_from_xtgeo_2_14_is_read_without_a_word(tmp_path, recwarn):
+    wanted = xtgeo.grid_from_file(path := write_grid(tmp_path / "grid.roff"))
+    path.write_bytes(
+        re.sub(rb"(creationDate\0)[^\0]*\0.*?endtag", rb"\1UNKNOWNendtag", path.read_bytes(), count=1)
+    )
+    assert_as_xtgeo_reads_it(path, wanted)
+    assert not recwarn
 
 
 @pytest.mark.parametrize("name", ["float", "int", "byte"])
@@ -60,8 +85,17 @@ def test_a_property_is_as_xtgeo_reads_it(tmp_path, name):
     assert found.codes == wanted.codes
 
 
-def test_nodes_that_are_split_vertically_are_left_to_xtgeo(tmp_path):
-    assert read_roff_grid(write_grid(tmp_path / "grid.roff", (1, 2, 4, 8))) is None
+@pytest.mark.parametrize(
+    ("how", "fault"),
+    [
+        ({"splits": (1, 2, 4, 8)}, "split between layers"),
+        ({"without": ["zvalues"]}, "no depths"),
+        ({"without": ["dimensions"]}, "it lacks 'dimensions'"),
+    ],
+)
+def test_what_is_wrong_with_a_grid_is_said(tmp_path, how, fault):
+    with pytest.raises(GrfError, match=f"grid.roff cannot be read as a grid .*{fault}"):
+        read_grid(write_grid(tmp_path / "grid.roff", **how))
 
 
 def test_a_cut_file_is_refused(tmp_path):

@@ -210,5 +210,6 @@ def test_real_metric_grids_are_exactly_as_xtgeo_reads_them(shared, name):
     wanted = xtgeo.grid_from_file(shared / name)
     for geometry in (read_grid(shared / name), read_grid(wanted)):
         assert geometry.unit == "m" and not geometry.notes
-        for array in ("_coordsv", "_zcornsv", "_actnumsv"):
-            np.testing.assert_array_equal(getattr(geometry.grid, array), getattr(wanted, array))
+        np.testing.assert_array_equal(geometry.pillars, wanted._coordsv)
+        np.testing.assert_array_equal(geometry.depths, wanted._zcornsv)
+        np.testing.assert_array_equal(geometry.actnum > 0, wanted._actnumsv)

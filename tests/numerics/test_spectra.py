@@ -8,7 +8,6 @@ import pytest
 import grf_plugin as grf
 from grf_plugin.numerics.spectra import even_spectrum, half_shape
 from grf_plugin.numerics.work_space import work_array
-from tests import truth
 
 
 @pytest.mark.parametrize("size", [(1, 1, 8), (2, 3, 5), (7, 12, 6), (8, 1, 9), (12, 15, 10)])
@@ -50,15 +49,3 @@ def test_work_space_is_reused_but_never_shared():
         assert not np.shares_memory(outer, inner)
     with work_array((5, 5), np.complex64) as later:
         assert np.shares_memory(later, outer)
-
-
-def test_non_negative_solutions_are_scipys_without_importing_its_optimizers():
-    program = """
-import sys, numpy as np
-from grf_plugin.numerics.non_negative import non_negative_solution
-matrix = np.random.default_rng(1).normal(size=(30, 9))
-found = non_negative_solution(matrix[:, 1:], matrix[:, 0], 100)
-print("scipy.optimize" in sys.modules)
-from scipy.optimize import nnls
-print(np.array_equal(found, nnls(matrix[:, 1:], matrix[:, 0])[0]))"""
-    assert truth.python("-c", program).stdout.split() == ["False", "True"]

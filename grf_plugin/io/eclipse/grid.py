@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
+from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.units import LengthUnit, conversion
 from grf_plugin.numerics.arrays import Array
 
@@ -106,25 +105,21 @@ class EclipseGrid:
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
 
-    def to_xtgeo(self) -> Any:
-        """xtgeo reorders the arrays. It is told of no unit, because it converts depths and pillars unalike."""
-        import xtgeo
-        from xtgeo.grid3d._grdecl_grid import GrdeclGrid, SpecGrid
-
+    def placed(self) -> CornerPoint:
+        """The grid on the map, in the frame's unit."""
         self._check()
-        actnum = None if self.actnum is None else self.actnum.astype(np.int32)
+        ni, nj, nk = self.shape
         coord, zcorn = (np.asarray(values, np.float32) for values in (self.coord, self.zcorn))
-        arrays = GrdeclGrid(coord, zcorn, SpecGrid(*self.shape), actnum)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of gaps, also between inactive cells; `gaps` says more
-            pillars, depths = arrays.xtgeo_coord(), arrays.xtgeo_zcorn()
+        pillars = np.array(coord.reshape(nj + 1, ni + 1, 6).swapaxes(0, 1), float, order="C")
         self.frame.place(pillars.reshape(-1, 3))
+        depths = _depths_on_pillars(zcorn.reshape(nk, 2, nj, 2, ni, 2).T)
         depths *= conversion(self.frame.file_unit, self.frame.unit)
-        dual = {"dualporo": self.porosity_model > 0, "dualperm": self.porosity_model == 2}
-        return xtgeo.Grid(pillars, depths, arrays.xtgeo_actnum(), **dual)
+        actnum = np.ones(nk * nj * ni) if self.actnum is None else self.actnum
+        actnum = np.array(actnum.reshape(nk, nj, ni).T, np.int32, order="C")
+        return CornerPoint(pillars, depths, actnum, is_dual=self.porosity_model > 0)
 
     def gaps(self) -> list[str]:
-        """xtgeo keeps one surface between two layers: the top of the lower one."""
+        """What is lost in keeping one surface between two layers, as xtgeo does: the top of the lower one."""
         ni, nj, nk = self.shape
         depths = self.zcorn.reshape(nk, 2, nj, 2, ni, 2)
         active = np.ones(nk * nj * ni, bool) if self.actnum is None else self.actnum > 0
@@ -157,5 +152,21 @@ class EclipseGrid:
                 raise GrfError(f"{name} has {values.size:,} values, and needs {count:,}. Export it again")
 
 
+def _depths_on_pillars(zcorn: Array) -> Array:
+    """From each cell's corners, as [di, i, dj, j, dk, k], to the layout of `CornerPoint.depths`."""
+    _, ni, _, nj, _, nk = zcorn.shape
+    depths = np.zeros(
+        (ni + 1, nj + 1, nk + 1, 2, 2), np.float32
+    )  # a pillar's south or north, and west or east
+    for di, dj in np.ndindex(2, 2):
+        corner = depths[di : ni + di, dj : nj + dj, :, 1 - dj, 1 - di]
+        corner[..., :-1], corner[..., -1] = zcorn[di, :, dj, :, 0], zcorn[di, :, dj, :, 1, -1]
+    # At the grid's rim, the side without cells takes the depths of the side with them.
+    depths[0, ..., 0], depths[-1, ..., 1] = depths[0, ..., 1], depths[-1, ..., 0]
+    depths[:, 0, :, 0], depths[:, -1, :, 1] = depths[:, 0, :, 1], depths[:, -1, :, 0]
+    return depths.reshape(ni + 1, nj + 1, nk + 1, 4)
+
+
 def pillar_values(shape: tuple[int, int, int]) -> int:
+    """How many numbers COORD holds."""
     return 6 * (shape[0] + 1) * (shape[1] + 1)

@@ -14,6 +14,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
+from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.units import LengthUnit, conversion
 from grf_plugin.io.eclipse.egrid import read_egrid, read_frame
 from grf_plugin.io.eclipse.grid import Frame, unit_named
@@ -32,10 +33,13 @@ class Units:
     depth_factor: float = 1.0
 
 
-def units_of(grid: Any) -> Units:
-    """A mismatch is mended where two independent signs agree, and warned of where there is one."""
-    stated = unit_named(grid.units.name) if grid.units else None
-    source = Path(str(grid.filesrc).removesuffix(" (copy)"))
+def units_of(original: Any, grid: CornerPoint) -> Units:
+    """Of the `grid` that holds an `original` xtgeo.Grid's arrays.
+
+    A mismatch is mended where two independent signs agree, and warned of where there is one.
+    """
+    stated = unit_named(original.units.name) if original.units else None
+    source = Path(str(original.filesrc).removesuffix(" (copy)"))
     is_from_egrid = source.suffix.lower() in (".egrid", ".fegrid")
     frame = _frame_of(source) if is_from_egrid else None
     if frame and frame.file_unit != "m" and (found := _compare_with_file(grid, source, frame)):
@@ -54,7 +58,7 @@ def units_of(grid: Any) -> Units:
     return Units(stated or suspect, factor if fits_if_mended and not fits else 1.0)
 
 
-def warn_if_mixed(grid: Any, label: str) -> None:
+def warn_if_mixed(grid: CornerPoint, label: str) -> None:
     """For a grid whose history is lost, such as one that xtgeo has read and exported."""
     if not _lies_on_pillars(grid, 1.0) and _lies_on_pillars(grid, conversion("m", "ft")):
         warn(
@@ -78,17 +82,17 @@ def _frame_of(source: Path) -> Frame | None:
         return None
 
 
-def _compare_with_file(grid: Any, source: Path, frame: Frame) -> Units | None:
+def _compare_with_file(grid: CornerPoint, source: Path, frame: Frame) -> Units | None:
     """None if the grid has been cut or moved since it was read."""
     try:
-        sound = read_egrid(source).to_xtgeo()
+        sound = read_egrid(source).placed()
     except GrfError:
         return None
     for unit in get_args(LengthUnit):
         scale = conversion(frame.unit, unit)
-        if _is_same(grid._coordsv, sound._coordsv, scale):
+        if _is_same(grid.pillars, sound.pillars, scale):
             for factor in (1.0, conversion("m", frame.file_unit)):
-                if _is_same(grid._zcornsv, sound._zcornsv, scale / factor):
+                if _is_same(grid.depths, sound.depths, scale / factor):
                     return Units(unit, factor)
     return None
 
@@ -97,9 +101,9 @@ def _is_same(values: Array, others: Array, scale: float) -> bool:
     return values.shape == others.shape and np.allclose(values, others * scale, rtol=_ROUNDING)
 
 
-def _lies_on_pillars(grid: Any, factor: float) -> bool:
+def _lies_on_pillars(grid: CornerPoint, factor: float) -> bool:
     """Whether the depths of the top and base, times `factor`, are among those that the pillars span."""
-    pillars, depths = grid._coordsv[:, :, 2::3], grid._zcornsv[:, :, [0, -1]]
+    pillars, depths = grid.pillars[:, :, 2::3], grid.depths[:, :, [0, -1]]
     shallowest, deepest = factor * float(depths.min()), factor * float(depths.max())
     slack = _BEYOND_PILLARS * max(abs(shallowest), abs(deepest))
     return bool(pillars.min() - slack <= shallowest and deepest <= pillars.max() + slack)

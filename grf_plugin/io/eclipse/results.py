@@ -109,7 +109,7 @@ def _step_at(path: Path, steps: Sequence[_Step], date: str | None) -> _Step:
 
 
 def _is_dual(geometry: Geometry) -> bool:
-    return isinstance(geometry, CornerPoint) and bool(geometry.grid.dualporo)
+    return isinstance(geometry, CornerPoint) and geometry.is_dual
 
 
 def _cell_count(path: Path, step: _Step, geometry: Geometry) -> int:
@@ -138,7 +138,7 @@ def _values(path: Path, step: _Step, name: str) -> Array:
 def _active(geometry: Geometry, cells: int) -> Array:
     """The grid's active cells, in the file's order."""
     if isinstance(geometry, CornerPoint) and cells > math.prod(geometry.dimensions):
-        actnum = geometry.grid._dualactnum.values.filled(0).ravel(order="F")
+        actnum = geometry.actnum.ravel(order="F")
         return np.concatenate([actnum & 1, actnum & 2]) > 0
     return np.ones(cells, bool) if geometry.active is None else geometry.active.ravel(order="F")
 

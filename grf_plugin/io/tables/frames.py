@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import attribute_types, is_xtgeo
 from grf_plugin.io.tables.cells import Notation, is_label
 from grf_plugin.io.tables.columns import Table
 from grf_plugin.numerics.arrays import Array
@@ -25,7 +25,7 @@ def table_of(source: Any) -> Table:
     table = _table(source.get_dataframe())
     number = {name: n for n, name in enumerate(table.names)}
     if is_xtgeo(source, "Points"):
-        kinds = source._attrs  # xtgeo has no public way to ask
+        kinds = attribute_types(source)
         integers = [n for name, n in number.items() if kinds.get(name) == "int"]
         return replace(table.with_missing(_XTGEO_UNDEFINED_INTEGER, integers), integers=frozenset(integers))
     codes: dict[int, dict[int, str]] = {}
