@@ -91,12 +91,12 @@ def test_a_seed_restarts_the_sequence_and_the_set_up_is_reused_within_a_bound():
     variogram = ours.variogram("gaussian", 3)
     ours.seed(9)
     first, second = ours.simulate(variogram, 20, 1), ours.simulate(variogram, 20, 1)
-    sampler = next(reversed(advanced._samplers.values()))
+    sampler = next(reversed(advanced._samplers.values()))[0]
     ours.seed(9)
     assert ours.seed() == 9
     assert (ours.simulate(ours.variogram("gaussian", 3), 20, 1) == first).all()
     assert (first != second).all()
-    assert next(reversed(advanced._samplers.values())) is sampler
+    assert next(reversed(advanced._samplers.values()))[0] is sampler
     for count in range(2, 30):
         ours.simulate(variogram, count, 1)
     assert len(advanced._samplers) == 8
