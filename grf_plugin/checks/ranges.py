@@ -13,9 +13,8 @@ from grf_plugin.errors import AccuracyWarning
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.cell_shapes import CellShapes, cell_shapes, thickness_on_map
 from grf_plugin.grids.map_placement import MapPlacement
-from grf_plugin.model.lattice import Lattice
-from grf_plugin.model.variogram import Structure, Variogram
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.model.variogram import azimuth_on_map, leading_structure
+from grf_plugin.numerics.arrays import Array, weighted_quantile
 from grf_plugin.pipeline.region import Region, caution_once
 
 Span: TypeAlias = tuple[float, float]
@@ -67,12 +66,6 @@ def _span(span: Span) -> str:
     return " to ".join(dict.fromkeys(f"{float(f'{end:.3g}'):g}" for end in span))
 
 
-def leading_structure(variogram: Variogram) -> Structure | None:
-    """Of nested structures, the one that shows most in a map."""
-    ranged = (part for part in variogram.components if part.type != "constant")
-    return max(ranged, key=lambda part: part.weight * part.ranges[0], default=None)
-
-
 def delivered(region: Region) -> Delivered | None:
     """For its leading structure, over its whole zone. None if it has no ranges, or the zone no volume."""
     if region not in _known:
@@ -96,7 +89,11 @@ def _measure(region: Region) -> Delivered | None:
         return None
     zone, (main, perp, vertical) = region.extent.zone, structure.ranges
     is_local, has_layers = region.local_azimuth is not None, zone.shape[2] > 1
-    asked = 0.0 if is_local else _azimuth_on_map(structure, region.variogram, region.lattice)
+    asked = (
+        0.0
+        if is_local
+        else round(azimuth_on_map(structure, region.variogram.azimuth_convention, region.lattice), 6) % 180
+    )
     if isinstance(zone.geometry, Box):  # it is even, and may be too large to index
         return Delivered(
             (main, main),
@@ -126,17 +123,6 @@ def _measure(region: Region) -> Delivered | None:
         has_layers and high > _WEDGE * low,
         _faults(shapes, stretch, by_layer, turns * has_direction),
     )
-
-
-def _azimuth_on_map(structure: Structure, variogram: Variogram, lattice: Lattice) -> float:
-    level = Variogram(
-        type="spherical",
-        main_range=1,
-        azimuth=structure.azimuth,
-        azimuth_convention=variogram.azimuth_convention,
-    )
-    east, north, _ = level.semi_axes(lattice)[0, 0] @ lattice.step_vectors
-    return round(float(np.degrees(np.arctan2(east, north))), 6) % 180
 
 
 def _distortion(region: Region, shapes: CellShapes) -> tuple[Array, Array, Array]:
@@ -189,8 +175,7 @@ def _faults(shapes: CellShapes, stretch: Array, by_layer: Array, turns: Array) -
     )
     faults = []
     for words, departures, limit in tests:
-        order = np.argsort(-departures)
-        worst = departures[order[np.searchsorted(np.cumsum(shapes.shares[order]), _SHARE)]]
+        worst = -weighted_quantile(-departures, shapes.shares, _SHARE)
         if worst >= limit * (1 - _ROUNDING):
             faults.append(words.format(float(f"{worst:.2g}")))
     return (*faults[:-1], f"{faults[-1]}, in a tenth of the volume") if faults else ()

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast, overload
 
 from grf_plugin.errors import GrfError
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.job.arguments import (

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 import numpy as np
 
 from grf_plugin.grids.box import Box
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.job.config import Job
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.arrays import Array

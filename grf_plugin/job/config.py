@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, Validation
 
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.box import Box
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.job.output_paths import check_outputs
 from grf_plugin.job.selection import parse_realizations
 from grf_plugin.model.base import StrictSettings, key, one_of

@@ -10,7 +10,7 @@ from typing import Any
 from grf_plugin.checks.ranges import delivered
 from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.model.lattice import Lattice
-from grf_plugin.model.variogram import Convention, Structure, Variogram
+from grf_plugin.model.variogram import Convention, Structure, azimuth_on_map
 from grf_plugin.numerics.memory import format_bytes
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.realization import Pipeline
@@ -66,11 +66,7 @@ def _map_azimuth(structure: Structure, convention: Convention, lattice: Lattice)
     """A level axis points both ways, so it is given below 180°, unless the user gave it on the map."""
     if convention == "geographic":
         return round(structure.azimuth or 0.0, 1) % 360
-    level = Variogram(
-        type="spherical", main_range=1, azimuth=structure.azimuth, azimuth_convention=convention
-    )
-    east, north, _ = level.semi_axes(lattice)[0, 0] @ lattice.step_vectors
-    return round(math.degrees(math.atan2(east, north)), 1) % (360 if structure.dip else 180)
+    return round(azimuth_on_map(structure, convention, lattice), 1) % (360 if structure.dip else 180)
 
 
 def describe(pipeline: Pipeline) -> Iterator[str]:

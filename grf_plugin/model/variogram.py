@@ -151,6 +151,29 @@ class Variogram(_Shape):
         return principal_axes(azimuth, structure.dip or 0.0, structure.rake or 0.0)
 
 
+def with_azimuth(variogram: Variogram, azimuth: float, convention: Convention = "geographic") -> Variogram:
+    """The variogram with all its structures in one direction, as a local azimuth has them in each cell."""
+    structures = tuple(structure.model_copy(update={"azimuth": None}) for structure in variogram.structures)
+    return variogram.model_copy(
+        update={"azimuth": float(azimuth), "azimuth_convention": convention, "structures": structures}
+    )
+
+
+def azimuth_on_map(structure: Structure, convention: Convention, lattice: Lattice) -> float:
+    """Degrees clockwise from north, from -180 to 180, of a structure's main axis on this lattice."""
+    level = Variogram(
+        type="spherical", main_range=1, azimuth=structure.azimuth, azimuth_convention=convention
+    )
+    east, north, _ = level.semi_axes(lattice)[0, 0] @ lattice.step_vectors
+    return math.degrees(math.atan2(east, north))
+
+
+def leading_structure(variogram: Variogram) -> Structure | None:
+    """Of nested structures, the one that shows most in a map."""
+    ranged = (part for part in variogram.components if part.type != "constant")
+    return max(ranged, key=lambda part: part.weight * part.ranges[0], default=None)
+
+
 def principal_axes(azimuth: float, dip: float = 0.0, rake: float = 0.0) -> Array:
     """Rows: the main, perpendicular and vertical unit vectors in (east, north, down)."""
     (sin_a, cos_a), (sin_d, cos_d), (sin_r, cos_r) = (_sin_cos(angle) for angle in (azimuth, dip, rake))

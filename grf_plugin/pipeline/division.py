@@ -18,7 +18,7 @@ from grf_plugin.grids.placement import BoxPlacement, Placement
 from grf_plugin.grids.properties import GridValues, find_code
 from grf_plugin.grids.survey import Survey
 from grf_plugin.grids.zones import Zone, code_names, warn_of_undefined
-from grf_plugin.model.variogram import Variogram
+from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.azimuths import azimuth_in_zone
 from grf_plugin.settings.field import FieldConfig, Settings
@@ -39,11 +39,7 @@ def by_code(kind: str, given: Mapping[str, T], names: Mapping[int, str]) -> dict
 
 def _turned(variogram: Variogram) -> tuple[Variogram, ...]:
     """In the directions that stand for any local azimuth."""
-    structures = tuple(own.model_copy(update={"azimuth": None}) for own in variogram.structures)
-    return tuple(
-        variogram.model_copy(update={"azimuth": azimuth, "structures": structures})
-        for azimuth in (0, 45, 90, 135)
-    )
+    return tuple(with_azimuth(variogram, own, variogram.azimuth_convention) for own in (0, 45, 90, 135))
 
 
 def has_cells(field: FieldConfig, zones: Sequence[Zone], sources: Sources) -> bool:

@@ -17,8 +17,8 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.threads import blocks, parallel, thread_count
 from grf_plugin.pipeline.azimuths import azimuth_at_nodes
-from grf_plugin.simulators.hook import TurningSampler
-from grf_plugin.simulators.registry import prepare_turning
+from grf_plugin.simulators.hook import LocalAnisotropySampler
+from grf_plugin.simulators.registry import prepare_local_anisotropy
 from grf_plugin.transforms.distributions import Transform
 from grf_plugin.transforms.scores import ScoredData
 
@@ -37,11 +37,11 @@ class LatentField:
         self.local_azimuth: Array | None = extent.local_azimuth
 
     @functools.cached_property
-    def turning(self) -> TurningSampler | None:
+    def turning(self) -> LocalAnisotropySampler | None:
         """With a local azimuth: the sampler, which alone knows the field's covariance."""
         if self.local_azimuth is None:
             return None
-        return prepare_turning(
+        return prepare_local_anisotropy(
             self.lattice, self.variogram, azimuth_at_nodes(self.extent), self.extent.settings.simulator
         )
 

@@ -13,8 +13,8 @@ from grf_plugin.numerics.waiting import shown_if_slow
 from grf_plugin.pipeline.azimuths import azimuth_at_nodes
 from grf_plugin.pipeline.coupling import Regions, groups
 from grf_plugin.pipeline.region import LatentField
-from grf_plugin.simulators.hook import Sampler, TurningSampler
-from grf_plugin.simulators.registry import SimulatorChoice, prepare, prepare_turning
+from grf_plugin.simulators.hook import LocalAnisotropySampler, Sampler
+from grf_plugin.simulators.registry import SimulatorChoice, prepare, prepare_local_anisotropy
 
 
 class Samplers:
@@ -26,7 +26,7 @@ class Samplers:
     def __init__(self, regions: Regions) -> None:
         self._regions = regions
         self._made: dict[object, Sampler] = {}
-        self._turned: dict[object, TurningSampler] = {}
+        self._turned: dict[object, LocalAnisotropySampler] = {}
 
     def __getitem__(self, region: LatentField) -> Sampler:
         if turning := self.turning(region):
@@ -64,7 +64,7 @@ class Samplers:
             for group in groups(self._regions)
         )
 
-    def turning(self, region: LatentField) -> TurningSampler | None:
+    def turning(self, region: LatentField) -> LocalAnisotropySampler | None:
         """`region.turning`, which is taken from a region with equal settings and azimuths if there is one."""
         if region.local_azimuth is not None and "turning" not in vars(region):
             azimuth, choice = azimuth_at_nodes(region.extent), region.extent.settings.simulator
@@ -72,7 +72,9 @@ class Samplers:
             key = (region.lattice, region.variogram, repr(choice), azimuth.shape, digest)
             if key not in self._turned:
                 with _shown(region):
-                    self._turned[key] = prepare_turning(region.lattice, region.variogram, azimuth, choice)
+                    self._turned[key] = prepare_local_anisotropy(
+                        region.lattice, region.variogram, azimuth, choice
+                    )
             region.turning = self._turned[key]
         return region.turning
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.checks.ranges import leading_structure
+from grf_plugin.model.variogram import leading_structure
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.region import Region
 from grf_plugin.reporting.placed_pairs import turned

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.grids.map_positions import layer_depths, map_positions
-from grf_plugin.model.variogram import Variogram
+from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.region import Region
 from grf_plugin.reporting.cell_pairs import Direction, ListedPairs, Pairs
@@ -32,11 +32,7 @@ def positions_in(region: Region, cells: Array) -> Array:
 
 def unturned(region: Region) -> Variogram:
     """Its variogram. One that follows a local azimuth points north."""
-    if region.local_azimuth is None:
-        return region.variogram
-    structures = tuple(own.model_copy(update={"azimuth": None}) for own in region.variogram.structures)
-    north = {"azimuth": 0.0, "azimuth_convention": "geographic", "structures": structures}
-    return region.variogram.model_copy(update=north)
+    return region.variogram if region.local_azimuth is None else with_azimuth(region.variogram, 0)
 
 
 def turned(vectors: Array, degrees: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.settings.inputs import Source
 

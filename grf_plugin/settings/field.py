@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, PlainValidator, PositiveFloat, field_validator, model_validator
 
 from grf_plugin.errors import unknown
-from grf_plugin.grids.objects import is_xtgeo
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.settings.data import Column, DataSource

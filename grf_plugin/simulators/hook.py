@@ -44,7 +44,7 @@ class Streaming(Protocol):
         """Returns the function that gives any such slab of `draw(seed, realization)`."""
 
 
-class TurningSampler(Sampler, Protocol):
+class LocalAnisotropySampler(Sampler, Protocol):
     """Draws fields whose azimuth differs from node to node. Its `error` is that where the azimuth turns slowly.
 
     No variogram gives such a field's covariance, so kriging asks the sampler. Nodes are rows (i, j, k).
@@ -69,7 +69,7 @@ class Simulator:
     options: type[BaseModel]
     prepare: Callable[[Lattice, Variogram, Any], Sampler]
     description: str = ""
-    prepare_turning: Callable[[Lattice, Variogram, Array, Any], TurningSampler] | None = None
+    prepare_turning: Callable[[Lattice, Variogram, Array, Any], LocalAnisotropySampler] | None = None
 
 
 class BuiltinOptions(StrictSettings):

@@ -18,7 +18,7 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.signatures import checked, settings_role
 from grf_plugin.simulators import hook
-from grf_plugin.simulators.hook import Sampler, Simulator, TurningSampler
+from grf_plugin.simulators.hook import LocalAnisotropySampler, Sampler, Simulator
 
 
 class SimulatorChoice(StrictSettings):
@@ -125,19 +125,14 @@ def prepare(
     return chosen.prepare(Lattice.model_validate(lattice), Variogram.model_validate(variogram), options)
 
 
-def require_turning(choice: SimulatorChoice) -> None:
-    if choice.resolve()[0].prepare_turning is None:
+def prepare_local_anisotropy(
+    lattice: Lattice, variogram: Variogram, azimuth: Array, choice: SimulatorChoice
+) -> LocalAnisotropySampler:
+    """As `prepare`, with geographic degrees that broadcast to the lattice in place of the variogram's azimuth."""
+    simulator, options = choice.resolve()
+    if simulator.prepare_turning is None:
         able = [name for name, offers in registry().offers.items() if offers[0][1].prepare_turning]
         raise GrfError(
             f"simulator {choice.name} cannot follow a local_azimuth. Use simulator: {' or '.join(sorted(able))}"
         )
-
-
-def prepare_turning(
-    lattice: Lattice, variogram: Variogram, azimuth: Array, choice: SimulatorChoice
-) -> TurningSampler:
-    """As `prepare`, with geographic degrees that broadcast to the lattice in place of the variogram's azimuth."""
-    require_turning(choice)
-    simulator, options = choice.resolve()
-    assert simulator.prepare_turning is not None
     return simulator.prepare_turning(lattice, variogram, azimuth, options)

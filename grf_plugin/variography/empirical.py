@@ -14,8 +14,8 @@ import numpy as np
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.map_positions import map_positions
-from grf_plugin.grids.objects import is_xtgeo
 from grf_plugin.grids.properties import find_code
+from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid

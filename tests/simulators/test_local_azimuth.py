@@ -9,7 +9,7 @@ import xtgeo
 import grf_plugin as grf
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.simulators.fft import steered
-from grf_plugin.simulators.registry import SimulatorChoice, prepare_turning
+from grf_plugin.simulators.registry import SimulatorChoice, prepare_local_anisotropy
 from tests import truth
 from tests.conditioning.test_smooth import by_index
 
@@ -26,7 +26,9 @@ VALUES = np.array([-1.0, -0.6, 0.5, 1.9, 0.3, 0.8])
 
 def sampler_of(azimuth, variogram=VARIOGRAM, lattice=BOX, **simulator):
     choice = SimulatorChoice(**simulator)
-    return prepare_turning(grf.Lattice(**lattice), grf.Variogram(**variogram), np.asarray(azimuth), choice)
+    return prepare_local_anisotropy(
+        grf.Lattice(**lattice), grf.Variogram(**variogram), np.asarray(azimuth), choice
+    )
 
 
 def field(**settings):

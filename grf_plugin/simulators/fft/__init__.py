@@ -11,7 +11,7 @@ from grf_plugin.model.base import key
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, TurningSampler, hookimpl
+from grf_plugin.simulators.hook import BuiltinOptions, LocalAnisotropySampler, Sampler, Simulator, hookimpl
 
 
 class FftOptions(BuiltinOptions):
@@ -37,7 +37,7 @@ def _prepare(lattice: Lattice, variogram: Variogram, options: FftOptions) -> Sam
 
 def _prepare_turning(
     lattice: Lattice, variogram: Variogram, azimuth: Array, options: FftOptions
-) -> TurningSampler:
+) -> LocalAnisotropySampler:
     from grf_plugin.simulators.fft.steered import SteeredSampler
 
     if options.padding is not None or options.smoothing is not None:

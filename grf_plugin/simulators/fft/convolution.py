@@ -6,7 +6,7 @@ from grf_plugin.model.base import key
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, TurningSampler, hookimpl
+from grf_plugin.simulators.hook import BuiltinOptions, LocalAnisotropySampler, Sampler, Simulator, hookimpl
 
 
 class ConvolutionOptions(BuiltinOptions):
@@ -23,7 +23,7 @@ def _prepare(lattice: Lattice, variogram: Variogram, options: ConvolutionOptions
 
 def _prepare_turning(
     lattice: Lattice, variogram: Variogram, azimuth: Array, options: ConvolutionOptions
-) -> TurningSampler:
+) -> LocalAnisotropySampler:
     from grf_plugin.simulators.fft.steered import SteeredConvolution
 
     return SteeredConvolution(lattice, variogram, azimuth, options, options.tolerance)

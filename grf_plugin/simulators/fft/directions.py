@@ -72,7 +72,7 @@ def unit_weights(directions: Array, gram: Array) -> Array:
     return np.asarray(weights / np.sqrt(np.maximum(variance, 1e-30)))  # far off the arc it is all rounding
 
 
-def check_turnable(variogram: Variogram) -> None:
+def require_local_azimuth_fits(variogram: Variogram) -> None:
     if variogram.is_intrinsic:
         raise GrfError(
             "the power variogram has no sill, so it cannot follow a local_azimuth. Use another type"
@@ -89,10 +89,3 @@ def check_turnable(variogram: Variogram) -> None:
 def anisotropy(variogram: Variogram) -> float:
     """The largest ratio of a structure's two ranges on the map."""
     return max((max(own.ranges[:2]) / min(own.ranges[:2]) for own in variogram.components), default=1.0)
-
-
-def turned(variogram: Variogram, azimuth: float) -> Variogram:
-    structures = tuple(structure.model_copy(update={"azimuth": None}) for structure in variogram.structures)
-    return variogram.model_copy(
-        update={"azimuth": float(azimuth), "azimuth_convention": "geographic", "structures": structures}
-    )

@@ -11,7 +11,7 @@ import numpy as np
 from grf_plugin.errors import GrfError
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.lattice import Lattice
-from grf_plugin.model.variogram import Variogram
+from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.cell_noise import NoiseAxis, noise_spectrum
 from grf_plugin.numerics.fourier import fast_size
@@ -24,9 +24,8 @@ from grf_plugin.simulators.fft.cross_covariances import CrossCovariances
 from grf_plugin.simulators.fft.directions import (
     Arc,
     anisotropy,
-    check_turnable,
+    require_local_azimuth_fits,
     to_steps,
-    turned,
     unit_weights,
 )
 from grf_plugin.simulators.fft.filter_bank import FilterBank, without_level
@@ -59,7 +58,7 @@ class SteeredSampler:
         options: BuiltinOptions,
         tolerance: float,
     ) -> None:
-        check_turnable(variogram)
+        require_local_azimuth_fits(variogram)
         self._lattice, self._variogram, self._tolerance = lattice, variogram, tolerance
         self._dtype, self._threads = options.dtype, thread_count(options.threads)
         self._nugget = variogram.nugget
@@ -72,7 +71,9 @@ class SteeredSampler:
 
     def _model(self, azimuth: float) -> Covariance:
         """Less the nugget, which has no direction and is added last."""
-        return replace(turned(self._variogram, azimuth).on(self._lattice).arranged(range(3)), nugget=0.0)
+        return replace(
+            with_azimuth(self._variogram, azimuth).on(self._lattice).arranged(range(3)), nugget=0.0
+        )
 
     def _filtered_model(self, azimuth: float) -> Covariance:
         return self._model(azimuth)
