@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks.common import CASES, Case, in_turn, seconds, table
+from grf_plugin.pipeline.realization import Realization
 
 
 def scattered(case, count):
@@ -28,9 +29,9 @@ def main():
     with_data, without = pipeline(case, field), pipeline(case, field | {"data": []})
     peer, first, further, plain = in_turn(
         case.peer,
-        lambda: list(pipeline(case, field).realize(1, 0)),
-        lambda: list(with_data.realize(1, 1)),
-        lambda: list(without.realize(1, 1)),
+        lambda: list(Realization(pipeline(case, field), 1, 0).fields()),
+        lambda: list(Realization(with_data, 1, 1).fields()),
+        lambda: list(Realization(without, 1, 1).fields()),
     )
     row = table("measure", "grf-plugin, s", "compared with, s", "ratio")
     row("geomodel, 2,000 data: further field, against one without data", further, plain, further / plain)
@@ -45,7 +46,7 @@ def main():
     floor = float(np.quantile(source["points"]["Z"], 0.4))
     clipped = {"points": source["points"] | {"Z": np.maximum(source["points"]["Z"], floor)}}
     with_intervals = pipeline(case, field | {"data": [clipped], "limits": [floor, None]})
-    ours, peer = in_turn(lambda: list(with_intervals.realize(1, 1)), case.peer)
+    ours, peer = in_turn(lambda: list(Realization(with_intervals, 1, 1).fields()), case.peer)
     row(
         "geomodel, 2,000 data of which 40 % intervals: further field, against gaussianfft without data",
         ours,
@@ -62,5 +63,8 @@ def main():
         kriging = gstools.krige.Simple(variogram, [data[axis] - 1 for axis in "IJK"], data["Z"])
         gstools.CondSRF(kriging).structured([np.arange(count) for count in small.shape], seed=1)
 
-    (ours,), peer = in_turn(lambda: list(pipeline(small, field).realize(1, 0))), seconds(gstools_field)
+    (ours,), peer = (
+        in_turn(lambda: list(Realization(pipeline(small, field), 1, 0).fields())),
+        seconds(gstools_field),
+    )
     row("100 x 100 x 20, 500 data: first field, against GSTools CondSRF", ours, peer, ours / peer)

@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks.common import CASES, Case, in_turn, table
 from benchmarks.conditioning import pipeline
+from grf_plugin.pipeline.realization import Realization
 
 PROPORTIONS = {"SHALE": 0.3, "SAND": 0.5, "COAL": 0.2}
 SMALL = Case("exponential", (1500, 750, 8), 30, (100, 100, 40), (50, 50, 1))
@@ -15,7 +16,7 @@ def facies(case, **changes):
 
 
 def realize(prepared):
-    return next(prepared.realize(1, 1))[1]
+    return next(Realization(prepared, 1, 1).fields())[1]
 
 
 def by_gstlearn(case):

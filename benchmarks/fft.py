@@ -10,7 +10,7 @@ import xtgeo
 from benchmarks.common import CASES, GRF, ROOT, TYPICAL, beside_peer, in_turn, process, scratch, table, weigh
 from grf_plugin import gaussianfft
 from grf_plugin.grids.cornerpoint import CornerPoint
-from grf_plugin.grids.zones import subgrid_zones
+from grf_plugin.grids.zones import zones_of
 
 REEK = ROOT.parent / "shared/data/reek/reek_sim_grid.roff"
 BARE = f"""
@@ -62,9 +62,7 @@ def main():
     ours, peer = in_turn(lambda: case.peer(gaussianfft), case.peer)
     row("geomodel: seconds a call in a drop-in loop, against gaussianfft", ours, peer, ours / peer)
     grid = xtgeo.create_box_grid(case.shape, increment=case.spacing, rotation=30)
-    ours, field = in_turn(
-        lambda: subgrid_zones(CornerPoint.of(grid))[0].lattice(), lambda: case.prepare().draw(1)
-    )
+    ours, field = in_turn(lambda: zones_of(CornerPoint.of(grid))[0].lattice(), lambda: case.prepare().draw(1))
     row("geomodel: seconds to measure the grid, against its first field", ours, field, ours / field)
     if not REEK.exists():
         print(f"Skipped the Reek run: {REEK} is not here")

@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks.common import RELEASES, ROOT, released, scratch
 
-MIXED_JOBS = 160
+MIXED_JOBS = 120
 SHAPE = (18, 14, 8)
 FROM_DATA = {"from": "data"}
 TYPES = ["spherical", "exponential", "matern32", "matern52", "gaussian"]
@@ -34,7 +34,7 @@ def write_inputs():
             grid._coordsv[:, :, [0, 3]] *= 1 + grid._coordsv[:, :, [0, 3]] / 2000
         centres = np.stack([prop.values.data for prop in grid.get_xyz()], axis=-1)
         grid._actnumsv[:3, :2] = 0
-        for suffix in ("roff", "grdecl", "egrid", "roffasc"):
+        for suffix in ("roff", "grdecl", "egrid"):
             grid.to_file(f"{name}/grid.{suffix}", fformat=suffix)
         wave, sand = np.sin(i / 3 + k) + np.cos(j / 2), 0.3 + 0.02 * i + 0.01 * k
         cubes = {
@@ -89,22 +89,25 @@ def mixed_job(seed):
         return pick(plain, plain, plain | {"nugget": 0.1}, {"structures": nested, "azimuth": 60})
 
     def data(log):
+        if not has_wells:
+            return {}
         return maybe(
             0.75, data=[{"wells": f"{folder}/*.w", "log": log} | maybe(0.2 * (log[0] != "F"), error_std=0.01)]
         )
 
-    folder = pick("left", "right", "uneven")
+    folder, has_wells = pick("left", "right", "uneven"), True
     drawing = pick(
         *[{}] * 5,
         {"distances": "map"},
         {"local_azimuth": f"{folder}/azimuth.roff"},
-        {"local_azimuth": f"{folder}/azimuth.roff", "distances": "map"},
+        # On the uneven grid, some variograms would take minutes.
+        {"local_azimuth": f"{folder}/azimuth.roff", "distances": "box" if folder == "uneven" else "map"},
         {"simulator": "convolution"},
         {"simulator": {"name": "fft", "dtype": "float64"}, "cell_size": [40, 60, 1.5]},
         pick({"simulator": "sequential"}, {"simulator": {"name": "piecewise", "pieces": 2}}),
     )
     job = {
-        "grid": f"{folder}/grid.{pick('roff', 'grdecl', 'egrid', 'roffasc')}",
+        "grid": f"{folder}/grid.{pick('roff', 'grdecl', 'egrid')}",
         "seed": seed,
         "realizations": 2,
     }
@@ -128,6 +131,7 @@ def mixed_job(seed):
         own = pick(two | data("F2"), three | data("F3"))
         own |= maybe(0.4 * ("data" in own), proportions=pick(FROM_DATA, FROM_DATA | {"by": "layer"}))
         fields.append({"name": "F"} | own | shared)
+        has_wells = "data" in own  # samples within facies need them
     source = {"field": {"field": "F"}, "file": {"property": f"{folder}/facies.roff"}}.get(facies)
     within = {"facies": source | {"codes": {"SAND": {"variogram": variogram()}}}} if source else {}
     trend = {"value": 0.2, "trends": [{"of": "depth", "gradient": -0.003, "at": 1504}]}

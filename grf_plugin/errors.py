@@ -67,7 +67,8 @@ def about(subject: object) -> Iterator[None]:
     try:
         yield
     except GrfError as error:
-        raise GrfError(f"{subject}: {error}") from None
+        error.args = (f"{subject}: {error}",)
+        raise
 
 
 def require_extra(module: str, extra: str) -> Any:

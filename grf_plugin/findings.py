@@ -8,7 +8,7 @@ import logging
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any, Literal, NamedTuple
 
@@ -64,6 +64,14 @@ class Finding(NamedTuple):
         return f"{named}: {self.text}" if named else self.text
 
 
+def merged(findings: Iterable[Finding]) -> list[Finding]:
+    """With one finding for all the regions of a field that have the same."""
+    regions: dict[tuple[Kind, str, str], tuple[RegionName, ...]] = {}
+    for kind, place, text in findings:
+        regions[kind, place.subject, text] = regions.get((kind, place.subject, text), ()) + place.regions
+    return [Finding(kind, Place(subject, own), text) for (kind, subject, text), own in regions.items()]
+
+
 def _show(finding: Finding) -> None:
     """A warning points at the line that called the package. No registry keeps it from a second call."""
     if not finding.is_warning:
@@ -86,12 +94,12 @@ def emit(*findings: Finding) -> None:
 
 
 def warn(text: str, subject: object = "", kind: Kind = "warning") -> None:
-    """Emit a warning about a whole field, file or simulator."""
-    emit(Finding(kind, Place(str(subject)), text))
+    """Emit a warning about a Place, or about a whole field, file or simulator."""
+    emit(Finding(kind, subject if isinstance(subject, Place) else Place(str(subject)), text))
 
 
 def note(text: str, subject: object = "") -> None:
-    """Emit a note on a whole field or file."""
+    """Emit a note, in the same way."""
     warn(text, subject, "note")
 
 

@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
+from grf_plugin.findings import Finding
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.region import Region
 
 _CONSTANT = 0.999  # the share of the cells at one limit from which nothing is left of a field
 _MOVED = 0.05  # of the std; and of the mean, or of the std where the mean is nearer to 0
-_CELLS = 200  # that stand for a trend, which gives its mean to a few hundredths of its own spread
+_CELLS = 200  # that stand for a trend, which gives its mean to a few hundredths of its own std
 _CANDIDATES = 4000  # cells of the box, among which those of the region are picked
 _NODES = np.linspace(-6, 8, 281)  # scores; farther up than down, for lognormal tails
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 
-def check_limits(region: Region) -> None:
-    """Refuses limits that leave a constant, and remarks on those that move the mean or std."""
+def check_limits(region: Region) -> Iterator[Finding]:
+    """Refuses limits that leave a constant, and finds those that move the mean or std."""
     transform = region.transform
     if np.isinf(transform.limits).all() or region.variogram.is_intrinsic:  # the second has no distribution
         return
     free = _unclipped(region)
-    clipped, limits = free.clip(*transform.limits), list(transform.settings.limits or ())
+    clipped, limits = free.clip(*transform.limits), list(region.settings.limits or ())
     (mean, std), (new_mean, new_std) = _moments(free), _moments(clipped)
     shares = [float(((clipped == limit) @ _WEIGHTS).mean()) for limit in transform.limits]
     share, limit = max(zip(shares, transform.limits, strict=True))
@@ -36,16 +38,14 @@ def check_limits(region: Region) -> None:
         )
     if abs(new_mean - mean) <= _MOVED * max(abs(mean), std) and abs(new_std - std) <= _MOVED * std:
         return
-    mean, new_mean = (
-        0.0 if abs(level) < 1e-6 * std else level for level in (mean, new_mean)
-    )  # quadrature's noise
+    noise = 1e-6 * std  # of the quadrature
+    mean, new_mean = (0.0 if abs(level) < noise else level for level in (mean, new_mean))
     remark = (
         f"the limits {limits} turn mean {mean:.3g} and std {std:.3g} into {new_mean:.3g} and {new_std:.3g}"
         f"{', away from the data' * bool(region.data)}, with about {share:.0%} of the cells at {limit:g}"
     )
-    region.remarks.append(remark)
-    if not region.data or not np.isclose(region.data.values, limit, rtol=1e-6, atol=0).any():
-        region.doubts.append(remark)
+    is_meant = region.data and np.isclose(region.data.values, limit, rtol=1e-6, atol=0).any()
+    yield Finding("note" if is_meant else "doubt", region.extent.place, remark)
 
 
 def _unclipped(region: Region) -> Array:
@@ -55,12 +55,12 @@ def _unclipped(region: Region) -> Array:
         level = float(region.scored.scores.mean())
     has_trend = np.ndim(transform.mean) or np.ndim(transform.std)
     cells = _some_cells(region) if has_trend else np.zeros((1, 3), int)
-    free = dataclasses.replace(transform, settings=transform.settings.model_copy(update={"limits": None}))
+    free = dataclasses.replace(transform, limits=(-np.inf, np.inf))
     return free.to_values(np.tile(_NODES + level, (len(cells), 1)), tuple(cells.T[..., None]))
 
 
 def _some_cells(region: Region) -> Array:
-    """Spread evenly by an additive recurrence, at a cost that does not grow with the box."""
+    """Cells from all over the region, by an additive recurrence, at a cost that does not grow with the box."""
     extent = region.extent
     shares = np.outer(np.arange(1, _CANDIDATES + 1), [0.8191725134, 0.6710436067, 0.5497004779]) % 1
     cells = (shares * extent.zone.shape).astype(int)

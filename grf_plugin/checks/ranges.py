@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from grf_plugin.errors import AccuracyWarning
+from grf_plugin.findings import Finding
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.cell_shapes import CellShapes, cell_shapes, thickness_on_map
-from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.model.variogram import azimuth_on_map, leading_structure
 from grf_plugin.numerics.arrays import Array, weighted_quantile
-from grf_plugin.pipeline.region import Region, caution_once
+from grf_plugin.pipeline.region import LatentField, place_of
 
 Span: TypeAlias = tuple[float, float]
 
@@ -24,14 +23,18 @@ _SHARE, _FACTOR, _DEGREES = 0.1, 2.0, 20.0
 _ROUNDING = 1e-3  # a cell of twice the size is off by the factor, whatever its last digits are
 _ELONGATED = 1.25  # a rounder ellipse swings far at the least stretch, and is hardly changed by that
 _WEDGE = 1.25  # the ratio of vertical ranges from which it is worth saying why they differ
+_FAR_BEYOND = 4.0  # grid lengths; a range of a tenth of a grid of 50 m cells is 5, if they are taken for 1 m
+_RESERVOIR_RANGE = 100.0  # a shorter one may well be counted in cells, however small the grid
+_UNIT_TOLERANCE = 0.01  # of a cell's length; coordinates are rounded in files
 
-_known: WeakKeyDictionary[Region, Delivered | None] = WeakKeyDictionary()
+_known: WeakKeyDictionary[LatentField, Delivered | None] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
 class Delivered:
-    """Each span is the 5th and 95th percentile by volume. `faults` say in words what is far off.
+    """The ranges and azimuth that a region has in real lengths.
 
+    Each span is the 5th and 95th percentile by volume. `faults` say in words what is far off.
     A round variogram has no `azimuth`, and a single layer no `vertical_range`. With `is_local`, `azimuth` is the
     departure from the local one.
     """
@@ -45,6 +48,7 @@ class Delivered:
     faults: tuple[str, ...] = ()
 
     def as_record(self) -> dict[str, Any]:
+        """The spans, rounded, for a run record."""
         spans = {name: getattr(self, name) for name in ("main_range", "perp_range", "vertical_range")}
         record = {name: [float(f"{end:.4g}") for end in span] for name, span in spans.items() if span}
         if self.azimuth:
@@ -53,6 +57,7 @@ class Delivered:
         return record
 
     def in_words(self, unit: str) -> str:
+        """The spans, for `grf check` and the report."""
         spans = {"main": self.main_range, "perpendicular": self.perp_range, "vertical": self.vertical_range}
         parts = [f"{name} range {_span(span)} {unit}" for name, span in spans.items() if span]
         if self.azimuth:
@@ -66,33 +71,60 @@ def _span(span: Span) -> str:
     return " to ".join(dict.fromkeys(f"{float(f'{end:.3g}'):g}" for end in span))
 
 
-def delivered(region: Region) -> Delivered | None:
-    """For its leading structure, over its whole zone. None if it has no ranges, or the zone no volume."""
-    if region not in _known:
-        _known[region] = _measure(region)
-    return _known[region]
+def delivered(latent: LatentField) -> Delivered | None:
+    """What the leading structure delivers over the whole zone. None if it has no ranges, or the zone no volume."""
+    if latent not in _known:
+        _known[latent] = _measure(latent)
+    return _known[latent]
 
 
-def check_distances(regions: Sequence[Region]) -> None:
-    """One warning for the regions that are far off in the same way."""
-    by_faults: dict[tuple[str, ...], list[Region]] = {}
-    for region in regions:
-        if (found := delivered(region)) and found.faults:
-            by_faults.setdefault(found.faults, []).append(region)
-    for faults, alike in by_faults.items():
-        mend = "Set distances: map" + " and remove cell_size" * bool(alike[0].extent.settings.cell_size)
-        caution_once(alike, f"the cells are uneven, so {', and '.join(faults)}. {mend}", AccuracyWarning)
+def check_distances(latents: Sequence[LatentField]) -> Iterator[Finding]:
+    """Finds the regions whose cells are so uneven that the ranges or the azimuth are far off."""
+    for latent in latents:
+        if (found := delivered(latent)) and found.faults:
+            mend = "Set distances: map" + " and remove cell_size" * bool(latent.settings.cell_size)
+            text = f"the cells are uneven, so {', and '.join(found.faults)}. {mend}"
+            yield Finding("inaccuracy", latent.extent.place, text)
 
 
-def _measure(region: Region) -> Delivered | None:
-    if (structure := leading_structure(region.variogram)) is None:
+def check_unit_cells(latents: Sequence[LatentField]) -> Iterator[Finding]:
+    """Finds a help grid with cells of 1 by 1, where the ranges are those of the reservoir."""
+    if flat := [latent for latent in latents if _dwarfs_unit_cells(latent)]:
+        ni, nj, _ = flat[0].lattice.shape
+        longest = max(structure.ranges[0] for structure in flat[0].variogram.components)
+        yield Finding(
+            "warning",
+            place_of(flat),
+            f"the grid is {ni} x {nj} cells of size 1, and the range {longest:g} lies far beyond it, so each layer "
+            "is nearly constant. Give the real size of the cells in cell_size, or use the help grid that "
+            "`grf ert-config` writes. If the cells are that small, say so with cell_size",
+        )
+
+
+def _dwarfs_unit_cells(latent: LatentField) -> bool:
+    """One long range beside a short one is zonal anisotropy, and is meant."""
+    lattice, variogram = latent.lattice, latent.variogram
+    side = max(lattice.shape[:2])
+    if latent.settings.cell_size is not None or variogram.is_intrinsic or side == 1:
+        return False
+    if latent.extent.is_on_map:  # its nodes are not the grid's cells
+        return False
+    if not np.allclose(lattice.cell_size[:2], 1, atol=_UNIT_TOLERANCE):
+        return False
+    ranges = [structure.ranges[:2] for structure in variogram.components if structure.type != "constant"]
+    far = max(_FAR_BEYOND * side, _RESERVOIR_RANGE)
+    return bool(ranges) and all(min(pair) > side and max(pair) > far for pair in ranges)
+
+
+def _measure(latent: LatentField) -> Delivered | None:
+    if (structure := leading_structure(latent.variogram)) is None:
         return None
-    zone, (main, perp, vertical) = region.extent.zone, structure.ranges
-    is_local, has_layers = region.local_azimuth is not None, zone.shape[2] > 1
+    zone, (main, perp, vertical) = latent.extent.zone, structure.ranges
+    is_local, has_layers = latent.extent.local_azimuth is not None, zone.shape[2] > 1
     asked = (
         0.0
         if is_local
-        else round(azimuth_on_map(structure, region.variogram.azimuth_convention, region.lattice), 6) % 180
+        else round(azimuth_on_map(structure, latent.variogram.azimuth_convention, latent.lattice), 6) % 180
     )
     if isinstance(zone.geometry, Box):  # it is even, and may be too large to index
         return Delivered(
@@ -105,13 +137,13 @@ def _measure(region: Region) -> Delivered | None:
     shapes = cell_shapes(zone)
     if not shapes.shares.size:
         return None
-    stretch, thickening, by_layer = _distortion(region, shapes)
+    stretch, thickening, by_layer = _distortion(latent, shapes)
     azimuths = np.full(len(stretch), asked)
-    if region.local_azimuth is not None:
-        azimuths = region.local_azimuth[*shapes.cells.T].astype(float)
+    if latent.extent.local_azimuth is not None:
+        azimuths = latent.extent.local_azimuth[*shapes.cells.T].astype(float)
     mains, perps, turns = _ellipses(main, perp, azimuths, stretch)
     # An azimuth that is given from the grid's axes is meant to bend with them.
-    is_fixed = is_local or region.variogram.azimuth_convention == "geographic"
+    is_fixed = is_local or latent.variogram.azimuth_convention == "geographic"
     has_direction = is_fixed and max(main / perp, perp / main) >= _ELONGATED
     low, high = shapes.percentiles(thickening / by_layer)
     return Delivered(
@@ -125,19 +157,19 @@ def _measure(region: Region) -> Delivered | None:
     )
 
 
-def _distortion(region: Region, shapes: CellShapes) -> tuple[Array, Array, Array]:
+def _distortion(latent: LatentField, shapes: CellShapes) -> tuple[Array, Array, Array]:
     """For each cell: the matrix from a lag on the lattice to one on the map, the same ratio for depth, and the
     part of that ratio which is its layer's.
 
     `cell_size` is taken as the true size of the typical cell.
     """
-    zone, ones = region.extent.zone, np.ones(len(shapes.cells))
-    if isinstance(region.extent.placement, MapPlacement):
+    zone, ones = latent.extent.zone, np.ones(len(shapes.cells))
+    if latent.extent.is_on_map:
         stretch, by_layer = np.eye(2) * ones[:, None, None], ones
         typical = thickness_on_map(zone, shapes.cells)
     else:
         steps = zone.lattice().step_vectors
-        scale = (region.lattice.cell_size / np.linalg.norm(steps, axis=1))[:2, None]
+        scale = (latent.lattice.cell_size / np.linalg.norm(steps, axis=1))[:2, None]
         stretch = np.linalg.inv(scale * steps[:2, :2]) @ (scale * shapes.on_map)
         typical, by_layer = abs(steps[2, 2]) * ones, shapes.layer_factors
     is_thick = (shapes.thickness > 0) & (typical > 0)

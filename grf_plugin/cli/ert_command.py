@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from argparse import Namespace
 from pathlib import Path
 
@@ -17,10 +16,8 @@ from grf_plugin.job.load import Draft
 
 
 def ert_config(options: Namespace) -> None:
-    grid = options.grid and os.path.abspath(os.path.expanduser(options.grid))
-    top = {"grid": grid, "output": options.output, "seed": options.seed, "realizations": "1"}
     draft = Draft(options.job).set(parse_changes(options.set))
-    draft.set({key: value for key, value in top.items() if value is not None})
+    draft.set_top(grid=options.grid, output=options.output, seed=options.seed, realizations="1")
     ensemble, has_values = outline(draft)
     job = Path(ensemble.loaded.label)
     path = target_path(options.help_grid or f"{job.stem}_help.EGRID")

@@ -37,10 +37,7 @@ def fit(options: Namespace) -> None:
     elif options.value and len(files) == 1:
         _warn_of_unused(options, "a table")
         table = {"points": files[0], "sheet": options.sheet, "columns": {"value": options.value}}
-        try:
-            print(fitting.fit_point_variogram(table, **how))
-        except GrfError as error:  # the reader names the job file's key
-            raise GrfError(str(error).replace("'sheet'", "--sheet")) from None
+        print(fitting.fit_point_variogram(table, **how))
     else:
         raise GrfError("give properties with --grid, wells with --log, one table with --value, or a job file")
 
@@ -57,10 +54,11 @@ def _fit_job(path: str, options: Namespace) -> None:
 
     ensemble = Ensemble(load_job(path, grid=options.grid))
     layout = ensemble.layout
-    names = [field.name for field in layout.fields if field.data and field.name not in layout.discrete]
-    if options.name in layout.discrete or (layout.discrete and not names):
+    names = [name for name in layout.names if name in layout.regions and layout.fields[name].config.data]
+    facies = [name for name in layout.names if name not in layout.regions]
+    if options.name in facies or (facies and not names):
         raise GrfError(
-            f"{path}: {options.name or next(iter(layout.discrete))} is discrete, and the variograms of its Gaussian "
+            f"{path}: {options.name or facies[0]} is discrete, and the variograms of its Gaussian "
             "fields cannot be fitted. Choose a continuous field with data"
         )
     if (name := options.name or next(iter(names), "")) not in names:
@@ -71,7 +69,7 @@ def _fit_job(path: str, options: Namespace) -> None:
         regions = [region for region in regions if region.extent.zone.code == code]
     if not any(region.scored for region in regions):
         raise GrfError(f"{path}: {name} has no data in zone {options.zone}. Choose another")
-    if any(region.local_azimuth is not None for region in regions):
+    if any(region.extent.local_azimuth is not None for region in regions):
         warn(f"{name} has a local_azimuth, but one direction is fitted. Expect too little anisotropy")
     found = fit_blocked_data(regions, options.type)
     print(f"# {name}, from the normal scores of its blocked data")

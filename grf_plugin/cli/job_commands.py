@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from grf_plugin.cli.job_flags import load, parse_changes
+from grf_plugin.cli.job_flags import load, parse_changes, top_keys
 from grf_plugin.errors import about, listing
 from grf_plugin.io.text import target_path
 from grf_plugin.job.describe import describe
@@ -15,7 +15,7 @@ from grf_plugin.job.load import with_treatment
 from grf_plugin.job.preflight import require_room
 from grf_plugin.job.runner import run_ensemble
 
-if TYPE_CHECKING:  # the other commands start faster without qc
+if TYPE_CHECKING:  # the other commands start faster without the report
     from grf_plugin.reporting.finished_run import FinishedRun
 
 
@@ -45,9 +45,9 @@ def run(options: Namespace) -> None:
 def _finished(options: Namespace) -> tuple[FinishedRun, FinishedRun | None]:
     from grf_plugin.reporting.finished_run import open_runs
 
-    selection = options.realizations if options.realization is None else [options.realization]
-    top = {"realizations": selection, "seed": options.seed, "grid": options.grid, "output": options.output}
-    return open_runs(options.job, options.runpath, options.prior, parse_changes(options.set), **top)
+    return open_runs(
+        options.job, options.runpath, options.prior, parse_changes(options.set), **top_keys(options)
+    )
 
 
 def report(options: Namespace) -> None:

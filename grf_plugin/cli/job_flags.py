@@ -25,7 +25,12 @@ def parse_changes(settings: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
-def load(options: Namespace) -> LoadedJob:
+def top_keys(options: Namespace) -> dict[str, Any]:
+    """The job's top-level keys that flags replace; None for a flag that is not given."""
     selection = options.realizations if options.realization is None else [options.realization]
-    top = {"seed": options.seed, "grid": options.grid, "output": options.output}
-    return load_job(options.job, parse_changes(options.set), realizations=selection, **top)
+    return {"realizations": selection, "seed": options.seed, "grid": options.grid, "output": options.output}
+
+
+def load(options: Namespace) -> LoadedJob:
+    """The job as the flags change it."""
+    return load_job(options.job, parse_changes(options.set), **top_keys(options))

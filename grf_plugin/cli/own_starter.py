@@ -12,16 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from grf_plugin.checks.set_up import checked_layout
 from grf_plugin.data.blocking import is_undefined
+from grf_plugin.data.samples import read_zones
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.findings import collected
-from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
+from grf_plugin.grids.zones import Zone
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.tables.columns import bare
 from grf_plugin.io.tables.positions import is_position
 from grf_plugin.model.base import fold
-from grf_plugin.pipeline.layout import Layout
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.inputs import as_reference
 from grf_plugin.settings.ordering import parse_field
@@ -56,11 +57,7 @@ class Starter:
         self._geometry = read_grid(inputs.grid)
         self._sources = FileSources(self._geometry)
         self._zonation = as_reference(inputs.zonation) if inputs.zonation else None
-        zones = (
-            property_zones(self._geometry, self._sources.grid_values(self._zonation))
-            if self._zonation
-            else subgrid_zones(self._geometry)
-        )
+        zones = read_zones(self._geometry, self._sources, self._zonation)
         self._zones = [zone for zone in zones if not zone.is_empty]
         if not self._zones:
             raise GrfError(f"{inputs.grid} has no active cell. Give another grid")
@@ -117,7 +114,7 @@ class Starter:
                 field["limits"] = [0, 1 if values.max() <= 1 else None]
         field |= self._variograms(is_discrete)
         with collected():  # `grf check` and `grf run` give the findings
-            Layout(self._geometry, [parse_field(field)], self._sources, self._zonation)
+            checked_layout(self._geometry, [parse_field(field)], self._sources, self._zonation)
         return field
 
     def _variograms(self, is_discrete: bool) -> dict[str, Any]:

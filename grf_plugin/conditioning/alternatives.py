@@ -23,7 +23,7 @@ _TINY = 1e-100  # the least probability along one field, so that a product of th
 
 
 class Alternatives:
-    """`low` and `high` are indexed [datum, box, field]; a box that a datum cannot lie in is empty."""
+    """Draws a box for each datum. `low` and `high` are [datum, box, field]; one that it cannot lie in is empty."""
 
     def __init__(self, correlations: Sequence[Array], low: Array, high: Array) -> None:
         self._low, self._high = low, high

@@ -1,4 +1,4 @@
-"""Makes latent fields honour their data: chooses the ridge, draws interval data, and kriges the residuals."""
+"""Makes latent fields honour their data: chooses the numerical nugget, draws interval data, and kriges."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import numpy as np
 from grf_plugin.conditioning import costs
 from grf_plugin.conditioning.guard import Guard
 from grf_plugin.conditioning.kriging import Kriging, Solution
-from grf_plugin.conditioning.latent import Bounds, Latent, Observations, Sums
+from grf_plugin.conditioning.observations import Intervals, Latent, Observations, Sums
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
@@ -21,11 +21,14 @@ from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
 if TYPE_CHECKING:
     from grf_plugin.conditioning.intervals import IntervalSampler
 
-# Error variances to add to the data, least first. A fixed series gives the same choice on every machine.
-_RIDGES = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0, 10.0, 1e3)
-_RIDGES_TO_ITERATE = (0.0, *(ridge for ridge in _RIDGES if ridge >= 1e-4))  # less does not help it converge
+# Numerical nuggets to try, least first. A fixed series gives the same choice on every machine.
+_NUGGETS = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0, 10.0, 1e3)
+_NUGGETS_TO_ITERATE = (
+    0.0,
+    *(nugget for nugget in _NUGGETS if nugget >= 1e-4),
+)  # less does not help it converge
 _MISS_TRIALS = (20, 2)  # realizations over which the largest miss is stated, with a factor and without
-_NO_RIDGE = "the data cannot be kriged with this variogram. Check their values, or add a nugget"
+_NO_NUGGET_HELPS = "the data cannot be kriged with this variogram. Check their values, or add a nugget"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,11 @@ class Outcome:
 
 
 class Conditioner:
-    """Sets up once. The ridge is the least with which the field does not swing; mostly it is 0."""
+    """Conditions latent fields on one set of data, in any number of realizations.
+
+    The numerical nugget is the least with which the field does not swing; mostly it is 0. `misses` has the most
+    by which it makes a realization miss each datum.
+    """
 
     def __init__(self, latents: Sequence[Latent], data: Observations, threads: int) -> None:
         self.latents, self.data = latents, data
@@ -49,12 +56,12 @@ class Conditioner:
     def _factor(self, threads: int) -> Guard:
         costs.require_room_to_factor(len(self.data), int(self.data.is_interval.sum()))
         guard = Guard(self.latents, self.data, threads)
-        if not any(self._holds(guard, ridge) for ridge in _RIDGES):
-            raise GrfError(_NO_RIDGE)
+        if not any(self._holds(guard, nugget) for nugget in _NUGGETS):
+            raise GrfError(_NO_NUGGET_HELPS)
         return guard
 
     def _set_up_iteration(self, threads: int) -> Guard | None:
-        """None if the data may need a ridge and can be factored, as the full guard then finds a smaller one."""
+        """None if the data may need a nugget and can be factored, as the full guard then finds a smaller one."""
         from grf_plugin.conditioning.iterative import NotConvergedError
         from grf_plugin.conditioning.local_guard import LocalGuard
 
@@ -62,21 +69,21 @@ class Conditioner:
         guard, can_factor = LocalGuard(self.latents, self.data, threads), len(self.data) <= costs.MAX_DATA
         if can_factor and guard.magnifies(0):
             return None
-        for ridge in (0.0,) if can_factor else _RIDGES_TO_ITERATE:
+        for nugget in (0.0,) if can_factor else _NUGGETS_TO_ITERATE:
             with contextlib.suppress(NotConvergedError, np.linalg.LinAlgError):
-                if not guard.spreads_under(ridge):
-                    self.kriging = Kriging(self.latents, self.data, ridge, threads, iterate=True)
+                if not guard.inflates_std_under(nugget):
+                    self.kriging = Kriging(self.latents, self.data, nugget, threads, iterate=True)
                     if not guard.overshoots(self.kriging, self.data.scores):
                         return guard
         if can_factor:
             return None
-        raise GrfError(_NO_RIDGE)
+        raise GrfError(_NO_NUGGET_HELPS)
 
-    def _holds(self, guard: Guard, ridge: float) -> bool:
+    def _holds(self, guard: Guard, nugget: float) -> bool:
         self.__dict__.pop("kriging", None)  # or two factors would be in memory at once
         try:
-            self.kriging = Kriging(self.latents, self.data, ridge, guard.threads)
-            if guard.spreads(self.kriging) or not self._set_up_intervals():
+            self.kriging = Kriging(self.latents, self.data, nugget, guard.threads)
+            if guard.inflates_std(self.kriging) or not self._set_up_intervals():
                 return False
         except np.linalg.LinAlgError:
             return False
@@ -103,21 +110,21 @@ class Conditioner:
         return scores
 
     def _misses(self, guard: Guard) -> Array:
-        """For each datum, about the most by which the ridge makes a realization's score fall short of it."""
-        if not self.kriging.ridge:
+        """For each datum, about the most by which the nugget makes a realization's score fall short of it."""
+        if not self.kriging.nugget:
             return np.zeros(len(self.data))
         residuals = self._typical_scores()[:, None]
         if guard.trials is not None:
             residuals = residuals - guard.trials.at_data[:, : _MISS_TRIALS[bool(self.kriging.iteration)]]
-        misses = self.kriging.ridges[:, None] * self.kriging.solve(residuals).weights
+        misses = self.kriging.nuggets[:, None] * self.kriging.solve(residuals).weights
         return np.take_along_axis(misses, np.abs(misses).argmax(axis=1)[:, None], axis=1)[:, 0]
 
     def realize(
-        self, unconditional: Array, errors: Array, seed: int, instead: tuple[Array, Bounds] | None = None
+        self, unconditional: Array, errors: Array, seed: int, instead: Intervals | None = None
     ) -> Outcome:
-        """From an unconditional realization's scores at the data, and standard normals for measurement errors.
+        """Solve for one realization, from its unconditional scores at the data.
 
-        `instead` gives this realization intervals of its own, after scores that lie within them.
+        `errors` are standard normals for the measurement errors. `instead` gives it intervals of its own.
         """
         wanted = (
             self._with_intervals(self._intervals.draw(seed, instead)) if self._intervals else self.data.scores
@@ -125,8 +132,8 @@ class Conditioner:
         wanted = wanted - np.sqrt(self.data.error_variance) * errors
         solution = self.kriging.solve(wanted - unconditional)
         # No simulated field comes near this bound, but one that another program has updated may be rough.
-        most = 2 * np.abs(self.misses).max() + 6 * np.sqrt(self.kriging.ridges)
-        missed = np.clip(self.kriging.ridges * solution.weights, -most, most)
+        most = 2 * np.abs(self.misses).max() + 6 * np.sqrt(self.kriging.nuggets)
+        missed = np.clip(self.kriging.nuggets * solution.weights, -most, most)
         return Outcome(solution, wanted - self.data.error_variance * solution.weights - missed)
 
     @property
@@ -141,8 +148,9 @@ class Conditioner:
 
     @property
     def mean_at_data(self) -> Array:
+        """The mean of all realizations' scores at the data."""
         scores = self._with_intervals(self.interval_sample.mean(axis=0))
-        return np.asarray(scores - (self.data.error_variance + self.kriging.ridges) * self.mean.weights)
+        return np.asarray(scores - (self.data.error_variance + self.kriging.nuggets) * self.mean.weights)
 
     @functools.cached_property
     def _interval_modes(self) -> Solution:
@@ -164,7 +172,7 @@ class Conditioner:
         return self.kriging.estimate(sums, with_data, self.mean), covariance
 
     def variance(self, latent: Latent, cells: Array) -> Array:
-        """Of one latent field over all realizations: exact for a small problem, else within 1 % as a std."""
+        """One latent field's variance over all realizations: exact for a small problem, else within 1 % as a std."""
         from grf_plugin.conditioning.variance_tiles import tiled_variance
 
         exact = functools.partial(self.exact_variance, latent) if len(self.data) <= costs.MAX_DATA else None
@@ -172,7 +180,7 @@ class Conditioner:
         return self.exact_variance(latent, cells, self.kriging.threads) if tiled is None else tiled
 
     def exact_variance(self, latent: Latent, cells: Array, threads: int = 1) -> Array:
-        """It costs cells times data squared."""
+        """The same from all data in every cell, which costs cells times data squared."""
         variance, modes = np.empty(len(cells)), self._interval_modes if self._intervals else None
 
         def fill(run: slice) -> None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from grf_plugin.conditioning.latent import Latent, Observations
+from grf_plugin.conditioning.convolution import padded_box
+from grf_plugin.conditioning.observations import Latent, Observations
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.memory import require_memory
 
@@ -21,16 +22,14 @@ _MEND = "Thin the data, or use more zones"
 
 
 def _padded_nodes(latent: Latent) -> int:
-    from grf_plugin.conditioning.products import padded_box
-
     extent, reach = padded_box(latent.covariance, latent.nodes, _TYPICAL_LEVEL)
     return math.prod(map(int, extent + reach))
 
 
 def iterates(latents: Sequence[Latent], data: Observations) -> bool:
-    """It depends on the system alone, so that every process takes the same way."""
+    """Whether to solve by iteration. It depends on the system alone, so that every process takes the same way."""
     latent, count = latents[0], len(data)
-    if len(latents) > 1 or latent.intrinsic or latent.nonstationary or data.is_interval.any():
+    if len(latents) > 1 or latent.intrinsic or latent.sampler.local or data.is_interval.any():
         return False
     return count > MAX_DATA or (
         count >= _FEWEST_TO_ITERATE and count**3 > _BREAK_EVEN * _padded_nodes(latent)
@@ -56,11 +55,13 @@ def kriging_memory(counts: Sequence[int], intervals: int, nodes: int) -> float:
 
 
 def require_room_to_iterate(latent: Latent) -> None:
+    """Refuse a system whose iteration would not fit in memory."""
     count = len(latent.nodes)
     require_memory(_iteration_memory(count, _padded_nodes(latent)), f"kriging from {count:,} cells", _MEND)
 
 
 def require_room_to_factor(count: int, intervals: int = 0) -> None:
+    """Refuse a system whose factor would be too large."""
     if count > MAX_DATA:
         raise GrfError(
             f"{count:,} cells have data, and for a power variogram, a local azimuth or exact variances the limit is "

@@ -15,7 +15,7 @@ import numpy as np
 
 from grf_plugin.conditioning import probes
 from grf_plugin.conditioning.kriging import Kriging, Solution
-from grf_plugin.conditioning.latent import Latent, Observations
+from grf_plugin.conditioning.observations import Latent, Observations
 from grf_plugin.conditioning.trials import ENOUGH, Trials, can_try
 from grf_plugin.model.correlation import Profile
 from grf_plugin.numerics.arrays import Array, whole_window, window_shape
@@ -33,12 +33,12 @@ _ROUNDING = 1e-3  # the std of noise in the data, as from a file's last digit, t
 STANDARD_ERRORS = 3.0  # by which a trial must fail, so that chance seldom costs a sound job its exact data
 _PROBES = (200, 1200)  # for a variogram that rises linearly from the origin, and for others
 _GAIN_VECTORS = 32  # of white noise; they measure the gain to 25 %
-SAFE_RIDGE = 0.03  # on a lattice too large for trials; above the roughness of any built-in simulator
+SAFE_NUGGET = 0.03  # on a lattice too large for trials; above the roughness of any built-in simulator
 _SLAB_CELLS = 1 << 24
 
 
 class Guard:
-    """Judges one set of data under any ridge. Probes and trial fields are made once, when first needed."""
+    """Judges one set of data under any numerical nugget. Probes and trial fields are made once, when first needed."""
 
     def __init__(self, latents: Sequence[Latent], data: Observations, threads: int) -> None:
         self.latents, self.data, self.threads = latents, data, threads
@@ -75,7 +75,7 @@ class Guard:
 
     @functools.cached_property
     def trials(self) -> Trials | None:
-        """None on a lattice too large for them."""
+        """The trial fields; None on a lattice too large for them."""
         return Trials(dict(self._probes)) if can_try(list(self.latents)) else None
 
     def _add_lines(self) -> None:
@@ -93,7 +93,7 @@ class Guard:
         """Σ kriging weight² at the probes: the variance that unit white noise in the data gives there."""
         return np.asarray(np.square(self._at_probes(kriging, latent, of_white)).mean(axis=1))
 
-    def spreads(self, kriging: Kriging) -> bool:
+    def inflates_std(self, kriging: Kriging) -> bool:
         """Whether the ensemble's std may exceed kriging's own anywhere."""
         if not self._is_smooth:
             return False
@@ -106,7 +106,7 @@ class Guard:
         if not self._has_lines:
             self._add_lines()
         if self.trials is None:
-            return kriging.ridge < SAFE_RIDGE
+            return kriging.nugget < SAFE_NUGGET
         while (verdict := self._try_out(kriging, self.trials)) is None:
             if not self.trials.double():
                 return self.trials.count < ENOUGH  # with enough, the direct look would have seen it
@@ -130,7 +130,7 @@ class Guard:
             allowed = kriging_std + EXCESS_STD * self._unit(kriging, latent)
             residuals = trials.at_probes[latent] - self._at_probes(kriging, latent, of_trials)
             found, chance = np.sqrt(np.square(residuals).mean(axis=1)), 1 / math.sqrt(2 * trials.count)
-            # Where the gain is below 1, any excess is the simulator's own stated error, which no ridge mends.
+            # Where the gain is below 1, any excess is the simulator's own error, which no numerical nugget mends.
             if (found > allowed * (1 + STANDARD_ERRORS * chance))[gain > 1].any():
                 return True
             if (kriging_std**2 + least * gain > allowed**2).any():
@@ -206,7 +206,7 @@ def _is_smooth(latent: Latent) -> bool:
 
 
 def _white_roughness(of_trials: Array, white: Array, of_white: Array) -> tuple[float, float]:
-    """Bounds on the variance of white noise that the trial fields have beyond the model and its ridge.
+    """Bounds on the variance of white noise that the trial fields have beyond the model and its numerical nugget.
 
     With K the kriging matrix, a field's squared weights sum to tr K⁻¹ on average, and such noise adds its
     variance times tr K⁻². The weights of white noise give both traces.

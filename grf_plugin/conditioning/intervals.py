@@ -13,7 +13,7 @@ from scipy import linalg
 
 from grf_plugin.conditioning.bouncing import travel
 from grf_plugin.conditioning.kriging import Kriging
-from grf_plugin.conditioning.latent import Bounds
+from grf_plugin.conditioning.observations import Intervals
 from grf_plugin.numerics.arrays import GOLDEN, Array
 from grf_plugin.numerics.noise import derive_seed, noise_run
 from grf_plugin.numerics.threads import one_blas_thread
@@ -36,11 +36,14 @@ class TooStiffError(Exception):
 
 
 class IntervalSampler:
-    """`typical` is the mean of a few draws. Every realization starts from one settled state, with its own noise."""
+    """Draws the scores of a system's interval data, given its other data.
+
+    Every realization starts from one settled state, with its own noise. `typical` is the mean of a few draws.
+    """
 
     def __init__(self, kriging: Kriging) -> None:
         data = kriging.data
-        self._bounds, chosen = data.bounds, np.flatnonzero(data.is_interval)
+        self._intervals, chosen = data.intervals, np.flatnonzero(data.is_interval)
         with one_blas_thread():
             precision = kriging.precision(chosen, _LEVEL_STD if data.is_interval.all() else np.inf)
             tightest = 1 / precision.diagonal().max()  # the variance of a score given all others
@@ -52,22 +55,24 @@ class IntervalSampler:
         # The given scores are rougher than the field. Let them be noisy at first, and take that slack away slowly.
         cooling = _COOLING ** np.arange(max(1, np.log(tightest / 10) / np.log(_COOLING)))
         self._settling = np.append(cooling, np.zeros(_STEPS))
-        settled = self._walk(data.scores[chosen], self._bounds, 0, self._settling, _BOUNCES)
+        settled = self._walk(data.intervals.start, self._intervals, 0, self._settling, _BOUNCES)
         self._start, self.typical = settled[-1], settled[-_STEPS // 2 :].mean(axis=0)
 
-    def draw(self, seed: int, instead: tuple[Array, Bounds] | None = None) -> Array:
-        """`instead` gives other intervals than those of the set-up, after scores that lie within them."""
-        start, bounds = instead or (self._start, self._bounds)
+    def draw(self, seed: int, instead: Intervals | None = None) -> Array:
+        """One realization's scores. `instead` gives other intervals than those of the set-up."""
+        start, intervals = (instead.start, instead) if instead else (self._start, self._intervals)
         slacks = self._settling if instead else np.zeros(_STEPS)
-        return np.asarray(self._walk(start, bounds, seed, slacks, 100 * _BOUNCES)[-1])
+        return np.asarray(self._walk(start, intervals, seed, slacks, 100 * _BOUNCES)[-1])
 
     @functools.cached_property
     def sample(self) -> Array:
         """Successive states of one long walk, as rows, for the mean and covariance."""
         steps = int(np.clip(_SAMPLE_WORK / self._start.size**2, *_SAMPLE_SIZES))
-        return self._walk(self._start, self._bounds, 1, np.zeros(steps), 100 * _BOUNCES)
+        return self._walk(self._start, self._intervals, 1, np.zeros(steps), 100 * _BOUNCES)
 
-    def _walk(self, scores: Array, bounds: Bounds, seed: int, slacks: Array, bounces_each: int) -> Array:
+    def _walk(
+        self, scores: Array, intervals: Intervals, seed: int, slacks: Array, bounces_each: int
+    ) -> Array:
         """The scores after each step."""
         count, most_bounces = scores.size, bounces_each * (scores.size + 20)
         noise = noise_run(derive_seed(seed, "intervals"), 0, 4 * slacks.size * count, "float64")
@@ -80,7 +85,8 @@ class IntervalSampler:
         times = np.pi * (0.25 + 0.5 * (np.arange(slacks.size) * GOLDEN % 1))
         for step, slack in enumerate(slacks):
             low, high = (
-                np.clip(bound - self._mean, -_FAR, _FAR) for bound in bounds(scores, chi_squares[step])
+                np.clip(bound - self._mean, -_FAR, _FAR)
+                for bound in intervals.bounds(scores, chi_squares[step])
             )
             position = scores - self._mean
             if (

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.conditioning.latent import Latent
+from grf_plugin.conditioning.convolution import Product
 from grf_plugin.conditioning.near_data import inverse_root
-from grf_plugin.conditioning.products import Product
+from grf_plugin.conditioning.observations import Latent
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.arrays import Array
 
@@ -19,11 +19,11 @@ _RESTARTS = 4
 
 
 class NotConvergedError(GrfError):
-    pass
+    """Conjugate gradients did not reach the data."""
 
 
 class ConjugateGradients:
-    """For the data of one stationary latent field, which have the error variances `noise`."""
+    """Solves the kriging system for the data of one stationary latent field, which have the error variances `noise`."""
 
     def __init__(self, latent: Latent, noise: Array, scores: Array, threads: int) -> None:
         self._loadings, self._noise = latent.loadings, noise
@@ -43,6 +43,7 @@ class ConjugateGradients:
         )
 
     def solve(self, values: Array) -> Array:
+        """The weights for these values at the data, or for each column of them."""
         columns = values.reshape(len(values), -1).T
         return np.array([self._solve_one(column) for column in columns]).T.reshape(values.shape)
 

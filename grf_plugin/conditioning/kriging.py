@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from grf_plugin.conditioning.convolution import Convolver
 from grf_plugin.conditioning.costs import require_room_to_factor
-from grf_plugin.conditioning.latent import Latent, Observations, Part, Sums
-from grf_plugin.conditioning.spreading import Spreader
+from grf_plugin.conditioning.drift import Drift
+from grf_plugin.conditioning.observations import Latent, Observations, Part, Sums
 from grf_plugin.numerics.arrays import Array, Window, cells_within
 from grf_plugin.numerics.cholesky import Cholesky
 from grf_plugin.numerics.noise import noise_run
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A kriged latent field is its level + Σ weight·loading·correlation(cell - datum).
+    """The dual weights and the levels: a kriged latent field is
+    its level + Σ weight·loading·correlation(cell - datum).
 
     With several sets of residuals, each array has a column for each set.
     """
@@ -34,22 +36,29 @@ class Solution:
 
 
 class Kriging:
-    """Factors the system once, unless it is to `iterate`. Raises LinAlgError if it is not positive definite.
+    """A kriging system. It is factored once, unless it is to `iterate`.
 
-    `ridge` is an error variance that every datum gets, as a share of its own latent field's variance.
+    Raises LinAlgError if it is not positive definite.
+    `nugget` is the numerical nugget: an error variance that every datum gets,
+    as a share of its own latent field's variance.
     """
 
     def __init__(
-        self, latents: Sequence[Latent], data: Observations, ridge: float, threads: int, iterate: bool = False
+        self,
+        latents: Sequence[Latent],
+        data: Observations,
+        nugget: float,
+        threads: int,
+        iterate: bool = False,
     ) -> None:
-        self.latents, self.data, self.ridge, self.threads = latents, data, ridge, threads
+        self.latents, self.data, self.nugget, self.threads = latents, data, nugget, threads
         self._data: Sums = {
             latent: Part(latent.loadings, latent.nodes, latent.own * latent.loadings) for latent in latents
         }
-        self.ridges: Array = ridge * np.sum([latent.own * latent.loadings**2 for latent in latents], axis=0)
-        self.noise = data.error_variance + data.cell_variance + self.ridges
+        self.nuggets: Array = nugget * np.sum([latent.own * latent.loadings**2 for latent in latents], axis=0)
+        self.noise = data.error_variance + data.cell_variance + self.nuggets
         self._data_to_anchor = self._to_anchor(self._data)
-        self._spreaders: dict[Latent, Spreader] = {}
+        self._convolvers: dict[Latent, Convolver] = {}
         self.iteration: ConjugateGradients | None = None
         if iterate:
             from grf_plugin.conditioning import iterative  # SciPy's trees and sparse matrices take a while
@@ -57,14 +66,13 @@ class Kriging:
             self.iteration = iterative.ConjugateGradients(latents[0], self.noise, data.scores, threads)
         with one_blas_thread():
             self._solver = self.iteration or self._cholesky
-            # Ordinary kriging is simple kriging about levels, which are estimated by generalized least squares.
             # A level belongs to its own field: one that is correlated with it follows its departures from it.
             self._with_level = [latent for latent in latents if latent.ordinary or latent.intrinsic]
-            self._drift = (
+            self._on_levels = (
                 np.array([self._data[own].of_level for own in self._with_level]).reshape(-1, len(data)).T
             )
-            self._solved_drift = self._solver.solve(self._drift) if self._with_level else self._drift
-            self._level_covariance = np.linalg.inv(self._drift.T @ self._solved_drift)
+            solved = self._solver.solve(self._on_levels) if self._with_level else self._on_levels
+            self._drift = Drift(solved, np.linalg.inv(self._on_levels.T @ solved))
 
     @functools.cached_property
     def _cholesky(self) -> Cholesky:
@@ -77,15 +85,9 @@ class Kriging:
             )
 
     def _to_anchor(self, sums: Sums) -> Array:
-        """Without a sill, only differences from an anchor, the first datum, have a covariance.
-
-        It is γ(a - anchor) + γ(b - anchor) - γ(a - b). This gives the first two terms, and 0 with a sill.
-        Such a field is never kriged together with others.
-        """
+        """The anchor is the first datum. A field without a sill is never kriged together with others."""
         latent, part = next(iter(sums.items()))
-        if not latent.intrinsic:
-            return np.zeros(len(part.nodes))
-        return latent.covariance.semivariance(*(part.nodes - latent.nodes[0]).T)
+        return latent.to_anchor(part.nodes, latent.nodes[0])
 
     def _between_data(self, rows: Array, columns: Array) -> Array:
         return self.with_data({latent: part.rows(columns[:, 0]) for latent, part in self._data.items()}, rows)
@@ -99,17 +101,18 @@ class Kriging:
         return total
 
     def solve(self, residuals: Array) -> Solution:
+        """The weights and levels that krige these residuals at the data."""
         with one_blas_thread():
-            levels = self._level_covariance @ (self._solved_drift.T @ residuals)
-            weights = self._solver.solve(residuals - self._drift @ levels)
+            levels = self._drift.covariance @ (self._drift.solved.T @ residuals)
+            weights = self._solver.solve(residuals - self._on_levels @ levels)
         return Solution(weights, dict(zip(self._with_level, levels, strict=True)))
 
     def precision(self, chosen: Array, level_std: float = math.inf) -> Array:
         """The inverse covariance of the `chosen` data given the others, if levels have this prior std."""
         with one_blas_thread():
             whitened = self._cholesky.whiten((np.arange(len(self.data)) == chosen[:, None]).T.astype(float))
-            drift = self._solved_drift[chosen]
-            level_precision = self._drift.T @ self._solved_drift + np.eye(drift.shape[1]) / level_std**2
+            drift = self._drift.solved[chosen]
+            level_precision = self._on_levels.T @ self._drift.solved + np.eye(drift.shape[1]) / level_std**2
             return np.asarray(whitened.T @ whitened - drift @ np.linalg.solve(level_precision, drift.T))
 
     def add(
@@ -117,8 +120,8 @@ class Kriging:
     ) -> None:
         """Add a kriged latent field to `values`, which covers `window`, using about `budget` bytes."""
         weights = (latent.loadings * solution.weights)[latent.loadings != 0]
-        if latent.nonstationary:
-            values += latent.nonstationary.spread(latent.data_nodes, weights)[window]
+        if local := latent.sampler.local:
+            values += local.spread(latent.data_nodes, weights)[window]
         else:
             self._add_stationary(latent, weights, values, window, budget)
         if latent in solution.levels:
@@ -128,14 +131,14 @@ class Kriging:
         self, latent: Latent, weights: Array, values: Array, window: Window, budget: float
     ) -> None:
         covariance = latent.covariance
-        if latent not in self._spreaders:
-            self._spreaders[latent] = Spreader(
+        if latent not in self._convolvers:
+            self._convolvers[latent] = Convolver(
                 covariance, latent.data_nodes, self._weight_norm(latent), self.threads
             )
-        self._spreaders[latent].add(weights, values, window, budget)
+        self._convolvers[latent].add(weights, values, window, budget)
         inside, local = cells_within(latent.data_nodes, window)
-        unspread = covariance.nugget if math.prod(covariance.shape) > 1 else covariance.sill
-        np.add.at(values, local, unspread * weights[inside])
+        at_data = covariance.nugget if math.prod(covariance.shape) > 1 else covariance.sill
+        np.add.at(values, local, at_data * weights[inside])
 
     def _weight_norm(self, latent: Latent) -> float:
         """A realization's weights are those of the data less those of an unconditional field."""
@@ -157,10 +160,9 @@ class Kriging:
         )
         return np.asarray(with_data @ solution.weights + sum(levels))
 
-    def _on_levels(self, sums: Sums, with_data: Array) -> Array:
-        """The weights that simple kriging leaves for the levels."""
+    def _left_over(self, sums: Sums, with_data: Array) -> Array:
         wanted = [sums[own].of_level if own in sums else np.zeros(len(with_data)) for own in self._with_level]
-        return np.asarray(np.reshape(wanted, (-1, len(with_data))).T - with_data @ self._solved_drift)
+        return self._drift.left_over(np.reshape(wanted, (-1, len(with_data))).T, with_data)
 
     def variance(self, sums: Sums, with_data: Array) -> Array:
         """The kriging variance. It costs sums times data squared."""
@@ -168,20 +170,19 @@ class Kriging:
             own.covariance.sill * part.loadings**2 for own, part in sums.items()
         ) + 2 * self._to_anchor(sums)
         explained = np.square(self._cholesky.whiten(with_data.T)).sum(axis=0)
-        on_levels = self._on_levels(sums, with_data)
-        from_levels = (on_levels @ self._level_covariance * on_levels).sum(axis=1)
+        from_levels = self._drift.variance(self._left_over(sums, with_data))
         return np.asarray(np.maximum(prior - explained + from_levels, 0))
 
     def error_covariance(self, sums: Sums, with_data: Array) -> Array:
         """For a few sums: the covariance matrix of the kriging errors."""
         to_anchor = self._to_anchor(sums)
         prior = sum_covariance(sums, sums) + to_anchor + to_anchor[:, None]
-        whitened, on_levels = self._cholesky.whiten(with_data.T), self._on_levels(sums, with_data)
-        return np.asarray(prior - whitened.T @ whitened + on_levels @ self._level_covariance @ on_levels.T)
+        whitened, left_over = self._cholesky.whiten(with_data.T), self._left_over(sums, with_data)
+        return np.asarray(prior - whitened.T @ whitened + left_over @ self._drift.covariance @ left_over.T)
 
 
 def sum_covariance(heads: Sums, tails: Sums) -> Array:
-    """Between two lists of sums of the same latent fields."""
+    """The covariance matrix between two lists of sums of the same latent fields."""
     total = None
     for latent, left in heads.items():
         right = tails[latent]
@@ -190,7 +191,7 @@ def sum_covariance(heads: Sums, tails: Sums) -> Array:
             np.flatnonzero(left.loadings),
             np.flatnonzero(right.loadings),
         )
-        block = latent.correlation(left.nodes[rows], right.nodes[columns])
+        block = latent.sampler.correlation(left.nodes[rows], right.nodes[columns])
         if (left.loadings != 1).any() or (right.loadings != 1).any():
             block = block * np.outer(left.loadings[rows], right.loadings[columns])
         if total is None and block.shape == shape:

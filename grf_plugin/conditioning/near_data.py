@@ -4,27 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.nearest import nearest
 from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
 
 _JITTER = 1e-10  # on the diagonal, so that a smooth variogram's systems can be solved
 _EARLIER = 40  # neighbours of a datum; more cost their cube, and save few iterations
 _GROWTH = 1.25  # of the searched data from one tree to the next; four fifths of those found are then earlier
-
-
-def _in_ranges(covariance: Covariance, nodes: Array) -> Array:
-    """Places whose distance tells how unlike two nodes are."""
-    metrics = [np.sqrt(term.weight) * term.metric for term in covariance.terms]
-    return np.asarray(nodes @ np.vstack([*metrics, 1e-9 * np.eye(3)]).T)
-
-
-def nearest(covariance: Covariance, data: Array, targets: Array, count: int) -> Array:
-    """For each target, a row of its nearest data."""
-    ranks = np.arange(min(count, len(data))) + 1
-    return np.asarray(KDTree(_in_ranges(covariance, data)).query(_in_ranges(covariance, targets), ranks)[1])
 
 
 def local_kriging(
@@ -58,7 +46,7 @@ def inverse_root(covariance: Covariance, data: Array, noise: Array, threads: int
     less its kriging from the nearest earlier ones, over that kriging's standard deviation.
     """
     order = np.random.default_rng(0).permutation(len(data))
-    earlier = _nearest_earlier(_in_ranges(covariance, data[order]), threads)
+    earlier = _nearest_earlier(covariance.metric, data[order], threads)
     weights, variance = local_kriging(covariance, data[order], noise[order], data[order], earlier, threads)
     entries = np.column_stack([np.ones(len(data)), -weights]) / np.sqrt(variance + noise[order])[:, None]
     columns = np.column_stack([order, order[earlier]])
@@ -66,12 +54,12 @@ def inverse_root(covariance: Covariance, data: Array, noise: Array, threads: int
     return sparse.csr_matrix((entries.ravel(), columns.ravel(), starts), shape=(len(data), len(data)))
 
 
-def _nearest_earlier(places: Array, threads: int) -> Array:
+def _nearest_earlier(metric: Array, places: Array, threads: int) -> Array:
     earlier, start = np.full((len(places), _EARLIER), -1), 0
     while start < len(places):
         stop = min(max(int(_GROWTH * start), start + _EARLIER), len(places))
-        ranks = np.arange(min(int(_GROWTH * _EARLIER) + 1, stop)) + 1
-        found = KDTree(places[:stop]).query(places[start:stop], ranks, workers=threads)[1]
+        ranks = range(1, min(int(_GROWTH * _EARLIER) + 1, stop) + 1)
+        found = nearest(metric, places[:stop], places[start:stop], ranks, threads)
         found[found >= np.arange(start, stop)[:, None]] = -1
         first = np.argsort(found < 0, axis=1, kind="stable")[:, :_EARLIER]
         earlier[start:stop, : first.shape[1]] = np.take_along_axis(found, first, axis=1)

@@ -8,8 +8,9 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
+from grf_plugin.conditioning.drift import Drift
 from grf_plugin.conditioning.kriging import Kriging
-from grf_plugin.conditioning.latent import Latent
+from grf_plugin.conditioning.observations import Latent
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks, parallel
 
@@ -22,7 +23,7 @@ class LagTable:
 
     def __init__(self, latent: Latent, extent: Array, steps: Array, threads: int) -> None:
         """`extent` is the longest lag along each axis, and `steps` the length of a cell in ranges."""
-        self._latent, self._reach = latent, extent * (latent.nonstationary is None)
+        self._latent, self._reach = latent, extent * (latent.sampler.local is None)
         while np.prod(2.0 * self._reach + 1) > _TABLE_SIZE:
             longest = np.argmax(self._reach * steps)
             self._reach[longest] = self._reach[longest] * 3 // 4
@@ -36,9 +37,10 @@ class LagTable:
         self._table, self._strides = table.ravel(), np.array([j.size * k.size, k.size, 1])
 
     def between(self, heads: Array, tails: Array) -> Array:
+        """The matrix of correlations between two lists of nodes."""
         longest = np.maximum(heads.max(axis=0) - tails.min(axis=0), tails.max(axis=0) - heads.min(axis=0))
         if (longest > self._reach).any():
-            return self._latent.correlation(heads, tails)
+            return self._latent.sampler.correlation(heads, tails)
         places = ((self._reach - heads) @ self._strides)[:, None] + tails @ self._strides
         return np.asarray(self._table.take(places, mode="clip"))
 
@@ -71,10 +73,9 @@ class Neighbourhood:
         if failed:
             raise np.linalg.LinAlgError("not positive definite")
         self._whitener = np.ascontiguousarray(lapack.dtrtri(factor, lower=True, overwrite_c=True)[0])
-        self._solved_drift = self._whitener.sum(axis=1) @ self._whitener
-        self._level_variance = shared.level_variance
-        if shared.latent.intrinsic:
-            self._level_variance = 1 / self._solved_drift.sum()
+        solved = self._whitener.sum(axis=1) @ self._whitener
+        level_variance = 1 / solved.sum() if shared.latent.intrinsic else shared.level_variance
+        self._drift = Drift(solved[:, None], np.full((1, 1), level_variance))
         # Kriged, these give independent fields whose sum has the variance that the interval data add.
         intervals = shared.is_interval[chosen]
         self._modes = np.zeros((0, len(chosen)))
@@ -83,13 +84,10 @@ class Neighbourhood:
             columns = np.searchsorted(np.flatnonzero(shared.is_interval), chosen[intervals])
             root = np.asarray(np.linalg.qr(shared.departures[:, columns], mode="r"))
             self._modes = root @ self._whitener[:, intervals].T @ self._whitener
-            self._mode_levels = self._level_variance * self._modes.sum(axis=1)
+            self._mode_levels = level_variance * self._modes.sum(axis=1)
 
     def _to_anchor(self, nodes: Array) -> Array:
-        """As in `Kriging`, with the first chosen datum as the anchor."""
-        if not self._shared.latent.intrinsic:
-            return np.zeros(len(nodes))
-        return self._shared.latent.covariance.semivariance(*(nodes - self._nodes[0]).T)
+        return self._shared.latent.to_anchor(nodes, self._nodes[0])
 
     def _prior(self, nodes: Array) -> Array:
         return np.asarray(self._shared.latent.covariance.sill + 2 * self._to_anchor(nodes))
@@ -102,14 +100,15 @@ class Neighbourhood:
         return covariance
 
     def weights(self, cells: Array) -> Array:
-        """Of simple kriging, with a column for each cell."""
+        """The weights of simple kriging, with a column for each cell."""
         return np.asarray(self._whitener.T @ (self._whitener @ self._with_data(cells)))
 
     def variance(self, cells: Array) -> Array:
+        """The kriging variance in these cells."""
         return np.asarray(self.variance_and_last_gain(cells)[0])
 
     def variance_and_last_gain(self, cells: Array) -> Array:
-        """Two rows. The second is what the last third of the data take off; more data tend to help there too."""
+        """The variance, and what the last third of the data take off it: more data tend to help there too."""
         runs = blocks(len(cells), min(len(self._nodes), 500))
         return np.concatenate([self._of_run(cells[run]) for run in runs], axis=1)
 
@@ -121,7 +120,7 @@ class Neighbourhood:
             variance -= np.einsum("dc,dc->c", whitened, whitened)
             last = whitened[max(last_third - start, 0) :]
             gain += np.einsum("dc,dc->c", last, last)
-        on_level = 1 - self._solved_drift @ with_data
-        variance = np.maximum(variance + self._level_variance * on_level**2, 0)
-        modes = self._modes @ with_data + np.outer(self._mode_levels, on_level)
+        left_over = self._drift.left_over(1, with_data.T)
+        variance = np.maximum(variance + self._drift.variance(left_over), 0)
+        modes = self._modes @ with_data + np.outer(self._mode_levels, left_over)
         return np.array([variance + np.einsum("mc,mc->c", modes, modes), gain])

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.conditioning.latent import Latent
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.conditioning.observations import Latent
+from grf_plugin.numerics.arrays import Array, rows_among
+from grf_plugin.numerics.nearest import nearest
 
 _HEAVIEST = 24  # overshoot is largest near the data with the largest weights,
 _RANGES = (0.01, 0.1, 0.2, 0.35, 0.5, 0.8)  # and within one range of them
@@ -20,7 +21,7 @@ _STRIDES = 1.1347241384015194 ** -np.arange(1.0, 6)
 
 
 def along_axes(latent: Latent, cells: Array, weights: Array) -> Array:
-    """From the data with the largest weights, out along each axis."""
+    """Cells that go out from the data with the largest weights, along each axis."""
     centres = cells[np.argsort(-np.abs(weights))[:_HEAVIEST]]
     lengths = np.unique(np.ceil(np.outer(_RANGES, _reach(latent)).clip(1, 1e9)), axis=0)
     lags = (lengths[:, None] * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3)
@@ -50,20 +51,13 @@ def along_lines(latent: Latent, cells: Array, count: int) -> Array:
 
     There kriging is surest of itself for the size of its weights.
     """
-    from scipy.spatial import KDTree
-
-    places = cells @ np.vstack([term.metric for term in latent.covariance.terms]).T
     ranks = [min(rank, len(cells)) for rank in _NEIGHBOURS]
-    steps = (cells[:, None] - cells[KDTree(places).query(places, ranks)[1]]) / (
-        np.maximum(ranks, 2)[:, None] - 1
-    )
+    neighbours = cells[nearest(latent.covariance.metric, cells, cells, ranks)]
+    steps = (cells[:, None] - neighbours) / (np.maximum(ranks, 2)[:, None] - 1)
     probes = _within(
         latent, np.vstack([(cells[:, None] + length * steps).reshape(-1, 3) for length in _LENGTHS])
     )
-    shape = latent.covariance.shape
-    is_new = ~np.isin(
-        np.ravel_multi_index(tuple(probes.T), shape), np.ravel_multi_index(tuple(cells.T), shape)
-    )
+    is_new = rows_among(probes, cells) < 0
     probes = probes[is_new if latent.mask is None else is_new & latent.mask[*probes.T]]
     return np.asarray(probes[:: len(probes) // count + 1])
 
@@ -71,7 +65,7 @@ def along_lines(latent: Latent, cells: Array, count: int) -> Array:
 def _reach(latent: Latent) -> Array:
     """One range along each axis. Where the azimuth varies, the longer one may lie along either I or J."""
     reach = latent.covariance.reach(_PRACTICAL)
-    if latent.nonstationary:
+    if latent.sampler.local:
         reach[:2] = reach[:2].max()
     return reach
 

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from grf_plugin.conditioning.kriging import Kriging
-from grf_plugin.conditioning.latent import Latent
 from grf_plugin.conditioning.neighbourhood import LagTable, Neighbourhood, Neighbourhoods
+from grf_plugin.conditioning.observations import Latent
 from grf_plugin.findings import warn
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.nearest import nearest_to_group
 from grf_plugin.numerics.threads import one_blas_thread, parallel
 
 _EXACT_WORK = 1e11  # cells times data squared: a few seconds
@@ -36,10 +37,10 @@ def tiled_variance(
     interval_sample: Array,
     exact: Callable[[Array], Array] | None,
 ) -> Array | None:
-    """None if the exact variance is the better way. `exact` gives that for some cells, if it can be had."""
+    """The variance by tiles, or None if `exact` is the better way. That gives it from all data, if it can be had."""
     is_small = len(cells) * len(kriging.data) ** 2 <= _EXACT_WORK
     is_alone = len(kriging.latents) == 1 and latent.loadings.all()
-    if not is_alone or (exact and (is_small or latent.nonstationary)):
+    if not is_alone or (exact and (is_small or latent.sampler.local)):
         return None
     if not len(cells):
         return np.zeros(0)
@@ -50,6 +51,8 @@ def tiled_variance(
 
 
 class _Tiles:
+    """The cells of one field, cut into tiles. `unsettled` has the sizes of those that the most data do not settle."""
+
     def __init__(
         self,
         kriging: Kriging,
@@ -59,9 +62,9 @@ class _Tiles:
         exact: Callable[[Array], Array] | None,
     ) -> None:
         self.kriging, self.latent, self.cells, self.exact = kriging, latent, cells, exact
-        # A lag h has the squared length h·form·h. The small last part orders data along an endless range.
-        form = sum((t.weight * t.metric.T @ t.metric for t in latent.covariance.terms), np.zeros((3, 3)))
-        self.form = form + 1e-9 * (form.trace() or 1) * np.eye(3)
+        self.form = (
+            latent.covariance.metric.T @ latent.covariance.metric
+        )  # a lag h has the squared length h·form·h
         self.steps = np.sqrt(self.form.diagonal())
         self.axes = np.ascontiguousarray(cells.T)
         low = np.minimum(self.axes.min(axis=1), latent.nodes.min(axis=0))
@@ -71,6 +74,7 @@ class _Tiles:
         self.unsettled: list[int] = []
 
     def variance(self) -> Array:
+        """The kriging variance in each cell."""
         variance = np.empty(len(self.cells))
 
         def fill(tile: Array) -> None:
@@ -147,7 +151,9 @@ class _Tiles:
 
     def _nearest(self, low: Array, high: Array) -> tuple[Array, int]:
         """The data, by their distance from a box; and how many lie in it."""
-        candidates = self._candidates((low + high) / 2)
+        # More than any neighbourhood takes are worth ranking.
+        centre, metric = (low + high)[None] / 2, self.latent.covariance.metric
+        candidates = np.sort(nearest_to_group(metric, self.latent.nodes, centre, 2 * _MOST))
         nodes = self.latent.nodes[candidates]
         lags = np.clip(nodes, low, high) - nodes.astype(float)
         for axis in _SLIDES * [0, 1, 2]:  # slide towards the box's nearest point
@@ -155,13 +161,6 @@ class _Tiles:
             lags[:, axis] = np.clip(best, low[axis] - nodes[:, axis], high[axis] - nodes[:, axis])
         distances = np.einsum("da,da->d", lags @ self.form, lags)
         return candidates[np.argsort(distances, kind="stable")], int((distances == 0).sum())
-
-    def _candidates(self, centre: Array) -> Array:
-        """The data that are worth ranking: more than any neighbourhood takes."""
-        lags, most = self.latent.nodes - centre, 2 * _MOST
-        if len(lags) <= most:
-            return np.arange(len(lags))
-        return np.sort(np.argpartition(np.einsum("da,da->d", lags @ self.form, lags), most)[:most])
 
 
 def _reranked(order: Array, inside: int, weights: Array) -> Array:
@@ -178,8 +177,8 @@ def _suspects(variance: Array, gain: Array, rim: Array, random: np.random.Genera
     on_rim = rising[np.isin(rising, rim)]
     few = _SAMPLE // 4
     helped = rising[np.argsort(-gain[rising] / variance[rising], kind="stable")]
-    spread_out = helped[::_SAMPLE][:_SAMPLE]  # the very first are mostly neighbours of each other
-    return np.concatenate([rising[:few], on_rim[:few], spread_out, random.integers(len(variance), size=few)])
+    scattered = helped[::_SAMPLE][:_SAMPLE]  # the very first are mostly neighbours of each other
+    return np.concatenate([rising[:few], on_rim[:few], scattered, random.integers(len(variance), size=few)])
 
 
 def _agree(variance: Array, wanted: Array, tolerance: float = _TOLERANCE) -> bool:

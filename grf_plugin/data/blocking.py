@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from grf_plugin.data.cell_data import CellData, Unblocked, one_per_cell
 from grf_plugin.data.samples import Samples
 from grf_plugin.errors import GrfError, unknown
-from grf_plugin.findings import warn
+from grf_plugin.findings import note, warn
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.model.base import fold
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, rows_among
 from grf_plugin.settings.data import DataSource
 
 _MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
 STRANGE_FACIES = -1
 """Stands for a facies that a sample shows and the discrete field does not have."""
 _NO_FACIES = "with no facies in their well or cell"
-_ADD_FACIES = "Give them the facies log, under the name that the discrete field reads"
 _STRANGE = "of a facies that the discrete field does not have"
-_NAME_ALIKE = "Give the facies the same names or codes in both"
 _OUTSIDE = "samples outside the grid do not inform the field, not even those just outside its edge"
 
 
 def is_undefined(values: Array) -> Array:
+    """True for NaN, for huge values, and for -999 and the other usual codes of a missing one."""
     return np.asarray(
         ~(np.abs(values) < 1e20)
         | np.isin(values.clip(-1e20, 1e20).astype(np.float32), np.array(_MISSING, np.float32))
@@ -56,68 +57,78 @@ def unusable(samples: Samples, source: DataSource) -> dict[str, Array]:
     return {"undefined": undefined, "trimmed": (values < low) | (values > high)}
 
 
-def tally(reasons: dict[str, Array]) -> tuple[Array, str]:
+def tally(reasons: dict[str, Array]) -> tuple[Array, dict[str, int]]:
     """The samples to which no reason applies, and a count of the others by the first that does."""
-    used, counts = np.ones(len(reasons["undefined"]), bool), []
+    used, counts = np.ones(len(reasons["undefined"]), bool), {}
     for reason, applies in reasons.items():
-        if count := np.count_nonzero(used & applies):
-            counts.append(f", {count:,} {reason}")
+        if count := int(np.count_nonzero(used & applies)):
+            counts[reason] = count
         used &= ~applies
-    return used, f"{used.sum():,} of {len(used):,} samples used{''.join(counts)}"
+    return used, counts
+
+
+def tally_in_words(samples: Samples, used: Array, dropped: dict[str, int]) -> str:
+    """The note on one well or table."""
+    counts = "".join(f", {count:,} {reason}" for reason, count in dropped.items())
+    return "; ".join(
+        [f"{samples.label}: {used.sum():,} of {len(used):,} samples used{counts}", *samples.remarks]
+    )
+
+
+class _Account(NamedTuple):
+    """What became of one well or table: its usable samples in their cells, and how many were `dropped` for what."""
+
+    samples: Samples
+    source: DataSource
+    data: CellData
+    dropped: dict[str, int]
+    text: str
 
 
 def block_data(
     name: str,
     average: str,
     readings: Iterable[tuple[DataSource, Iterable[Samples]]],
-    geometry: Geometry,
     extents: Sequence[Extent],
-    facies_of_cells: Callable[[Array], Array] | None = None,
-) -> tuple[CellData, list[str]]:
-    """The field's data by cell, and a line on each well or table.
+    facies_data: CellData | None = None,
+) -> tuple[CellData, Unblocked]:
+    """A field's data by cell, and the samples that they come from. Each well and table gets a note.
 
-    Within realized facies, `facies_of_cells` stands in where a well does not show its own.
+    Within realized facies, the facies field's own data stand in where a well does not show its facies.
     """
-    parts, notes, everything = [], [], []
-    for source, group in readings:
-        for found in with_values(group, source, name):
-            samples = _as_located(found, source)
-            data, note = _account(samples, source, geometry, extents, facies_of_cells)
-            parts.append(data)
-            notes.append(f"{samples.label}: {note}")
-            everything.append((samples, source, data, notes[-1]))
-    if not any(parts):
-        hint = next(
-            filter(None, (_hint(samples, source, geometry) for samples, source, *_ in everything)), ""
-        )
-        if any(_NO_FACIES in note for note in notes):
-            hint = _ADD_FACIES
-        elif any(_STRANGE in note for note in notes):
-            hint = _NAME_ALIKE
-        raise GrfError(
-            f"no sample is usable. {'. '.join(notes[:3])}. {hint or 'Check the coordinates and their unit'}"
-        )
-    for samples, source, data, note in everything:
+    geometry = extents[0].zone.geometry
+    accounts = [
+        _account(_as_located(samples, source), source, extents, facies_data)
+        for source, group in readings
+        for samples in with_values(group, source, name)
+    ]
+    if not any(own.data for own in accounts):
+        mends = itertools.chain(map(_facies_mend, accounts), (_hint(own, geometry) for own in accounts))
+        mend = next(filter(None, mends), "Check the coordinates and their unit")
+        raise GrfError(f"no sample is usable. {'. '.join(own.text for own in accounts[:3])}. {mend}")
+    for own in accounts:
+        note(own.text, name)
         # A well's samples above the reservoir are no surprise. A table's, or a well that misses, are.
-        if _NO_FACIES in note:
-            warn(f"{note}. {_ADD_FACIES}", name)
-        elif _STRANGE in note:
-            warn(f"{note}. {_NAME_ALIKE}", name)
-        elif samples.values is not None and len(data) < (1 if source.wells else len(samples.values)):
-            warn(f"{note}. {'' if data else _hint(samples, source, geometry)}".strip(), name)
-    joined = CellData.joined(parts)
-    origins = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    vouched = np.array([source.outliers == "keep" for _, source, *_ in everything])[origins]
-    if _are_codes(name, [(samples, source, data) for samples, source, data, _ in everything if data]):
-        blocked, overruled = one_per_cell(joined, "majority", geometry.dimensions)
-        how = "majority, as they are discrete; a tie goes to the lowest code"
-    else:
-        blocked, overruled = one_per_cell(joined, average, geometry.dimensions)
-        how = f"their {average} mean"
-    notes.append(f"{len(joined):,} samples give {len(blocked):,} cells by {how}")
+        if (mend := _facies_mend(own)) or not own.data or (own.dropped and not own.source.wells):
+            warn(f"{own.text}. {mend or ('' if own.data else _hint(own, geometry))}".strip(), name)
+
+    joined = CellData.joined([own.data for own in accounts])
+    origins = np.repeat(np.arange(len(accounts)), [len(own.data) for own in accounts])
+    vouched = np.array([own.source.outliers == "keep" for own in accounts])[origins]
+    how = f"their {average} mean"
+    if _are_codes(name, [own for own in accounts if own.data]):
+        average, how = "majority", "majority, as they are discrete; a tie goes to the lowest code"
+    blocked, overruled = one_per_cell(joined, average, geometry.dimensions)
+    note(f"{len(joined):,} samples give {len(blocked):,} cells by {how}", name)
     if overruled:
-        notes.append(f"{overruled:,} samples with an error_std give way to exact ones in the same cell")
-    return replace(blocked, unblocked=Unblocked(joined, origins, vouched)), notes
+        note(f"{overruled:,} samples with an error_std give way to exact ones in the same cell", name)
+    return blocked, Unblocked(joined, origins, vouched)
+
+
+def _facies_mend(account: _Account) -> str:
+    if _NO_FACIES in account.dropped:
+        return "Give them the facies log, under the name that the discrete field reads"
+    return "Give the facies the same names or codes in both" if _STRANGE in account.dropped else ""
 
 
 def _as_located(samples: Samples, source: DataSource) -> Samples:
@@ -149,12 +160,12 @@ def _as_located(samples: Samples, source: DataSource) -> Samples:
     )
 
 
-def _are_codes(field: str, parts: list[tuple[Samples, DataSource, CellData]]) -> bool:
+def _are_codes(field: str, parts: list[_Account]) -> bool:
     """If one source is discrete, all must be able to be."""
     discrete = [samples for samples, *_ in parts if samples.codes is not None]
     if not discrete:
         return False
-    for samples, source, data in parts:
+    for samples, source, data, *_ in parts:
         if source.discrete is False or (data.values != np.round(data.values)).any():
             raise GrfError(
                 f"{discrete[0].label} is discrete, and {samples.label} is not. "
@@ -188,12 +199,9 @@ def _locate(geometry: Geometry, points: Array, has_depth: bool) -> Array:
 
 
 def _account(
-    samples: Samples,
-    source: DataSource,
-    geometry: Geometry,
-    extents: Sequence[Extent],
-    facies_of_cells: Callable[[Array], Array] | None,
-) -> tuple[CellData, str]:
+    samples: Samples, source: DataSource, extents: Sequence[Extent], facies_data: CellData | None
+) -> _Account:
+    geometry = extents[0].zone.geometry
     assert samples.values is not None
     values, points = samples.values, _points(samples, source)
     weights = np.ones(len(values)) if samples.weights is None else samples.weights
@@ -222,8 +230,11 @@ def _account(
         else ~geometry.active[*cells.T],
     }
     facies = None
-    if facies_of_cells:
-        facies = facies_of_cells(cells)
+    if extents[0].realized_by:
+        facies = np.full(len(cells), np.nan)
+        if facies_data:
+            rows = rows_among(cells, facies_data.cells)
+            facies[rows >= 0] = facies_data.values[rows[rows >= 0]]
         if samples.facies is not None:
             facies = np.where(np.isnan(samples.facies), facies, samples.facies)
         is_filled = np.any([extent.holds(cells) for extent in extents], axis=0)
@@ -232,14 +243,16 @@ def _account(
     reasons["in zones or facies that are not filled"] = ~np.any(
         [own.takes(cells, facies) for own in extents], axis=0
     )
-    used, counts = tally(reasons)
+    used, dropped = tally(reasons)
     origins = np.array([samples.label], object).repeat(len(values))
     data = CellData(cells, values, np.full(len(values), source.error_std), weights, origins, facies=facies)
-    return data[used], "; ".join([counts, *remarks])
+    text = tally_in_words(replace(samples, remarks=tuple(remarks)), used, dropped)
+    return _Account(samples, source, data[used], dropped, text)
 
 
-def _hint(samples: Samples, source: DataSource, geometry: Geometry) -> str:
+def _hint(account: _Account, geometry: Geometry) -> str:
     """Name the usual slips, if undoing one brings samples into the grid."""
+    samples, source, *_ = account
     if source.locate == "indices":
         return "Check that the cell indices are this grid's"
     points = _points(samples, source)

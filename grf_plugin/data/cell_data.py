@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grf_plugin.errors import GrfError
+from grf_plugin.errors import GrfError, and_more, cell_name
 from grf_plugin.numerics.arrays import Array
-
-_COLUMNS = ("cells", "values", "errors", "weights", "origins")
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +16,6 @@ class CellData:
     """One row for each cell with data. `cells` holds (i, j, k) from 0; `origins` the well or table.
 
     Within realized facies, a cell has a row for each of the `facies` that its samples show.
-    `unblocked` holds all the field's samples, whichever rows are picked.
     """
 
     cells: Array
@@ -26,37 +23,35 @@ class CellData:
     errors: Array
     weights: Array
     origins: Array
-    facies: Array | None = field(default=None, kw_only=True)
-    unblocked: Unblocked | None = field(default=None, kw_only=True)
+    facies: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Array) -> CellData:
-        facies = None if self.facies is None else self.facies[rows]
-        return CellData(
-            *(getattr(self, name)[rows] for name in _COLUMNS), facies=facies, unblocked=self.unblocked
-        )
+        return CellData(*(own[rows] for own in vars(self).values() if own is not None))
 
     @staticmethod
     def joined(parts: Sequence[CellData]) -> CellData:
-        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS)
-        facies = [part.facies for part in parts if part.facies is not None]
-        return CellData(*columns, facies=np.concatenate(facies) if facies else None)
+        """The rows of all these, of which there is at least one."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return CellData(*(np.concatenate(own) for own in columns if own[0] is not None))
+
+    def sample_in_words(self, row: int) -> str:
+        """Such as "well A has 0.2 in cell (1, 4, 2)"."""
+        return f"{self.origins[row]} has {self.values[row]:g} in {cell_name(self.cells[row])}"
 
     def refuse(self, bad: Array, problem: str) -> None:
+        """Raise GrfError if any row is bad, and name the first."""
         if bad.any():
-            row, others = int(bad.argmax()), np.count_nonzero(bad) - 1
-            cell = ", ".join(str(index + 1) for index in self.cells[row])
-            more = f" (and {others:,} more)" if others else ""
             raise GrfError(
-                f"{self.origins[row]} has {self.values[row]:g} in cell ({cell}){more}, which {problem}"
+                f"{and_more(self.sample_in_words(int(bad.argmax())), int(bad.sum()))}, which {problem}"
             )
 
 
 @dataclass(frozen=True, eq=False)
 class Unblocked:
-    """One row for each sample. `origins` numbers the wells and tables; `vouched` marks `outliers: keep`."""
+    """A field's samples before they are averaged. `origins` numbers the wells; `vouched` marks `outliers: keep`."""
 
     data: CellData
     origins: Array
@@ -64,8 +59,9 @@ class Unblocked:
 
 
 def one_per_cell(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple[CellData, int]:
-    """Exact samples overrule uncertain ones, and the others are weighted by their precision.
+    """Average the samples in each cell. Also returns how many uncertain ones gave way to exact ones.
 
+    Samples with an error are weighted by their precision.
     The cell's error is that of its best sample: errors within one cell are seldom independent.
     """
     flat = np.ravel_multi_index(tuple(data.cells.T), dimensions)

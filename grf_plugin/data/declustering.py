@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from grf_plugin.data.cell_data import CellData
+from grf_plugin.grids.placement import Placement
 from grf_plugin.model.covariance import Covariance
+from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 
 _MOST_GROUPS = 800  # beyond this, neighbours are lumped, so the cost does not grow with the data squared
 _MOST_PROBES = 4  # members that stand for a group
 _MOST_PAIRS = 20_000_000  # of a probe and a datum; under a second
-_RIDGE = 0.1  # an added nugget; without it a smooth variogram puts all weight on a few outermost data
+_ADDED_NUGGET = 0.1  # without it a smooth variogram puts all weight on a few outermost data
 _ROUNDS = 20  # the mean's variance has then stopped falling, and no weight has yet come near 0
 
 
@@ -21,14 +24,18 @@ class Declustering:
     `noise` is each datum's error variance, as a share of the field's.
     """
 
-    def __init__(self, covariance: Covariance, cells: Array, noise: Array) -> None:
+    def __init__(self, variogram: Variogram, placement: Placement, data: CellData) -> None:
+        covariance, cells = variogram.on(placement.lattice), placement.nodes(data.cells)
+        # Noise that depended on a datum's own value would bias a fit, also under a logarithm.
+        std = np.subtract(*np.quantile(data.values, [0.84, 0.16])) / 2
+        self.noise = noise = (data.errors / (std or data.errors.max() or 1.0)) ** 2
         self._group = group = _groups(covariance, cells)
         self._between = _group_covariance(covariance, cells, group)
         share = 1 / (1 + noise)
         share /= np.bincount(group, share)[group]
         alone = np.bincount(group, share**2)  # the chance that two picks from a group are one datum
         np.fill_diagonal(self._between, alone + (1 - alone) * self._between.diagonal())
-        padded = self._between.clip(0) + np.diag(np.bincount(group, share**2 * (noise + _RIDGE)))
+        padded = self._between.clip(0) + np.diag(np.bincount(group, share**2 * (noise + _ADDED_NUGGET)))
         # The multiplicative update for covariance @ weights = 1, which cannot change a sign.
         weights = np.ones(len(padded))
         for _ in range(_ROUNDS):
@@ -36,13 +43,13 @@ class Declustering:
         self.weights: Array = weights[group] * share / weights.sum()
 
     def covariance(self, columns: Array) -> Array:
-        """Of the sums Σ column·score, for a unit field."""
+        """The covariance matrix of the sums Σ column·score, for a unit field."""
         sums = np.array([np.bincount(self._group, column, len(self._between)) for column in columns.T])
         return np.asarray(sums @ self._between @ sums.T)
 
     @property
-    def worth(self) -> float:
-        """So many independent data would give as good a mean."""
+    def effective_size(self) -> float:
+        """The effective sample size: so many independent data would give as good a mean."""
         variance = self.covariance(self.weights[:, None])[0, 0]
         return float(1 / max(variance, 1 / len(self.weights)))
 

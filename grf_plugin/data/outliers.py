@@ -1,33 +1,45 @@
-"""Finds samples that stand apart from the others, by the data's own level and spread. It knows no settings."""
+"""Finds samples that stand apart from the others, by the data's own level and std. It knows no settings."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, weighted_quantile
 
 FAR = 6.0  # std; one normal value in 500 million lies beyond
-ABSURD = 50.0  # std; no misjudged spread explains this, only a code or another unit
+ABSURD = 50.0  # std; no misjudged std explains this, only a code or another unit
 
+_WILD = 30  # median absolute deviations, or 20 std
 _CODES = (-9.0, -9.9, -9.99, -99.0, -99.25, -99.9, -99.99)  # those from -999 on are undefined anyway
-_ENOUGH = 8  # different values; fewer do not show a spread
+_ENOUGH = 8  # different values; fewer do not show a std
 _FEW = 0.02  # of the samples; more may well be a population of their own, such as sand among shale
 _GAP = 2.0  # times the width of the values on its near side; the tail of a normal sample has no such gap
 _PERCENT = (30.0, 300.0)  # a factor of 100, give or take the difference between a good well and a poor one
 
 
 def is_code(values: Array) -> Array:
+    """True for -99 and the like, which often stand for a missing value."""
     return np.isin(values.astype(np.float32), np.array(_CODES, np.float32))
 
 
-def spread(values: Array) -> float:
-    """Ties count once, so that a spike of zeros does not make all other values look far."""
+def distinct_std(values: Array) -> float:
+    """The std with ties counted once, so that a spike of zeros does not make all other values look far."""
     return float(np.unique(values).std())
 
 
 def distances(values: Array, rest: Array) -> Array:
-    """From the level of the `rest`, in units of its spread. It needs two different values."""
-    return np.asarray(np.abs(values - np.median(rest)) / spread(rest))
+    """How many of its std each value lies from the median of the `rest`, which needs two different values."""
+    return np.asarray(np.abs(values - np.median(rest)) / distinct_std(rest))
+
+
+def wild(values: Array, weights: Array) -> Array:
+    """The values that lie so far from the rest that they would inflate a fitted std, and hide behind it."""
+    if len(values) < _ENOUGH or not np.ptp(values):
+        return np.zeros(len(values), bool)
+    distance = np.abs(values - weighted_quantile(values, weights, 0.5))
+    return np.asarray(
+        distance > _WILD * weighted_quantile(distance[distance > 0], weights[distance > 0], 0.5)
+    )
 
 
 def in_percent(values: Array, origins: Array) -> Array:
@@ -47,7 +59,7 @@ def in_percent(values: Array, origins: Array) -> Array:
 
 
 def codes_among(values: Array) -> Array:
-    """Such as -99, where the other values are not negative or lie far from it."""
+    """The codes such as -99, where the other values are not negative or lie far from it."""
     codes = is_code(values)
     rest = values[~codes]
     if not codes.any() or np.unique(rest).size < 2:
@@ -71,7 +83,10 @@ def detached(values: Array) -> Array:
 
 
 def _last_before_gap(values: Array) -> float:
-    """Going up from the median. Widths are from the lower quartile, so that strays below do not count."""
+    """The last value before a wide gap, going up from the median.
+
+    Widths are from the lower quartile, so that strays below do not count.
+    """
     distinct = np.unique(values)
     start = max(int(np.searchsorted(distinct, np.median(values))), min(_ENOUGH, len(distinct)) - 1)
     upper = distinct[start:]

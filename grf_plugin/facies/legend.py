@@ -18,6 +18,7 @@ from grf_plugin.settings.facies import EVERY_FACIES, MOST_FACIES, FaciesConfig
 
 
 def discrete_samples(sources: Sources, source: DataSource, field: str) -> Iterator[Samples]:
+    """The wells or tables of a source, with their values read as codes or names."""
     yield from sources.samples(source.model_copy(update={"discrete": True}), field)
 
 
@@ -44,7 +45,7 @@ def _shown_facies(logged: Sequence[tuple[int, str | None]], given: Mapping[str, 
 
 
 class Legend:
-    """`codes` has the field's facies in order. `names` also has those that only the wells show."""
+    """A field's facies. `codes` has them in order, and `names` also has those that only the wells show."""
 
     def __init__(self, config: FaciesConfig, sources: Sources) -> None:
         logged: list[tuple[int, str | None]] = []
@@ -68,9 +69,11 @@ class Legend:
 
     @property
     def listing(self) -> str:
+        """Each facies with its code, for a message."""
         return ", ".join(f"{name} {code}" for name, code in self.codes.items())
 
     def spelling(self, label: str) -> str:
+        """The field's own spelling of a facies' name."""
         return self.names[self._by_name[fold(label)]]
 
     def translate(self, samples: Samples, source: DataSource) -> Samples:

@@ -26,6 +26,8 @@ _SHARES_SLACK = 0.011  # thirds typed as 0.33
 
 @dataclass(frozen=True, eq=False)
 class Place:
+    """One box of the rule, which holds this share of its facies."""
+
     facies: str
     share: float
 
@@ -39,6 +41,8 @@ class Cut:
 
 
 class Rule:
+    """Parts the scores of so many Gaussian `fields` among the facies, for any proportions."""
+
     def __init__(self, given: Sequence[Any] | None, facies: Sequence[str], fields: int) -> None:
         """`given` holds names, {name: share}, and further lists. Without it, `facies` lie along one field."""
         self.fields, self._facies = fields, facies

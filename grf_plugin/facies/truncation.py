@@ -1,28 +1,20 @@
-"""One zone of a discrete field: its Gaussian fields, its wells as intervals, and the cut into facies."""
+"""A truncation rule at the proportions of one zone: from Gaussian fields to facies, and from wells to intervals."""
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.errors import GrfError
+from grf_plugin.errors import GrfError, and_more, cell_name
 from grf_plugin.facies.legend import Legend
 from grf_plugin.facies.proportions import average
 from grf_plugin.facies.rule import Rule
 from grf_plugin.grids.extent import Extent
-from grf_plugin.numerics.arrays import Array, Window, cells_within, relative_to
-from grf_plugin.numerics.threads import blocks, parallel
-from grf_plugin.pipeline.region import Region
-from grf_plugin.transforms.distributions import Transform
-from grf_plugin.transforms.scores import ScoredData
-from grf_plugin.transforms.trends import in_window
-
-if TYPE_CHECKING:
-    from grf_plugin.conditioning.alternatives import Alternatives
+from grf_plugin.numerics.arrays import Array, Window, at_cells, cells_within, relative_to, slabs
+from grf_plugin.numerics.threads import parallel
+from grf_plugin.transforms.scores import ScoredData, known_intervals
 
 # A datum's interval of scores is widened to this, as the sampler bounces without end between closer walls.
 # It is that of a facies of about 1 %, and moves the score by at most 0.015 std.
@@ -30,86 +22,62 @@ _THINNEST = 0.03
 
 
 class Truncation:
-    """`regions` are the Gaussian fields. `proportions` broadcast to the zone, and `shares` are their averages."""
+    """Cuts the Gaussian fields of one zone into facies.
+
+    `proportions` broadcast to the zone, and `shares` are their averages. `low` and `high` bound the scores of
+    each datum, as [datum, place in the rule, Gaussian field]; `is_open` marks the places that hold its facies.
+    """
 
     def __init__(
         self,
-        field: str,
-        extents: Sequence[Extent],
+        extent: Extent,
         rule: Rule,
         proportions: Mapping[str, Array],
         legend: Legend,
         data: CellData | None,
     ) -> None:
-        self.extent, self.rule, self.proportions, self.data = extents[0], rule, proportions, data
-        self.shares = {name: average(values, self.extent.zone) for name, values in proportions.items()}
+        self.extent, self.rule, self.proportions, self.data = extent, rule, proportions, data
+        self.shares = {name: average(values, extent.zone) for name, values in proportions.items()}
         placed = {place.facies for place in rule.places}
         if left_out := [name for name, share in self.shares.items() if share and name not in placed]:
             raise GrfError(f"the rule has no place for {left_out[0]}. Add it, or give it the proportion 0")
         self._codes = np.array([legend.codes[place.facies] for place in rule.places], np.float32)
         self._thresholds = rule.thresholds(proportions)
-        # For each Gaussian field, the data that bound it.
-        self._rows: list[Array] = [np.zeros(0, bool)] * len(extents)
         if data:
-            self._find_boxes(data, legend)
-        self.regions = [
-            Region(field, extent, Transform(extent.settings, 0.0, 1.0), data[rows] if data else None)
-            for extent, rows in zip(extents, self._rows, strict=True)
-        ]
-        if data:
-            boxes = self._alternatives.draw(0) if self._alternatives else self._is_open.argmax(axis=1)
-            for region, scored in self._scored(boxes).items():
-                region.scored = scored
+            low, high = rule.intervals(self.proportions_at(data.cells), len(data))
+            self.is_open = (high > low).all(axis=2) & (self._codes == data.values[:, None])
+            _refuse_impossible(data[~self.is_open.any(axis=1)], legend)
+            self.low, self.high = (np.where(self.is_open[..., None], end, 0) for end in (low, high))
 
-    def _find_boxes(self, data: CellData, legend: Legend) -> None:
-        in_zone, shape = tuple(self.extent.in_zone(data.cells).T), self.extent.zone.shape
-        at_data = {name: np.broadcast_to(values, shape)[in_zone] for name, values in self.proportions.items()}
-        low, high = self.rule.intervals(at_data, len(data))
-        self._is_open = (high > low).all(axis=2) & (self._codes == data.values[:, None])
-        _refuse_impossible(data[~self._is_open.any(axis=1)], legend)
-        is_open = self._is_open[..., None]
-        low, high = np.where(is_open, low, 0), np.where(is_open, high, 0)
-        self._exact = low, high
-        margin = is_open * np.maximum(_THINNEST - (high - low), 0) / 2
-        self._low, self._high = low - margin, high + margin
-        is_bounded = is_open & (np.isfinite(low) | np.isfinite(high))
-        self._rows = list(is_bounded.any(axis=1).T)
+    def proportions_at(self, cells: Array) -> dict[str, Array]:
+        """Each facies' proportion in the rows (i, j, k) of the grid."""
+        in_zone = tuple(self.extent.in_zone(cells).T)
+        return {name: at_cells(values, in_zone) for name, values in self.proportions.items()}
 
-    @functools.cached_property
-    def _alternatives(self) -> Alternatives | None:
-        """None unless a datum's facies stands in several places."""
-        if not self.data or self._is_open.sum(axis=1).max() == 1:
-            return None
-        from grf_plugin.conditioning.alternatives import Alternatives
-
-        return Alternatives([region.correlation(self.data.cells) for region in self.regions], *self._exact)
-
-    def _scored(self, boxes: Array) -> dict[Region, ScoredData]:
-        low, high = (ends[np.arange(len(boxes)), boxes] for ends in (self._low, self._high))
-        return {
-            region: KnownIntervals(low[rows, field], high[rows, field])
-            for field, (region, rows) in enumerate(zip(self.regions, self._rows, strict=True))
+    def intervals(self, places: Array) -> list[ScoredData | None]:
+        """For each Gaussian field, the data that bound it, if each datum lies in this one of its places."""
+        assert self.data is not None
+        is_bounded = (self.is_open[..., None] & (np.isfinite(self.low) | np.isfinite(self.high))).any(axis=1)
+        low, high = (end[np.arange(len(places)), places] for end in (self.low, self.high))
+        margin = np.maximum(_THINNEST - (high - low), 0) / 2
+        low, high = low - margin, high + margin
+        return [
+            known_intervals(self.data.cells[rows], low[rows, field], high[rows, field])
             if rows.any()
-        }
+            else None
+            for field, rows in enumerate(is_bounded.T)
+        ]
 
-    def draw_intervals(self, seed: int) -> dict[Region, ScoredData]:
-        """One realization's, where they are not the same in all."""
-        return self._scored(self._alternatives.draw(seed)) if self._alternatives else {}
-
-    def to_codes(self, scores: Sequence[Array], window: Window) -> Array:
-        """From the Gaussian fields in a window of the grid. Overwrites the first of them."""
+    def to_codes(self, scores: Sequence[Array], window: Window, threads: int) -> Array:
+        """The facies in a window of the grid, from the Gaussian fields there. Overwrites the first of them."""
         in_zone, codes = relative_to(window, self.extent.window), scores[0]
-        thresholds = {item: in_window(np.atleast_3d(own), in_zone) for item, own in self._thresholds.items()}
-        axis = int(np.argmax(np.where(np.array(codes.shape) > 1, codes.strides, 0)))  # the outermost
+        thresholds = {item: at_cells(np.atleast_3d(own), in_zone) for item, own in self._thresholds.items()}
 
-        def truncate(block: slice) -> None:
-            i, j, k = (block if n == axis else slice(None) for n in range(3))
-            local = {item: in_window(own, (i, j, k)) for item, own in thresholds.items()}
-            codes[i, j, k] = self._codes.take(self.rule.truncate([own[i, j, k] for own in scores], local))
+        def truncate(slab: Window) -> None:
+            local = {item: at_cells(own, slab) for item, own in thresholds.items()}
+            codes[slab] = self._codes.take(self.rule.truncate([own[slab] for own in scores], local))
 
-        parallel(
-            truncate, blocks(codes.shape[axis], codes.size // codes.shape[axis]), self.regions[0].threads
-        )
+        parallel(truncate, slabs(codes), threads)
         if self.data:  # a thin interval is widened, or can be lost to float32
             inside, local = cells_within(self.data.cells, window)
             codes[local] = self.data.values[inside]
@@ -120,23 +88,10 @@ def _refuse_impossible(data: CellData, legend: Legend) -> None:
     if not data:
         return
     name = legend.names[int(data.values[0])]
-    found = f"{data.origins[0]} has {name} in cell {tuple((data.cells[0] + 1).tolist())}"
-    others = f" (and {len(data) - 1:,} more cells are like that)" if len(data) > 1 else ""
     if name in legend.codes:
         problem, mend = "where its proportion is 0", "Give it a proportion there"
     else:
         problem = f"but the field's facies are {legend.listing}"
         mend = "Use the log's own names or codes in proportions"
-    raise GrfError(f"{found}, {problem}{others}. {mend}, or leave its code out with `missing`")
-
-
-class KnownIntervals(ScoredData):
-    """Data that are intervals of scores from the start."""
-
-    def __init__(self, low: Array, high: Array) -> None:
-        from scipy.special import ndtr, ndtri
-
-        self.low, self.high = low, high
-        self.is_interval = self._is_exact = np.ones(len(low), bool)
-        self.scores = np.clip(ndtri(((ndtr(low) + ndtr(high)) / 2).clip(1e-15, 1 - 1e-15)), low, high)
-        self.errors = np.zeros(len(low))
+    found = and_more(f"{data.origins[0]} has {name} in {cell_name(data.cells[0])}", len(data))
+    raise GrfError(f"{found}, {problem}. {mend}, or leave its code out with `missing`")

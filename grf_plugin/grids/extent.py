@@ -1,4 +1,4 @@
-"""Where a region is, and its settings."""
+"""Where a region is: its cells in the grid, and their nodes in the lattice that it is drawn on."""
 
 from __future__ import annotations
 
@@ -8,48 +8,82 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grf_plugin.findings import Place, RegionName
+from grf_plugin.grids.map_placement import MapPlacement
+from grf_plugin.grids.map_positions import map_positions
 from grf_plugin.grids.placement import Placement
-from grf_plugin.grids.zones import Zone
-from grf_plugin.numerics.arrays import Array, Window
-from grf_plugin.settings.field import Settings
+from grf_plugin.grids.zones import Zone, first_cell
+from grf_plugin.numerics.arrays import Array, Window, at_cells
 
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """Where a region is. `mask` marks its cells within the zone's layers; None means all."""
+    """The cells of one field in one zone, or in one facies of that zone.
 
+    Attributes:
+        mask: Marks the cells within the zone's layers. None means all of them.
+        facies: The code of its facies.
+        realized_by: The facies field that decides in each realization which of the cells are its own.
+        local_azimuth: Geographic degrees from 0 to 180, in each of the zone's cells.
+    """
+
+    field: str
+    name: RegionName
     zone: Zone
-    facies: int | None
-    label: str
     mask: Array | None
-    settings: Settings
     placement: Placement
-    facies_name: str | None = None
-    local_azimuth: Array | None = None  # geographic degrees from 0 to 180, in each of the zone's cells
-    realized_by: str | None = None  # the discrete field that decides its cells, in each realization
-    number: int | None = None  # among the Gaussian fields of a discrete field, from 1
+    facies: int | None = None
+    realized_by: str | None = None
+    local_azimuth: Array | None = None
+
+    @property
+    def place(self) -> Place:
+        """The place of a finding about it."""
+        return Place(self.field, (self.name,))
 
     @functools.cached_property
     def size(self) -> int:
+        """The number of its cells."""
         return math.prod(self.zone.shape) if self.mask is None else int(np.count_nonzero(self.mask))
 
     @property
     def window(self) -> Window:
-        i, j, _ = self.zone.shape
-        return slice(0, i), slice(0, j), self.zone.layers
+        """Its zone's layers in the grid."""
+        return self.zone.window
+
+    @property
+    def is_on_map(self) -> bool:
+        """Whether its cells lie at their real positions in the lattice, as under `distances: map`."""
+        return isinstance(self.placement, MapPlacement)
 
     def in_zone(self, cells: Array) -> Array:
         """Rows (i, j, k) of the grid, as indices into the zone's own cells."""
         return np.asarray(cells - (0, 0, self.zone.layers.start))
+
+    def positions(self, cells: Array) -> Array:
+        """Rows (east, north, down) for rows (i, j, k) of the grid, in the distances that the region is drawn in."""
+        if self.is_on_map:
+            return map_positions(self.zone, cells)
+        return np.asarray(cells @ self.placement.lattice.step_vectors)
+
+    def holds(self, cells: Array) -> Array:
+        """Which rows (i, j, k) of the grid are among its cells."""
+        layer = cells[:, 2] - self.zone.layers.start
+        inside: Array = (layer >= 0) & (layer < self.zone.shape[2])
+        if self.mask is not None:
+            inside &= self.mask[cells[:, 0], cells[:, 1], layer * inside]
+        return inside
 
     def takes(self, cells: Array, facies: Array | None) -> Array:
         """Which samples are its own, from their cells and the facies that their wells show."""
         inside = self.holds(cells)
         return inside if self.realized_by is None else inside & (facies == self.facies)
 
-    def holds(self, cells: Array) -> Array:
-        layer = cells[:, 2] - self.zone.layers.start
-        inside: Array = (layer >= 0) & (layer < self.zone.shape[2])
-        if self.mask is not None:
-            inside &= self.mask[cells[:, 0], cells[:, 1], layer * inside]
-        return inside
+    def values_of(self, values: float | Array) -> Array:
+        """What a number, or an array that broadcasts to the grid, has in its cells or in as many as stand for them."""
+        own = np.asarray(at_cells(values, self.window))
+        return own if self.mask is None or not own.ndim else np.broadcast_to(own, self.mask.shape)[self.mask]
+
+    def where(self, bad: Array) -> str | None:
+        """Words for the cells of its own that are `bad`, in an array that broadcasts to the zone. None if none is."""
+        return first_cell(bad, self.mask, self.zone.layers.start)

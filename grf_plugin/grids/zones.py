@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grf_plugin.errors import GrfError
+from grf_plugin.errors import GrfError, and_more, cell_name
 from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.properties import GridValues
 from grf_plugin.model.lattice import Lattice
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, Window
 
 WHOLE_GRID = "all"
 MAX_CODES = 1000
@@ -21,8 +21,9 @@ MAX_CODES = 1000
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """`mask` marks the zone's active cells within `layers`; None means all of them.
+    """A part of the grid that is simulated by itself.
 
+    `mask` marks its active cells within `layers`; None means all of them.
     `outline` marks the cells that a zonation gives its code, whether they are active or not.
     """
 
@@ -34,11 +35,19 @@ class Zone:
     outline: Array | None = None
 
     @property
+    def window(self) -> Window:
+        """Its layers in the grid."""
+        ni, nj, _ = self.geometry.dimensions
+        return slice(0, ni), slice(0, nj), self.layers
+
+    @property
     def shape(self) -> tuple[int, int, int]:
+        """The cells along I, J and K in its layers."""
         return (*self.geometry.dimensions[:2], self.layers.stop - self.layers.start)
 
     @property
     def is_empty(self) -> bool:
+        """Whether it has no active cell."""
         return self.mask is not None and not self.mask.any()
 
     @functools.cached_property
@@ -57,7 +66,12 @@ class Zone:
         return Lattice(shape=self.shape, steps=steps.tolist())
 
 
-def subgrid_zones(geometry: Geometry) -> list[Zone]:
+def zones_of(geometry: Geometry, zonation: GridValues | None = None) -> list[Zone]:
+    """The zones of a zonation, or without one the subgrids."""
+    return _property_zones(geometry, zonation) if zonation else _subgrid_zones(geometry)
+
+
+def _subgrid_zones(geometry: Geometry) -> list[Zone]:
     """One zone for each subgrid, numbered from 1; without subgrids, the whole grid."""
     subgrids = geometry.subgrids or {WHOLE_GRID: slice(0, geometry.dimensions[2])}
     active = geometry.active
@@ -67,7 +81,7 @@ def subgrid_zones(geometry: Geometry) -> list[Zone]:
     ]
 
 
-def property_zones(geometry: Geometry, zonation: GridValues) -> list[Zone]:
+def _property_zones(geometry: Geometry, zonation: GridValues) -> list[Zone]:
     """One zone for each code. Its box spans the layers in which the code occurs."""
     values, present = np.array(zonation.values), []
     for plane in np.moveaxis(values, 2, 0):
@@ -89,8 +103,21 @@ def property_zones(geometry: Geometry, zonation: GridValues) -> list[Zone]:
 
 
 def warn_of_undefined(kind: str, label: str, count: int) -> None:
+    """Warn of so many active cells that a zonation or a facies property leaves out."""
     if count:
         warn(f"{count:,} active cells have no {kind}, so they get no value", label)
+
+
+def first_cell(bad: Array, mask: Array | None = None, first_layer: int = 0) -> str | None:
+    """Such as " in cell (1, 4, 2) and 3 more", for the bad cells in `mask`. None if there is none.
+
+    One value stands for all cells, and gives an empty text.
+    """
+    if np.size(bad) == 1 or not bad.any():
+        return "" if np.any(bad) else None
+    bad = bad if mask is None else bad & mask
+    cell = np.add(np.unravel_index(bad.argmax(), bad.shape), (0, 0, first_layer))
+    return and_more(f" in {cell_name(cell)}", int(np.count_nonzero(bad))) if bad.any() else None
 
 
 def code_names(discrete: GridValues, geometry: Geometry) -> dict[int, str]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from grf_plugin.checks.set_up import checked_layout, checked_pipeline
 from grf_plugin.errors import GrfError, about
 from grf_plugin.gslib.nodes import Nodes, assign
 from grf_plugin.gslib.parameters import Parameters
@@ -19,11 +20,11 @@ from grf_plugin.io.numbers import WIDTH, write_numbers
 from grf_plugin.io.write import UNDEFINED, by_layer, geoeas_header, npy_header
 from grf_plugin.job.describe import log_notes
 from grf_plugin.job.progress import Progress
+from grf_plugin.model.distribution import ScoreTable
 from grf_plugin.numerics.arrays import Array, Window, overlap, relative_to, window_shape
-from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.realization import Pipeline, Realization
+from grf_plugin.pipeline.pipeline import Pipeline
+from grf_plugin.pipeline.realization import Realization
 from grf_plugin.settings.field import FieldConfig
-from grf_plugin.transforms.distributions import ScoreTable
 
 log = logging.getLogger("grf_plugin")
 _MOST_FOR_FFT = 50_000_000  # nodes
@@ -46,9 +47,9 @@ def run_sgsim(path: Path, piecewise: Mapping[str, Any], binary: bool) -> Path:
         field = _field(par, path, data, table, nodes)
         if piecewise or math.prod(nodes.box.shape) > _MOST_FOR_FFT or par.variogram.is_intrinsic:
             field["simulator"] = {"name": "piecewise", **piecewise}
-        layout = Layout(nodes.box, [FieldConfig.model_validate(field)], FileSources(nodes.box))
+        layout = checked_layout(nodes.box, [FieldConfig.model_validate(field)], FileSources(nodes.box))
         log_notes(layout)
-        pipeline = Pipeline(layout, may_stream=True)
+        pipeline = checked_pipeline(layout, may_stream=True)
     if table:
         rows = (f"{value:.9g} {score:.9g}\n" for value, score in zip(table.values, table.scores, strict=True))
         write_text(par.table_file, "".join(rows))

@@ -12,8 +12,8 @@ from grf_plugin.grids.box import Box
 from grf_plugin.gslib.parameters import Parameters
 from grf_plugin.job.selection import MAX_REALIZATIONS
 from grf_plugin.model.base import dotted, first_problem
+from grf_plugin.model.distribution import Tail
 from grf_plugin.model.variogram import Variogram
-from grf_plugin.settings.field import Tail
 
 _TYPES = {1: "spherical", 2: "exponential", 3: "gaussian", 4: "power"}
 _KRIGING = {3: "external drift", 4: "collocated cokriging"}

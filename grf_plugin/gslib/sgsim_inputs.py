@@ -18,9 +18,9 @@ from grf_plugin.gslib.parameters import find_input
 from grf_plugin.gslib.sgsim_file import Columns, Sgsim
 from grf_plugin.io.tables.formats import MAX_TABLE_BYTES, parse_table
 from grf_plugin.io.text import read_text
+from grf_plugin.model.distribution import ScoreTable
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
-from grf_plugin.transforms.distributions import ScoreTable
 
 log = logging.getLogger("grf_plugin")
 

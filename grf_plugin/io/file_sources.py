@@ -29,14 +29,18 @@ _PLAINLY_DEFINED = 998  # no code for a missing value is smaller in size
 
 
 class FileSources:
+    """The `Sources` of a job outside RMS. Relative names start from `folder`."""
+
     def __init__(self, geometry: Geometry, folder: Path = Path()) -> None:
         self.geometry, self.files = geometry, InputFiles(folder)
         self._samples = SampleReader(geometry, self.files)
 
     def take_files(self) -> dict[str, Path]:
+        """The files used since the last call, by the names that they were given."""
         return self.files.take()
 
     def grid_values(self, reference: PropertyRef) -> GridValues:
+        """A grid property, from its file or its object."""
         source = reference.property
         if not isinstance(source, str):
             array = source.values if is_xtgeo(source, "GridProperty") else source
@@ -56,6 +60,7 @@ class FileSources:
         return values
 
     def checked_values(self, array: Any, codes: Mapping[int, str], label: str) -> GridValues:
+        """An array as a property of this grid, with NaN for the usual codes of a missing value."""
         if not isinstance(array, np.ndarray) or array.dtype.kind not in "biuf":
             raise GrfError(f"{label} is not an xtgeo.GridProperty or an array of numbers")
         shape, wanted = array.shape + (1,) * (3 - array.ndim), self.geometry.dimensions
@@ -71,7 +76,7 @@ class FileSources:
         return GridValues(label, np.broadcast_to(values, wanted), names)
 
     def surface(self, source: Any) -> Any:
-        """`source` is a MapRef where it has a format."""
+        """An xtgeo.RegularSurface. `source` is a MapRef where it has a format."""
         source, told = (source.map, source.format) if isinstance(source, MapRef) else (source, None)
         if isinstance(source, str):
             return self.files.once(source, (read_map, told), lambda path: read_map(path, told))
@@ -80,9 +85,11 @@ class FileSources:
         return source
 
     def samples(self, source: DataSource, field: str) -> Iterator[Samples]:
+        """Each well or table of one entry in a field's `data`."""
         return self._samples.samples(source, field)
 
     def reference(self, distribution: Distribution, field: str) -> tuple[Array, Array]:
+        """The values and weights of a reference table."""
         return self._samples.reference(distribution, field)
 
 

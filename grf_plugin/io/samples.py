@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.data.blocking import is_undefined
-from grf_plugin.data.samples import Samples
+from grf_plugin.data.samples import Origin, Samples
 from grf_plugin.errors import GrfError, about
-from grf_plugin.findings import warn
+from grf_plugin.findings import note, warn
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
@@ -30,21 +29,19 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import Columns, DataSource
 from grf_plugin.settings.field import Distribution
 
-log = logging.getLogger("grf_plugin")
-
 _ANY_DEPTH = "the box is a map, so samples count at any depth"
 
 
 class SampleReader:
-    """Without a grid, a table needs x and y, and its z is used if it has one."""
+    """Reads the wells and tables of a job. Without a grid, a table needs x and y, and its z is used if it has one."""
 
     def __init__(self, geometry: Geometry | None, files: InputFiles) -> None:
         self.geometry, self.files = geometry, files
         self._dimensions = (2, 2, 1) if geometry is None else geometry.dimensions
         self._is_map = isinstance(geometry, Box) and len(geometry.shape) < 3
-        self._logged: set[str] = set()
 
     def samples(self, source: DataSource, field: str) -> Iterator[Samples]:
+        """Each well or table of one entry in a field's `data`."""
         for wells in source.wells or ():
             for label, table in self._wells(wells):
                 with about(label):
@@ -52,11 +49,12 @@ class SampleReader:
                     axes = [0, 1, 2] if is_xtgeo(wells, "Well") else _well_axes(table)
                     yield self._well(label, table, axes, source, field)
         if source.points is not None:
-            label, table = self._table(source.points, source.sheet, "Name one in 'sheet'")
-            with about(label):
-                yield self._points(label, table, source, field)
+            name, table = self._table(source.points, source.sheet, "Name one in 'sheet', or with --sheet")
+            with about(name):
+                yield self._points(Origin(name), table, source, field)
 
     def reference(self, distribution: Distribution, field: str) -> tuple[Array, Array]:
+        """The values and weights of an empirical distribution's table."""
         label, table = self._table(distribution.table, None, "Save the one with the values as its own file")
         with about(label):
             value = 0 if len(table.names) == 1 else table.find(distribution.value, [field, "VALUE"])
@@ -68,10 +66,8 @@ class SampleReader:
         if wanted and not (wanted.isdecimal() or name.isdecimal() or table.matches(wanted)):
             warn(f"{label} has no column '{wanted}', so its only one, {name}, is used")
         usable = ~(is_undefined(values) | is_undefined(weights))
-        account = f"{field}: {label}: {usable.sum():,} of {len(usable):,} reference values used"
-        if (note := "; ".join([account, *_remarks(table, chosen)])) not in self._logged:  # for each region
-            self._logged.add(note)
-            log.info("%s", note)
+        account = f"{label}: {usable.sum():,} of {len(usable):,} reference values used"
+        note("; ".join([account, *_remarks(table, chosen)]), field)
         return values[usable], weights[usable]
 
     def _is_workbook(self, source: Any) -> bool:
@@ -89,18 +85,22 @@ class SampleReader:
             raise GrfError(f"{label} is not an Excel workbook. Remove 'sheet'")
         return label, self.files.parsed(source, parse_table) if isinstance(source, str) else table_of(source)
 
-    def _wells(self, source: Any) -> Iterator[tuple[str, Table]]:
+    def _wells(self, source: Any) -> Iterator[tuple[Origin, Table]]:
         if not isinstance(source, str):
-            yield f"well {getattr(source, 'name', '')}".strip(), table_of(source)
+            name = getattr(source, "name", "")
+            yield Origin(f"well {name}".strip(), str(name)), table_of(source)
             return
         matches = find_matches(source, self.files.folder) if "*" in source or "?" in source else []
         for file in matches or [source]:
             if self._is_workbook(file):
                 raise GrfError(f"{file} is not an RMS well or a LAS file. For a workbook use 'points'")
             for table in self.files.parsed(file, parse_wells):
-                yield f"well {table.well} ({file})" if table.well else f"well ({file})", table
+                yield (
+                    Origin(f"well {table.well} ({file})" if table.well else f"well ({file})", table.well),
+                    table,
+                )
 
-    def _well(self, label: str, table: Table, axes: list[int], source: DataSource, field: str) -> Samples:
+    def _well(self, label: Origin, table: Table, axes: list[int], source: DataSource, field: str) -> Samples:
         logs = tuple(name for n, name in enumerate(table.names) if n not in axes)
         if (value := table.find(None, [source.log or field])) is None:
             return Samples(label, None, logs=logs)
@@ -122,7 +122,7 @@ class SampleReader:
             remarks=remarks + (_ANY_DEPTH,) * self._is_map,
         )
 
-    def _points(self, label: str, table: Table, source: DataSource, field: str) -> Samples:
+    def _points(self, label: Origin, table: Table, source: DataSource, field: str) -> Samples:
         columns = source.columns
         by_index = _is_by_index(table, source)
         value = table.find(columns.value, [field, "VALUE"])

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast, overload
 
+from grf_plugin.checks.accuracy import check_systems
+from grf_plugin.checks.set_up import checked_layout, checked_pipeline
 from grf_plugin.errors import GrfError
+from grf_plugin.findings import emit
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
@@ -27,7 +30,7 @@ from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.pipeline.estimate import kriged_moments
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.mosaic import Mosaic
-from grf_plugin.pipeline.realization import Pipeline
+from grf_plugin.pipeline.realization import Realization
 from grf_plugin.settings.facies import FaciesConfig
 from grf_plugin.settings.inputs import as_reference
 from grf_plugin.settings.ordering import parse_field
@@ -78,17 +81,17 @@ class Simulation(Generic[Drawn]):
     ) -> None:
         self._single = not isinstance(field, Sequence)
         self._layout = _layout(grid, field if isinstance(field, Sequence) else [field], zonation, length_unit)
-        self._pipeline = Pipeline(self._layout)
+        self._pipeline = checked_pipeline(self._layout)
 
     @property
     def notes(self) -> list[str]:
         """How many samples of each well and table were used, and why the others were not."""
-        return self._layout.all_notes
+        return self._layout.notes
 
     @property
     def error(self) -> float:
         """The largest correlation error that any of the simulators reports."""
-        return max(self._pipeline.error(field.name) for field in self._layout.fields)
+        return max(map(self._pipeline.error, self._layout.names))
 
     @checked(seed=WHOLE_NUMBER, realization=WHOLE_NUMBER)
     def draw(self, seed: int, realization: int = 0, into: Drawn | None = None) -> Drawn:
@@ -103,7 +106,7 @@ class Simulation(Generic[Drawn]):
         Returns:
             An xtgeo.GridProperty; for a list of fields, a dictionary of them by name.
         """
-        names = [field.name for field in self._layout.fields]
+        names = self._layout.names
         targets = {names[0]: into} if self._single else into or {}
         if not isinstance(targets, Mapping) or not set(targets) <= set(names):
             raise GrfError(
@@ -112,8 +115,8 @@ class Simulation(Generic[Drawn]):
         for name, target in targets.items():
             _check_target(name, target, self._layout)
         made = {
-            name: as_property(name, values, targets.get(name), self._layout.code_names(name))
-            for name, values in self._pipeline.realize(seed, realization)
+            name: as_property(name, values, targets.get(name), self._layout.fields[name].code_names)
+            for name, values in Realization(self._pipeline, seed, realization).fields()
         }
         return cast(Drawn, made[names[0]] if self._single else {name: made[name] for name in names})
 
@@ -219,26 +222,25 @@ def krige(
     if field.partners:
         raise GrfError(f"krige uses a field's own data only. Remove 'correlate' from {field.name}")
     layout = _layout(grid, [field], zonation, length_unit)
+    emit(*check_systems(layout))
     whole = whole_window(layout.geometry.dimensions)
-    means, spreads = Mosaic(whole), Mosaic(whole)
+    means, stds = Mosaic(whole), Mosaic(whole)
     for region in layout.regions[field.name]:
-        mean, spread = kriged_moments(layout, region, std)
+        mean, own_std = kriged_moments(layout, region, std)
         means.add(region.extent, mean)
-        if std and spread is not None:
-            spreads.add(region.extent, spread)
+        if std and own_std is not None:
+            stds.add(region.extent, own_std)
     kriged = as_property(field.name, means.values)
-    return (kriged, as_property(f"{field.name}_STD", spreads.values)) if std else kriged
+    return (kriged, as_property(f"{field.name}_STD", stds.values)) if std else kriged
 
 
 def _layout(
     grid: GridLike, fields: Sequence[FieldLike], zonation: PropertyLike | None, length_unit: Unit | None
 ) -> Layout:
-    configs, geometry = (
-        [parse_field(field) for field in fields],
-        read_grid(grid, length_unit=length_unit),
-    )
+    configs = [parse_field(field) for field in fields]
+    geometry = read_grid(grid, length_unit=length_unit)
     zones = None if zonation is None else as_reference(zonation)
-    layout = Layout(geometry, configs, FileSources(geometry), zones)
+    layout = checked_layout(geometry, configs, FileSources(geometry), zones)
     log_notes(layout)
     return layout
 
@@ -246,7 +248,7 @@ def _layout(
 def _check_target(name: str, into: xtgeo.GridProperty | None, layout: Layout) -> None:
     if into is None:
         return
-    codes, dimensions = layout.code_names(name), layout.geometry.dimensions
+    codes, dimensions = layout.fields[name].code_names, layout.geometry.dimensions
     if not is_xtgeo(into, "GridProperty") or into.isdiscrete != bool(codes):
         kind = "discrete" if codes else "continuous"
         raise GrfError(f"`into` must be a {kind} xtgeo.GridProperty, as {name} is {kind}")

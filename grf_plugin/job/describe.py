@@ -2,63 +2,53 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Iterator
 from typing import Any
 
 from grf_plugin.checks.ranges import delivered
-from grf_plugin.grids.map_placement import MapPlacement
+from grf_plugin.errors import listing
+from grf_plugin.findings import RegionName, note
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Convention, Structure, azimuth_on_map
 from grf_plugin.numerics.memory import format_bytes
 from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.realization import Pipeline
-from grf_plugin.pipeline.region import Region
+from grf_plugin.pipeline.pipeline import Pipeline
+from grf_plugin.pipeline.region import LatentField
 from grf_plugin.settings.facies import FaciesConfig
-
-log = logging.getLogger("grf_plugin")
 
 _ON_MAP = "on the map, the main axis has azimuth"
 _MOST_DIRECTIONS = 4  # in a field's line of the log
 
 
 def log_notes(layout: Layout) -> None:
+    """Put `log_lines` in the log."""
     for line in log_lines(layout):
-        log.info("%s", line)
+        note(line)
 
 
 def log_lines(layout: Layout) -> Iterator[str]:
     """The notes on the grid and the data, and one line on each field's direction."""
-    yield from layout.all_notes
-    for field in layout.fields:
-        by_direction: dict[str, list[Region]] = {}
-        for region in layout.regions[field.name]:
-            if direction := _direction(region):
-                by_direction.setdefault(direction, []).append(region)
-        if len(by_direction) == 1:
-            yield f"{field.name}: {_ON_MAP} {next(iter(by_direction))}"
-        elif by_direction:
-            parts = [f"{direction} ({_first_of(regions)})" for direction, regions in by_direction.items()]
-            if (more := len(parts) - _MOST_DIRECTIONS) > 0:
-                parts[_MOST_DIRECTIONS:] = [f"and {more} more, which `grf check` lists"]
-            yield f"{field.name}: {_ON_MAP} {'; '.join(parts)}"
+    yield from layout.notes
+    for name in layout.names:
+        by_direction: dict[str, list[RegionName]] = {}
+        for latent in layout.latents[name]:
+            if direction := _direction(latent):
+                by_direction.setdefault(direction, []).append(latent.extent.name)
+        parts = [
+            own + f" ({listing(names, 1)})" * (len(by_direction) > 1) for own, names in by_direction.items()
+        ]
+        if parts:
+            yield f"{name}: {_ON_MAP} {listing(parts, _MOST_DIRECTIONS, '; ')}"
 
 
-def _first_of(regions: list[Region]) -> str:
-    return regions[0].extent.label + (f", and {len(regions) - 1} more" if len(regions) > 1 else "")
-
-
-def _direction(region: Region) -> str:
-    """Of each structure, clockwise from north. Empty for a variogram without ranges."""
-    if region.local_azimuth is not None:
+def _direction(latent: LatentField) -> str:
+    """Each structure's, clockwise from north. Empty for a variogram without ranges."""
+    if latent.extent.local_azimuth is not None:
         return "as in local_azimuth"
-    variogram = region.variogram
-    azimuths = (
-        _map_azimuth(structure, variogram.azimuth_convention, region.lattice)
-        for structure in variogram.components
-        if structure.type != "constant"
-    )
+    variogram = latent.variogram
+    ranged = (structure for structure in variogram.components if structure.type != "constant")
+    azimuths = (_map_azimuth(own, variogram.azimuth_convention, latent.lattice) for own in ranged)
     return " and ".join(dict.fromkeys(f"{azimuth:g}°" for azimuth in azimuths))
 
 
@@ -70,31 +60,32 @@ def _map_azimuth(structure: Structure, convention: Convention, lattice: Lattice)
 
 
 def describe(pipeline: Pipeline) -> Iterator[str]:
+    """The lines of `grf check`."""
     layout = pipeline.layout
-    yield from (f"grid: {note}" for note in layout.geometry.notes)
+    yield from (f"grid: {text}" for text in layout.geometry.notes)
     yield f"lengths are in {layout.geometry.unit}, on all three axes"
-    for field in layout.fields:
-        yield from (f"{field.name}: {note}" for note in layout.notes[field.name])
-        if isinstance(field, FaciesConfig):
-            yield from _rules(field)
-        for region in layout.regions[field.name]:
-            sampler, layers = pipeline.samplers[region], region.extent.zone.layers
-            yield f"{field.name}, {region.extent.label} (layers {layers.start + 1}-{layers.stop})"
-            is_on_map = isinstance(region.extent.placement, MapPlacement)
-            yield f"  {'lattice on the map' if is_on_map else 'box'}: {_box(region.lattice)}"
-            if direction := _direction(region):
+    for name in layout.names:
+        config = layout.fields[name].config
+        yield from (str(own) for own in layout.findings[name] if not own.is_warning)
+        if isinstance(config, FaciesConfig):
+            yield from _rules(config)
+        for latent in layout.latents[name]:
+            sampler, extent = pipeline.samplers[latent], latent.extent
+            yield f"{name}, {extent.name} (layers {extent.zone.layers.start + 1}-{extent.zone.layers.stop})"
+            yield f"  {'lattice on the map' if extent.is_on_map else 'box'}: {_box(latent.lattice)}"
+            if direction := _direction(latent):
                 yield f"  {_ON_MAP} {direction}"
-            if found := delivered(region):
+            if found := delivered(latent):
                 yield f"  delivered (5 to 95 % of the volume): {found.in_words(layout.geometry.unit)}"
             facts = [getattr(sampler, "summary", "")]
             if memory := getattr(sampler, "memory", None):
                 facts.append(f"memory {format_bytes(memory)}")
-            facts.append(f"error {pipeline.region_error(region):.2g}")
-            if placing := region.extent.placement.error:
+            facts.append(f"error {pipeline.latent_error(latent):.2g}")
+            if placing := extent.placement.error:
                 facts[-1] += f", of which {placing:.2g} from placing the cells"
-            yield f"  {region.extent.settings.simulator.name}: {'; '.join(filter(None, facts))}"
-            if field.data:
-                yield f"  cells with data: {len(region.data or ()):,}"
+            yield f"  {latent.settings.simulator.name}: {'; '.join(filter(None, facts))}"
+            if config.data:
+                yield f"  cells with data: {latent.data_count:,}"
 
 
 def _rules(field: FaciesConfig) -> Iterator[str]:

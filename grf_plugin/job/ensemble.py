@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
 from grf_plugin.checks.ranges import delivered
+from grf_plugin.checks.set_up import checked_layout, checked_pipeline
 from grf_plugin.errors import GrfError, about, require_extra
 from grf_plugin.io.atomic import locked, staging
 from grf_plugin.io.code_names import as_json
@@ -26,8 +27,8 @@ from grf_plugin.job.recipes import plain
 from grf_plugin.job.records import State, commit_with_record, read_record, sha256, state
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.noise import fresh_seed
-from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.realization import Pipeline, Realization
+from grf_plugin.pipeline.pipeline import Pipeline
+from grf_plugin.pipeline.realization import Realization
 from grf_plugin.pipeline.region import LatentField
 
 PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
@@ -35,13 +36,15 @@ PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
 
 
 class Ensemble:
-    """`base` is the folder that relative paths start from, for workers that run elsewhere."""
+    """All the outputs of one job, and their records.
+
+    `base` is the folder that relative paths start from, for workers that run elsewhere.
+    """
 
     def __init__(self, loaded: LoadedJob, seed: int | None = None, base: Path = Path()) -> None:
         self.loaded, self.job, self.base = loaded, loaded.job, base
         self.format, folder = format_of(Path(self.job.output)), base / loaded.folder
         self._seed = self.job.seed if seed is None else seed
-        self._fields = {field.name: field for field in self.job.fields}
         with about(loaded.label):
             with about("grid"):
                 geometry = read_grid(self.job.grid, folder, self.job.length_unit)
@@ -52,25 +55,26 @@ class Ensemble:
             if loaded.from_latent and self.job.latent is None:
                 raise GrfError("--from-latent needs the key `latent`, which says where the latent fields are")
             sources = FileSources(geometry, folder)
-            self.layout = Layout(
+            self.layout = checked_layout(
                 geometry, self.job.fields, sources, self.job.zonation, self.job.latent, loaded.default_fill
             )
-            for name, discrete in self.layout.discrete.items():
+            for name, field in self.layout.fields.items():
                 with about(f"field {name}"):
-                    check_code_names(Path(self.job.output), discrete.code_names)
+                    check_code_names(Path(self.job.output), field.code_names)
             self.latent_files = LatentFiles(self.job, self.layout, base) if self.job.latent else None
         shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
         shared |= geometry.files
-        self.inputs = {name: shared | files for name, files in self.layout.inputs.items()}
+        self.inputs = {name: shared | dict(files) for name, files in self.layout.inputs.items()}
 
     @functools.cached_property
     def pipeline(self) -> Pipeline:
+        """The layout with its samplers and systems, set up on first use."""
         with about(self.loaded.label):
-            return Pipeline(self.layout, self.format.streams and self.job.latent is None)
+            return checked_pipeline(self.layout, self.format.streams and self.job.latent is None)
 
     @functools.cached_property
     def seed(self) -> int:
-        """A drawn seed is kept beside the outputs, so that resumed and simultaneous runs share it."""
+        """The job's seed. One that is drawn is kept beside the outputs, for resumed and simultaneous runs."""
         if self._seed is not None:
             return self._seed
         path = self.base / output_folder(self.job.output) / "grf-seed.txt"
@@ -90,9 +94,11 @@ class Ensemble:
         return kept
 
     def path(self, name: str, realization: int) -> Path:
+        """Where one field of one realization is written."""
         return self.base / output_path(self.job.output, name, realization)
 
     def paths(self) -> Iterator[Path]:
+        """All the job's outputs."""
         return (
             self.path(field.name, number) for number in self.job.realizations for field in self.job.fields
         )
@@ -134,17 +140,19 @@ class Ensemble:
             "field": name,
             "realization": realization,
             "seed": self.seed,
-            "default_fill": self.loaded.default_fill if self._fields[name].fill is None else None,
+            "default_fill": self.loaded.default_fill
+            if self.layout.fields[name].config.fill is None
+            else None,
             "from_latent": self._latent_hashes(name, realization),
         }
         return identity | self._recipes[name]
 
     def _latent_hashes(self, name: str, realization: int) -> dict[str, str] | None:
-        """Of the latent files that a field is built from, if it is."""
+        """The hashes of the latent files that a field is built from, if it is."""
         if not (self.loaded.from_latent and (files := self.latent_files)):
             return None
-        used = (region for other in self.layout.influences[name] for region in self.layout.regions[other])
-        return {files.names[region]: sha256(files.existing(region, realization)) for region in used}
+        used = (latent for other in self.layout.influences[name] for latent in self.layout.latents[other])
+        return {files.names[own]: sha256(files.existing(own, realization)) for own in used}
 
     def latent_outputs(self, name: str, realization: int) -> dict[LatentField, Path]:
         """The latent files that this run writes with a field."""
@@ -153,7 +161,7 @@ class Ensemble:
         return {latent: files.path(latent, realization) for latent in files.by_field[name]}
 
     def state(self, name: str, realization: int, path: Path) -> State:
-        """Of a field's output, or of one of its latent files."""
+        """What a rerun finds at a field's output, or at one of its latent files."""
         return state(path, self.recipe(name, realization))
 
     def make(
@@ -161,9 +169,9 @@ class Ensemble:
         realization: int,
         names: Collection[str],
         progress: Progress | None = None,
-        spread: PieceWriter | None = None,
+        distribute: PieceWriter | None = None,
     ) -> None:
-        """Write these fields of one realization. `spread` has the pieces of a Zarr store made elsewhere."""
+        """Write these fields of one realization. `distribute` has the pieces of a Zarr store made elsewhere."""
         unwritten = {
             own: path for name in names for own, path in self.latent_outputs(name, realization).items()
         }
@@ -177,41 +185,59 @@ class Ensemble:
                 self._write_latent(latent, realization, values, path)
             return values
 
-        draw = Realization(self.pipeline, self.seed, realization, exchange if self.latent_files else None)
-        for name in draw.in_order(names):
-            path, make_piece = self.path(name, realization), functools.partial(draw.values, name)
-            codes = self.layout.code_names(name)
-            with staging(path, is_folder=self.format.write is None) as temporary:
-                if self.format.write is None:
-                    windows = self._create_store(name, temporary)
-                    if spread:
-                        spread(name, realization, temporary, windows)
-                    else:
-                        for window in windows:
-                            write_piece(temporary, window, make_piece(window))
-                    tidy_store(temporary)
-                else:
-                    windows = self.pipeline.pieces(name, self.format.upward)
-                    pieces: Iterable[Array] = map(make_piece, windows)
-                    if progress:
-                        pieces = progress.through(pieces, len(windows))
-                    with temporary.open("r+b") as file:
-                        self.format.write(file, name, self.layout.geometry, pieces, codes)
-                facts: dict[str, Any] = {
-                    "seed_was_drawn": self.job.seed is None,
-                    "length_unit": self.layout.geometry.unit,
-                    "error": self.pipeline.error(name),
-                    "delivered": {
-                        region.extent.label: found.as_record()
-                        for region in self.layout.regions[name]
-                        if (found := delivered(region))
-                    },
-                }
-                if codes:
-                    facts["codes"] = as_json(codes)
-                commit_with_record(temporary, path, self.recipe(name, realization) | facts)
+        made = Realization(self.pipeline, self.seed, realization, exchange if self.latent_files else None)
+        for name in made.in_order(names):
+            # Only a field that is too large to hold is made while it is written.
+            streams, whole = self.pipeline.streams, self.pipeline.whole
+            piece = functools.partial(made.values, name) if streams else made.values(name, whole).__getitem__
+            self._write(name, realization, piece, progress, distribute)
+            del piece  # or a whole field would be held while the next is made
         for latent, path in unwritten.items():  # of absent zones and facies
-            self._write_latent(latent, realization, draw.draw(latent), path)
+            self._write_latent(latent, realization, made.draws.whole(latent), path)
+
+    def _write(
+        self,
+        name: str,
+        realization: int,
+        piece: Callable[[Window], Array],
+        progress: Progress | None,
+        distribute: PieceWriter | None,
+    ) -> None:
+        path, codes = self.path(name, realization), self.layout.fields[name].code_names
+        windows = self.pipeline.pieces(name, self.format.upward)
+        with staging(path, is_folder=self.format.write is None) as temporary:
+            if self.format.write:
+                pieces = (
+                    progress.through(map(piece, windows), len(windows)) if progress else map(piece, windows)
+                )
+                with temporary.open("r+b") as file:
+                    self.format.write(file, name, self.layout.geometry, pieces, codes)
+            else:
+                options = [latent.settings.simulator.resolve()[1] for latent in self.layout.latents[name]]
+                dtype = max(getattr(chosen, "dtype", "float32") for chosen in options)
+                chunks = create_store(
+                    temporary, name, stored_shape(self.layout.geometry), dtype, windows, codes
+                )
+                if distribute:
+                    distribute(name, realization, temporary, chunks)
+                else:
+                    for window in chunks:
+                        write_piece(temporary, window, piece(window))
+                tidy_store(temporary)
+            commit_with_record(temporary, path, self.recipe(name, realization) | self._facts(name))
+
+    def _facts(self, name: str) -> dict[str, Any]:
+        """What a record says of a field besides its recipe."""
+        field = self.layout.fields[name]
+        facts = {
+            "seed_was_drawn": self.job.seed is None,
+            "length_unit": self.layout.geometry.unit,
+            "error": self.pipeline.error(name),
+            "delivered": {
+                str(own.extent.name): found.as_record() for own in field.latents if (found := delivered(own))
+            },
+        }
+        return facts | ({"codes": as_json(field.code_names)} if field.code_names else {})
 
     def _write_latent(self, latent: LatentField, realization: int, values: Array, path: Path) -> None:
         files = self.latent_files
@@ -224,18 +250,6 @@ class Ensemble:
                 path,
                 self.recipe(latent.field, realization) | {"latent_field": files.names[latent]},
             )
-
-    def _create_store(self, name: str, store: Path) -> list[Window]:
-        options = [region.extent.settings.simulator.resolve()[1] for region in self.layout.regions[name]]
-        dtype = max(getattr(chosen, "dtype", "float32") for chosen in options)
-        return create_store(
-            store,
-            name,
-            stored_shape(self.layout.geometry),
-            dtype,
-            self.pipeline.pieces(name),
-            self.layout.code_names(name),
-        )
 
 
 def _kept_seed(path: Path) -> int | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.grids.box import Box
-from grf_plugin.grids.zones import WHOLE_GRID
+from grf_plugin.grids.zones import WHOLE_GRID, first_cell
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_property
 from grf_plugin.io.write import format_of
@@ -26,14 +26,14 @@ _FARTHEST = 100  # standard deviations; no update moves a unit Gaussian field so
 
 def latent_name(latent: LatentField) -> str:
     """ZONE_FACIES_FIELD, less the parts that do not apply. ERT takes only letters, digits and _ in a name."""
-    zone = latent.extent.zone
+    zone, name = latent.extent.zone, latent.extent.name
     is_whole = zone.name == WHOLE_GRID and zone.shape == zone.geometry.dimensions
-    parts = [None if is_whole else zone.name, latent.extent.facies_name, latent.field, latent.extent.number]
+    parts = [None if is_whole else zone.name, name.facies, latent.field, name.number]
     return "_".join(_for_ert(str(part)) for part in parts if part is not None)
 
 
 def could_name_latent(name: str, job: Job) -> bool:
-    """As far as the job tells without its zones and facies."""
+    """Whether a latent field may have this name, as far as the job tells without its zones and facies."""
     return any(re.fullmatch(rf"(\w+_)?{_for_ert(field.name)}(_\d+)?", name) for field in job.fields)
 
 
@@ -47,11 +47,11 @@ def box_of(latent: LatentField) -> Box:
 
 
 class LatentFiles:
-    """`by_field` has every latent field, also those of zones and facies that this grid happens to lack."""
+    """The files of a job's latent fields. `by_field` also has those of zones and facies that this grid lacks."""
 
     def __init__(self, job: Job, layout: Layout, base: Path) -> None:
         self.template, self._base = latent_template(job), base
-        self.by_field = {name: [*regions, *layout.absent[name]] for name, regions in layout.regions.items()}
+        self.by_field = {name: [*field.latents, *field.absent] for name, field in layout.fields.items()}
         self.names = {latent: latent_name(latent) for own in self.by_field.values() for latent in own}
         with about("latent.output"):
             self.format = format_of(Path(self.template))
@@ -65,7 +65,7 @@ class LatentFiles:
         for latent, name in self.names.items():
             if (other := owners.setdefault(name.casefold(), latent)) is not latent:
                 raise GrfError(
-                    f"{other.field}, {other.extent.label} and {latent.field}, {latent.extent.label} "
+                    f"{other.field}, {other.extent.name} and {latent.field}, {latent.extent.name} "
                     f"would both be named {name}. Rename a field, zone or facies"
                 )
         for number in job.realizations[:2]:
@@ -78,9 +78,11 @@ class LatentFiles:
                     )
 
     def path(self, latent: LatentField, realization: int) -> Path:
+        """Where one latent field of one realization lies."""
         return self._base / output_path(self.template, self.names[latent], realization)
 
     def existing(self, latent: LatentField, realization: int) -> Path:
+        """The same, or GrfError if there is no such file."""
         if not (path := self.path(latent, realization)).is_file():
             raise GrfError(
                 f"the latent field {path} does not exist. Under ERT, give it a FIELD line, as `grf ert-config` "
@@ -89,27 +91,28 @@ class LatentFiles:
         return path
 
     def read(self, latent: LatentField, realization: int) -> Array:
+        """A latent field as another program has left it, if it can be one."""
         path, box = self.existing(latent, realization), box_of(latent)
         stored = read_property(path, None, box).values
         if (*stored.shape, 1, 1)[:3] != box.dimensions:
             raise GrfError(
-                f"{path} has {_cells(stored.shape)} cells, and the box of {latent.extent.label} "
+                f"{path} has {_cells(stored.shape)} cells, and the box of {latent.extent.name} "
                 f"{_cells(box.dimensions)}. Keep latent.layers as it was when the file was made, "
                 "and give ERT the help grid of `grf ert-config`"
             )
         values = FileSources(box).checked_values(stored, {}, str(path)).values
-        if (bad := ~(np.abs(values) < (np.inf if latent.variogram.is_intrinsic else _FARTHEST))).any():
-            cell = np.unravel_index(bad.argmax(), bad.shape)
+        bad = ~(np.abs(values) < (np.inf if latent.variogram.is_intrinsic else _FARTHEST))
+        if (where := first_cell(bad)) is not None:
             raise GrfError(
-                f"{path} has {values[cell]:g} in cell {tuple(int(index) + 1 for index in cell)}, and "
-                f"{bad.sum() - 1:,} more cells are undefined or as far out. A latent field is a unit Gaussian field "
-                "in every cell of its box: update it on a help grid without inactive cells, and with no transform"
+                f"{path} has {values.flat[bad.argmax()]:g}{where}, which is undefined or too far out. A latent field "
+                "is a unit Gaussian field in every cell of its box: update it on a help grid without inactive cells, "
+                "and with no transform"
             )
         return np.array(values, np.float64 if stored.dtype == float and path.suffix == ".npy" else np.float32)
 
 
 def latent_template(job: Job) -> str:
-    """By default the latent files lie beside the outputs."""
+    """The template of the latent files' paths. By default they lie beside the outputs."""
     if job.latent and job.latent.output:
         return job.latent.output
     path = PurePosixPath(job.output.replace("\\", "/"))

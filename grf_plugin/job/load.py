@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +19,8 @@ from grf_plugin.model.base import Location, dotted, fold, problems
 from grf_plugin.settings.field import Fill, parse_fill
 
 MAX_JOB_BYTES = 2e6
+PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
+"""A <NAME> in a job file, whose value ERT gives."""
 JobLike: TypeAlias = Job | Mapping[str, Any] | str | os.PathLike[str]
 
 
@@ -37,6 +40,7 @@ class LoadedJob:
 
     @property
     def label(self) -> str:
+        """What messages call the job."""
         return str(self.path or "job")
 
 
@@ -57,17 +61,25 @@ class Draft:
 
     @property
     def content(self) -> Any:
+        """Its keys as they stand."""
         return self._document.content
 
     def gives(self, name: str) -> bool:
+        """Whether it has this top-level key."""
         return dict(self._document.content).get(name) is not None
 
     def set(self, changes: Mapping[str, Any]) -> Draft:
-        """Keys are paths such as fields.PORO.variogram.main_range; a list's items go by name or by number from 0."""
+        """Change keys by paths such as fields.PORO.mean. A list's items go by name, or by number from 0."""
         for path, value in changes.items():
             with about(f"cannot set {path}"):
                 self._document.content = self._with(self._document.content, path.split("."), value, ())
         return self
+
+    def set_top(self, **top: Any) -> Draft:
+        """Replace top-level keys, unless by None. A grid's file is then relative to the working directory."""
+        if isinstance(top.get("grid"), str | os.PathLike):
+            top["grid"] = os.path.abspath(os.path.expanduser(top["grid"]))
+        return self.set({name: value for name, value in top.items() if value is not None})
 
     def _with(self, node: Any, steps: list[str], value: Any, location: Location) -> Any:
         if not steps:
@@ -112,41 +124,50 @@ class Draft:
             self._document.content = walk(self._document.content)
         return self
 
-    def complaints(self, error: ValidationError) -> Iterator[str]:
-        for location, message in problems(error):
-            overridden = any(location[: len(changed)] == changed for changed in self._changed)
-            line = None if overridden else self._document.line(location)
-            place = [str(self.path or "job"), f"line {line}" if line else "", dotted(location), message]
-            yield ": ".join(part for part in place if part)
+    def validate(self, leave_open: bool = False) -> LoadedJob | None:
+        """The job, or GrfError for its first problem.
 
-    def validate(self, excuse: Callable[[str], bool] = lambda _: False) -> LoadedJob | None:
-        """Raises GrfError for the first problem that is not excused; None if all are."""
+        With `leave_open`, a problem in a value that holds a <NAME> does not count. None if there are only such.
+        """
         try:
             return LoadedJob(Job.model_validate(self._document.content), self.path)
         except ValidationError as error:
-            if complaint := next((text for text in self.complaints(error) if not excuse(text)), None):
-                raise GrfError(complaint) from None
+            for location, message, given in problems(error):
+                if not (leave_open and any(open_values(given))):
+                    is_changed = any(location[: len(changed)] == changed for changed in self._changed)
+                    line = None if is_changed else self._document.line(location)
+                    place = [
+                        str(self.path or "job"),
+                        f"line {line}" if line else "",
+                        dotted(location),
+                        message,
+                    ]
+                    raise GrfError(": ".join(filter(None, place))) from None
             return None
 
     def load(self) -> LoadedJob:
+        """The job, or GrfError for its first problem."""
         loaded = self.validate()
         assert loaded is not None
         return loaded
 
 
+def open_values(node: Any) -> Iterator[str]:
+    """The names between < and > in a part of a job file."""
+    if isinstance(node, dict | list):
+        for inner in node.values() if isinstance(node, dict) else node:
+            yield from open_values(inner)
+    elif isinstance(node, str):
+        yield from PLACEHOLDER.findall(node)
+
+
 def load_job(source: JobLike, changes: Mapping[str, Any] | None = None, **top: Any) -> LoadedJob:
-    """`top` replaces top-level keys unless None. A grid's file is then relative to the working directory."""
-    if isinstance(top.get("grid"), str | os.PathLike):
-        top["grid"] = os.path.abspath(os.path.expanduser(top["grid"]))
-    return (
-        Draft(source)
-        .set(changes or {})
-        .set({name: value for name, value in top.items() if value is not None})
-        .load()
-    )
+    """A job with `changes` as for `Draft.set`, and with `top` as for `Draft.set_top`."""
+    return Draft(source).set(changes or {}).set_top(**top).load()
 
 
 def with_treatment(loaded: LoadedJob, from_latent: bool, fill: object) -> LoadedJob:
+    """The job with the flags --from-latent and --fill."""
     try:
         return replace(loaded, from_latent=from_latent, default_fill=parse_fill(fill))
     except ValueError as error:

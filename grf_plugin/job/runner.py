@@ -98,8 +98,9 @@ def run_ensemble(
     judge: Callable[[Altered], Verdict] = _protect_others_work,
     seed_may_vary: bool = False,
 ) -> list[Path]:
-    """`judge` says what becomes of a file that another program has written or changed.
+    """Make what is not yet done, and return the paths of all outputs.
 
+    `judge` says what becomes of a file that another program has written or changed.
     With `seed_may_vary`, the other realizations in the folder may have other seeds.
     """
     if workers < 1 or (workers > 1 and scheduler is not None):
@@ -160,11 +161,11 @@ def _to_do(ensemble: Ensemble, force: bool, judge: Callable[[Altered], Verdict])
     inputs = {path.resolve() for files in ensemble.inputs.values() for path in files.values()}
     for number in job.realizations:
         kept = []
-        for field in ensemble.layout.order:
+        for field in (own.config for own in ensemble.layout.fields.values()):
             path = ensemble.path(field.name, number)
             if ensemble.loaded.from_latent and ensemble.latent_files:
-                for region in ensemble.layout.regions[field.name]:
-                    ensemble.latent_files.existing(region, number)
+                for latent in ensemble.layout.latents[field.name]:
+                    ensemble.latent_files.existing(latent, number)
             for own in (path, *ensemble.latent_outputs(field.name, number).values()):
                 if own.exists() and own.resolve() in inputs:
                     raise GrfError(f"{own} is both an input and an output. Choose another output")

@@ -98,6 +98,7 @@ def _make_piece(order: WorkOrder, name: str, realization: int, store: Path, wind
 
 
 def in_process(ensemble: Ensemble, todo: Todo, progress: Progress) -> Outcomes:
+    """Make the realizations here, one after the other."""
     for realization, names in todo.items():
         yield realization, _attempt(ensemble.make, realization, names, progress)
 
@@ -115,6 +116,7 @@ def _start_worker(threads: int) -> None:
 
 
 def in_processes(ensemble: Ensemble, todo: Todo, workers: int) -> Outcomes:
+    """Make the realizations in so many processes of this machine."""
     packed = pack(ensemble.loaded)
     if len(packed) < _LARGE_JOB:
         yield from _in_pool(WorkOrder(packed, ensemble.seed), todo, workers)
@@ -180,7 +182,7 @@ def _pool(workers: int, threads: int) -> Iterator[futures.ProcessPoolExecutor]:
 
 
 def on_cluster(ensemble: Ensemble, todo: Todo, scheduler: Any) -> Outcomes:
-    """Dask gives the work of a lost worker to another. `scheduler` is an address or a client."""
+    """Make the realizations with Dask, which gives a lost worker's task to another. Takes an address or a client."""
     distributed = require_extra("distributed", "dask")
     with contextlib.ExitStack() as stack:
         client = scheduler
@@ -198,14 +200,14 @@ def on_cluster(ensemble: Ensemble, todo: Todo, scheduler: Any) -> Outcomes:
         def submit(task: Callable[..., object], *arguments: Any) -> Any:
             return client.submit(task, order, *arguments, pure=False)
 
-        def spread(name: str, realization: int, store: Path, windows: list[Window]) -> None:
+        def distribute(name: str, realization: int, store: Path, windows: list[Window]) -> None:
             pieces = [submit(_make_piece, name, realization, store, window) for window in windows]
             distributed.wait(pieces)  # for all, so that none writes to a store that has been given up
             client.gather(pieces)
 
         if ensemble.pipeline.streams and ensemble.format.write is None:
             for realization, names in todo.items():
-                yield realization, _attempt(ensemble.make, realization, names, None, spread)
+                yield realization, _attempt(ensemble.make, realization, names, None, distribute)
             return
         waiting, running, ended = iter(todo), dict[Any, int](), distributed.as_completed(loop=client.loop)
         stack.callback(lambda: client.cancel(list(running)))

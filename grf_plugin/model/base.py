@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
-from grf_plugin.errors import unknown
+from grf_plugin.errors import GrfError, unknown
 
 Location: TypeAlias = tuple[str | int, ...]
 
@@ -34,6 +34,8 @@ _OTHER_NAMES = {
 
 
 class StrictSettings(BaseModel):
+    """Settings that cannot be changed, and that refuse an unknown key with the nearest known one."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, defer_build=True
     )
@@ -49,6 +51,23 @@ class StrictSettings(BaseModel):
                     context = {"key": str(name), "message": unknown("key", name, known, meant)}
                     raise PydanticCustomError("unknown_key", "{message}", context)
         return given
+
+
+Model = TypeVar("Model", bound=StrictSettings)
+
+
+def inherited(kind: type[Model], *levels: StrictSettings | None, **keys: Any) -> Model:
+    """Settings from the keys that each level gives, a later one over an earlier. The result is validated."""
+    given = {
+        name: getattr(level, name)
+        for level in filter(None, levels)
+        for name in level.model_fields_set & kind.model_fields.keys()
+    }
+    try:
+        return kind.model_validate(given | keys, context={"inherited": True})
+    except ValidationError as error:
+        location, message = first_problem(error)
+        raise GrfError(f"{dotted(location)}: {message}" if location else message) from None
 
 
 def key(description: str, unit: str = "none", **constraints: Any) -> Any:
@@ -69,8 +88,8 @@ def one_of(kind: str, choices: Iterable[str]) -> BeforeValidator:
     return BeforeValidator(choose)
 
 
-def problems(error: ValidationError) -> Iterator[tuple[Location, str]]:
-    """The place and a plain wording of each thing that is wrong."""
+def problems(error: ValidationError) -> Iterator[tuple[Location, str, Any]]:
+    """The place, a plain wording and the faulty value of each thing that is wrong. A bad key has no such value."""
     found = error.errors(include_url=False)
     for problem in found:
         kind, given = problem["type"], problem["input"]
@@ -94,14 +113,16 @@ def problems(error: ValidationError) -> Iterator[tuple[Location, str]]:
             message = "should be a number with a decimal point and no thousands separator"
         if kind not in ("value_error", "unknown_key") and isinstance(given, str | int | float | np.number):
             message += f" (got {repr(str(given)[:80])[1:-1]})"
-        yield location, message
+        yield location, message, None if kind in ("unknown_key", "missing") else given
 
 
 def first_problem(error: ValidationError) -> tuple[Location, str]:
-    return next(problems(error))
+    """The place and the wording of the first thing that is wrong."""
+    return next(problems(error))[:2]
 
 
 def dotted(location: Location) -> str:
+    """A key's path, such as fields[0].mean."""
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
 
 

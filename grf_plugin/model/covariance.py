@@ -19,9 +19,11 @@ _RIGHT_ANGLE = 1e-14  # a cosine this small is rounding
 class Radial(Protocol):
     """A correlation as a function of the distance in ranges."""
 
-    def correlation(self, d: Array) -> Array: ...
+    def correlation(self, d: Array) -> Array:
+        """The correlation at these distances."""
 
-    def semivariance(self, d: Array) -> Array: ...
+    def semivariance(self, d: Array) -> Array:
+        """The semivariance at these distances."""
 
     def __hash__(self) -> int: ...
 
@@ -40,7 +42,7 @@ class Term:
         return np.asarray(np.linalg.qr(self.metric[:, ::-1], mode="r"))[::-1, ::-1]
 
     def distance(self, *lags: npt.ArrayLike) -> Array:
-        """The lags broadcast. On an open mesh only the last row costs a pass over all lags."""
+        """The distance in ranges. The lags broadcast. On an open mesh only the last row costs a pass over all lags."""
         cells = [np.asarray(lag, dtype=float) for lag in lags]
         squared = np.zeros(())
         for axis, row in enumerate(self._triangle):
@@ -64,7 +66,7 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """Made by `Variogram.on(lattice)`. Methods take one array of cell lags for each axis."""
+    """A variogram on a lattice, as `Variogram.on` gives it. Methods take one array of cell lags for each axis."""
 
     shape: tuple[int, ...]
     terms: tuple[Term, ...]
@@ -73,6 +75,7 @@ class Covariance:
     """Multiplies the correlation by exp(-Σ damping·lag²)."""
 
     def correlation(self, *lags: npt.ArrayLike) -> Array:
+        """The correlation at these lags."""
         parts = [term.weight * term.profile.correlation(term.distance(*lags)) for term in self.terms]
         if self.nugget or not parts:
             parts.append(self.nugget * _at_origin(lags))
@@ -82,6 +85,7 @@ class Covariance:
         return np.asarray(total)
 
     def semivariance(self, *lags: npt.ArrayLike) -> Array:
+        """The semivariance at these lags."""
         if self.damping:
             return self.sill - self.correlation(*lags)
         total = self.nugget * ~_at_origin(lags)
@@ -91,7 +95,18 @@ class Covariance:
 
     @property
     def sill(self) -> float:
+        """The variance: the nugget and the weights of all structures."""
         return self.nugget + math.fsum(term.weight for term in self.terms)
+
+    @functools.cached_property
+    def metric(self) -> Array:
+        """Turns a lag into a vector whose length tells how unlike two nodes are, with each structure by its weight.
+
+        The small last rows order the nodes along an endless range.
+        """
+        return np.vstack(
+            [*(np.sqrt(term.weight) * term.metric for term in self.terms), 1e-9 * np.eye(len(self.shape))]
+        )
 
     @functools.cached_property
     def one_cell(self) -> Array:

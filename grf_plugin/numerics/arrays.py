@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import numpy.typing as npt
+
+from grf_plugin.numerics.threads import blocks
 
 Array: TypeAlias = npt.NDArray[Any]
 Window: TypeAlias = tuple[slice, slice, slice]
@@ -42,6 +44,16 @@ def cells_within(cells: Array, window: Window) -> tuple[Array, tuple[Array, ...]
     start, stop = (np.array([getattr(axis, end) for axis in window]) for end in ("start", "stop"))
     inside = np.asarray(((cells >= start) & (cells < stop)).all(axis=1))
     return inside, tuple((cells[inside] - start).T)
+
+
+def slabs(values: Array) -> list[Window]:
+    """Windows across the axis that is outermost in memory, each small enough to stay in cache."""
+    whole, axis = (
+        whole_window(values.shape),
+        np.argmax(np.where(np.array(values.shape) > 1, values.strides, 0)),
+    )
+    runs = blocks(values.shape[axis], values.size // values.shape[axis])
+    return [cast(Window, (*whole[:axis], run, *whole[axis + 1 :])) for run in runs]
 
 
 def at_cells(values: Any, where: Sequence[Any]) -> Any:

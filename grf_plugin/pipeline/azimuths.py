@@ -5,17 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.findings import warn
+from grf_plugin.findings import Place, warn
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.zones import Zone
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, at_cells
 
 _SAME_DIRECTION = 0.25  # degrees; at an anisotropy of 5:1, such a turn changes a correlation by under 0.01
 
 
-def azimuth_in_zone(degrees: Array, zone: Zone, mask: Array | None, label: str) -> Array:
-    """From an array that broadcasts to the grid. Only the cells in `mask` need a value; others take the nearest."""
-    own = degrees if degrees.shape[2] == 1 else degrees[:, :, zone.layers]
+def azimuth_in_zone(degrees: Array, zone: Zone, mask: Array | None, place: Place) -> Array:
+    """The degrees in each of a zone's cells. Only those in `mask` need a value; the others take the nearest."""
+    own = at_cells(degrees, zone.window)
     undefined = np.isnan(own)
     if undefined.any():
         lacking = np.broadcast_to(undefined, zone.shape)
@@ -27,14 +27,14 @@ def azimuth_in_zone(degrees: Array, zone: Zone, mask: Array | None, label: str) 
                 "Give them a value, or set local_azimuth: null here"
             )
         if share > 0:
-            warn(f"local_azimuth is undefined in {lacking.sum():,} cells; they take the nearest value", label)
+            warn(f"local_azimuth is undefined in {lacking.sum():,} cells; they take the nearest value", place)
     if own.shape == zone.shape and zone.mask is not None:
         undefined |= ~zone.mask  # an inactive cell's value means nothing
     return np.broadcast_to(_from_nearest(np.where(undefined, np.nan, own)), zone.shape)
 
 
 def azimuth_at_nodes(extent: Extent) -> Array:
-    """An array that broadcasts to the lattice. It has one layer if all are alike, which is faster to draw."""
+    """The degrees, in an array that broadcasts to the lattice. Layers that are alike become one, which is faster."""
     assert extent.local_azimuth is not None
     degrees, zone, placement = extent.local_azimuth, extent.zone, extent.placement
     is_map = _layers_are_alike(degrees)
@@ -52,7 +52,7 @@ def azimuth_at_nodes(extent: Extent) -> Array:
 
 
 def _layers_are_alike(degrees: Array) -> bool:
-    """Where they have a value."""
+    """Whether all layers have the same azimuth, where they have one."""
     if degrees.strides[2] == 0:
         return True
     turn = np.abs(degrees - np.fmax.reduce(degrees, axis=2, keepdims=True))

@@ -1,130 +1,124 @@
-"""Makes a field's regions: gives each part of it its data and its distribution."""
+"""Sets a continuous field up: from samples to cells with data, the fitted model, and the data's scores."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from grf_plugin.data.blocking import block_data
-from grf_plugin.data.cell_data import CellData
+from grf_plugin.data.cell_data import CellData, Unblocked
 from grf_plugin.data.samples import Samples, Sources
 from grf_plugin.errors import GrfError, about
-from grf_plugin.grids.extent import Extent
+from grf_plugin.facies.logs import with_facies
+from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.pipeline.facies_field import DiscreteField
-from grf_plugin.pipeline.region import Region
+from grf_plugin.pipeline.division import Divider
+from grf_plugin.pipeline.field import ContinuousField, FaciesField
+from grf_plugin.pipeline.filling import Filling, carried_on, mean_values, spare_cells
+from grf_plugin.pipeline.region import LatentField, Region
 from grf_plugin.settings.data import DataSource
-from grf_plugin.settings.field import FieldConfig
+from grf_plugin.settings.field import FieldConfig, Fill
 from grf_plugin.settings.inputs import GivenTrend
-from grf_plugin.transforms.distributions import ScoreTable, Transform
-from grf_plugin.transforms.secondary import secondary_scores
+from grf_plugin.transforms.distributions import region_transform
+from grf_plugin.transforms.scores import score_data, secondary_scores
 from grf_plugin.transforms.trends import Trends
 
-if TYPE_CHECKING:
-    from grf_plugin.transforms.from_data import Fitted
 
-
-def partition(
-    field: FieldConfig, extents: Sequence[Extent], trends: Trends, discrete: DiscreteField | None
-) -> tuple[list[Region], list[str]]:
-    """The field's regions, and an account of its data."""
-    if not extents:
-        raise GrfError("the chosen zones and facies have no active cell. Check only_zones and the facies")
-    data, notes = None, list[str]()
-    if field.data:
-        readings = ((source, _samples(source, field.name, trends.sources, discrete)) for source in field.data)
-        with about("data"):
-            of_cells = discrete.of_cells if discrete else None
-            data, notes = block_data(field.name, field.average, readings, trends.geometry, extents, of_cells)
-    own, secondaries = {}, {}
-    for extent in extents:
-        with about(extent.label):
-            own[extent] = None if data is None else data[extent.takes(data.cells, data.facies)]
-            secondaries[extent] = _secondary(extent, trends)
-    fits, regions = _fits(field, own, secondaries, trends), []
-    for extent in extents:
-        with about(extent.label):
-            fitted = fits.get(extent)
-            transform = _transform(field.name, extent, own[extent], fitted.keys if fitted else {}, trends)
-            regions.append(Region(field.name, extent, transform, own[extent], secondaries[extent]))
-            for message in fitted.cautions if fitted else ():
-                regions[-1].caution(message)
-    return regions, [*notes, *(fitted.note for fitted in fits.values())]
-
-
-def _samples(
-    source: DataSource, name: str, sources: Sources, discrete: DiscreteField | None
-) -> list[Samples]:
-    group = list(sources.samples(source, name))
-    if discrete is None:
-        return group
-    return [
-        replace(own, facies=shown)
-        for own, shown in zip(group, discrete.of_samples(source, len(group)), strict=True)
-    ]
-
-
-def _fits(
-    field: FieldConfig,
-    data: Mapping[Extent, CellData | None],
-    secondaries: Mapping[Extent, Array | None],
+def continuous_field(
+    config: FieldConfig,
+    divider: Divider,
     trends: Trends,
-) -> dict[Extent, Fitted]:
-    """For the regions whose mean or std is {from: data}."""
-    wanted = [extent for extent in data if _is_fitted(field, extent)]
-    if not wanted:
+    fill: Fill | None,
+    inactive: Mapping[Zone, Array],
+    realized: FaciesField | None,
+) -> ContinuousField:
+    """`realized` is the facies field that it lies within. `inactive` has each zone's cells that a fill must cover."""
+    every = list(divider.divide(config, trends, realized))
+    latents = [latent for latent in every if latent.extent.size]
+    if not latents:
+        raise GrfError("the chosen zones and facies have no active cell. Check only_zones and the facies")
+
+    blocked, samples = _block(config, latents, trends.sources, realized) if config.data else (None, None)
+    data = {
+        own: blocked[own.extent.takes(blocked.cells, blocked.facies)] if blocked else None for own in latents
+    }
+    secondaries = {own: _secondary(own, trends) for own in latents}
+    fitted = _fit(config, data, secondaries, trends, samples)
+    transforms = {}
+    for own in latents:
+        with about(own.extent.name):
+            transforms[own] = region_transform(
+                own.extent, own.settings, data[own], fitted.get(own, {}), trends
+            )
+
+    regions, spare, copies = [], spare_cells([own.extent for own in latents], inactive), dict[int, Array]()
+    for own, transform in transforms.items():
+        extent, own_data = own.extent, data[own]
+        if fill == "simulated" and extent in spare:
+            transform = carried_on(transform, extent, spare[extent], {} if realized else copies)
+        scored = score_data(own_data, transform) if own_data else None
+        as_latent = extent, own.settings, own.samplers, scored, secondaries[own]
+        regions.append(Region(*as_latent, data=own_data, transform=transform, spare=spare.get(extent)))
+    absent = [latent for latent in every if not latent.extent.size]
+    return ContinuousField(
+        config, regions, absent, Filling.of(fill, lambda: mean_values(regions)), {}, samples
+    )
+
+
+def _block(
+    config: FieldConfig, latents: Sequence[LatentField], sources: Sources, realized: FaciesField | None
+) -> tuple[CellData, Unblocked]:
+    def read(source: DataSource) -> tuple[DataSource, list[Samples]]:
+        group = list(sources.samples(source, config.name))
+        return source, with_facies(
+            group, source, realized.config, realized.legend, sources
+        ) if realized else group
+
+    with about("data"):
+        extents, facies = [own.extent for own in latents], realized.data if realized else None
+        return block_data(config.name, config.average, map(read, config.data), extents, facies)
+
+
+def _secondary(latent: LatentField, trends: Trends) -> Array | None:
+    if latent.settings.correlate is None or latent.partner is not None:
+        return None
+    with about(latent.extent.name):
+        return secondary_scores(np.asarray(trends[latent.settings.correlate.with_]), latent.extent)
+
+
+def _fit(
+    config: FieldConfig,
+    data: Mapping[LatentField, CellData | None],
+    secondaries: Mapping[LatentField, Array | None],
+    trends: Trends,
+    samples: Unblocked | None,
+) -> dict[LatentField, dict[str, GivenTrend]]:
+    """The settings that stand in for {from: data}, in the regions that have it."""
+    if not (wanted := [own for own in data if _is_fitted(config, own)]):
         return {}
-    from grf_plugin.transforms.from_data import FieldFitter  # SciPy's optimizers take a while to import
+    # SciPy's optimizers take a while to import.
+    from grf_plugin.transforms.from_data import FieldFitter
+    from grf_plugin.transforms.regression import RegionInput
 
-    fitter, fits = FieldFitter({extent: own for extent, own in data.items() if own}, secondaries, trends), {}
-    for extent in wanted:
-        with about(extent.label):
-            fits[extent] = fitter.fit(extent)
-    return fits
+    keeps = bool(samples and samples.vouched.any())
+    fitter = FieldFitter(
+        [RegionInput(own.extent, own.settings, data[own], secondaries[own], keeps) for own in data], trends
+    )
+    fitted = {}
+    for own in wanted:
+        with about(own.extent.name):
+            fitted[own] = fitter.fit(own.extent, own.settings)
+    return fitted
 
 
-def _is_fitted(field: FieldConfig, extent: Extent) -> bool:
-    settings = extent.settings
+def _is_fitted(config: FieldConfig, latent: LatentField) -> bool:
+    settings = latent.settings
     if settings.distribution.type != "empirical":
-        return bool(settings.fitted_keys and settings.variogram)
-    if settings.fitted_keys and settings.distribution is field.distribution:  # it does not override them
+        return bool(settings.fitted_keys)
+    if settings.fitted_keys and settings.distribution is config.distribution:  # it does not override them
         raise GrfError(
-            f"{extent.label}: an empirical distribution takes its mean and std from its values. "
+            f"{latent.extent.name}: an empirical distribution takes its mean and std from its values. "
             "Remove {from: data}, or set distribution: normal here"
         )
     return False
-
-
-def _transform(
-    name: str, extent: Extent, data: CellData | None, fitted: Mapping[str, GivenTrend], trends: Trends
-) -> Transform:
-    settings = extent.settings
-    table = _score_table(name, extent, data, trends.sources)
-    if table or settings.variogram is None:  # a region refuses the latter
-        return Transform(settings, 0.0, 1.0, table)
-    mean, std = (
-        trends.for_region(fitted.get(key, getattr(settings, key)), extent, (name, key))
-        for key in ("mean", "std")
-    )
-    return Transform(settings, mean, std)
-
-
-def _secondary(extent: Extent, trends: Trends) -> Array | None:
-    correlate = extent.settings.correlate
-    if correlate is None or correlate.partner is not None:
-        return None
-    return secondary_scores(np.asarray(trends[correlate.with_]), extent)
-
-
-def _score_table(name: str, extent: Extent, data: CellData | None, sources: Sources) -> ScoreTable | None:
-    distribution = extent.settings.distribution
-    if distribution.type != "empirical":
-        return None
-    if distribution.table is not None:
-        values, weights = sources.reference(distribution, name)
-    else:
-        values, weights = (data.values, data.weights) if data else (np.zeros(0), np.zeros(0))
-    return ScoreTable(values, weights, distribution.lower_tail, distribution.upper_tail)

@@ -1,4 +1,4 @@
-"""Which regions must be conditioned together.
+"""Which latent fields must be conditioned together.
 
 A correlated field's score is ρ·(its partner's score) + √(1 - ρ²)·(its own latent field). So each score, and each
 datum, is a weighted sum of independent latent fields, and a datum informs all of those.
@@ -11,112 +11,100 @@ from typing import TypeAlias
 
 import numpy as np
 
-from grf_plugin.numerics.arrays import Array
-from grf_plugin.pipeline.region import Region
+from grf_plugin.numerics.arrays import Array, rows_among
+from grf_plugin.pipeline.region import LatentField
 
-Regions: TypeAlias = Mapping[str, Sequence[Region]]
-"""By field, with each field after those it is correlated with."""
+Latents: TypeAlias = Mapping[str, Sequence[LatentField]]
+"""The latent fields of a job by field, with each field after those it is correlated with."""
 
 
 def expand(
-    regions: Regions, name: str, cells: Array, like: Region | None = None
-) -> tuple[dict[Region, Array], Array]:
-    """A field's scores in these cells as loadings on the regions' latent fields, and a part that is known.
+    latents: Latents, name: str, cells: Array, like: LatentField | None = None
+) -> tuple[dict[LatentField, Array], Array]:
+    """A field's scores in these cells as loadings on latent fields, and a part that is known.
 
-    Within realized facies, the cells are taken to have the facies of the region `like`.
+    Within realized facies, the cells are taken to have the facies of `like`.
     """
-    loadings, known = dict[Region, Array](), np.zeros(len(cells))
+    loadings, known = dict[LatentField, Array](), np.zeros(len(cells))
     weights = {name: np.ones(len(cells))}
-    for field in reversed(list(regions)):
-        for region in regions[field] if field in weights else ():
-            inside = region.extent.holds(cells) & _goes_with(region, like)
+    for field in reversed(list(latents)):
+        for latent in latents[field] if field in weights else ():
+            inside = latent.extent.holds(cells) & (like is None or _goes_with(latent, like))
             if not (weight := weights[field] * inside).any():
                 continue
-            if region.own_loading:
-                loadings[region] = weight * region.own_loading
-            if region.partner is not None:
-                weights[region.partner] = weights.get(region.partner, 0) + region.rho * weight
-            known[inside] += weight[inside] * region.from_secondary(cells[inside])
+            if latent.own_loading:
+                loadings[latent] = weight * latent.own_loading
+            if latent.partner is not None:
+                weights[latent.partner] = weights.get(latent.partner, 0) + latent.rho * weight
+            known[inside] += weight[inside] * latent.from_secondary(cells[inside])
     return loadings, known
 
 
-def _goes_with(region: Region, like: Region | None) -> bool:
-    """False for another facies of the same discrete field."""
-    own = region.extent
-    return (
-        like is None
-        or own.realized_by is None
-        or own.realized_by != like.extent.realized_by
-        or own.facies == like.extent.facies
-    )
+def _goes_with(latent: LatentField, like: LatentField) -> bool:
+    """False for another facies of the same facies field."""
+    own, other = latent.extent, like.extent
+    return own.realized_by is None or own.realized_by != other.realized_by or own.facies == other.facies
 
 
-def is_determined(regions: Regions, region: Region) -> bool:
-    """Whether its scores are the same sums of latent fields in every realization.
+def _partners(latents: Latents, latent: LatentField) -> list[LatentField]:
+    """The latent fields of its partner that can share cells with it."""
+    others = latents.get(latent.partner or "", ())
+    return [
+        other for other in others if other.extent.zone is latent.extent.zone and _goes_with(other, latent)
+    ]
+
+
+def is_determined(latents: Latents, latent: LatentField) -> bool:
+    """Whether its region's scores are the same sums of latent fields in every realization.
 
     They are not if a field that it is correlated with lies within realized facies, and it does not.
     """
-    others = [
-        other for other in regions.get(region.partner or "", ()) if other.extent.zone is region.extent.zone
-    ]
     return all(
-        other.extent.realized_by in (None, region.extent.realized_by) and is_determined(regions, other)
-        for other in others
-        if _goes_with(other, region)
+        other.extent.realized_by in (None, latent.extent.realized_by) and is_determined(latents, other)
+        for other in _partners(latents, latent)
     )
 
 
-def partner_data(regions: Regions, region: Region) -> Array:
-    """The partner's score in each of a region's data cells; NaN where no exact datum fixes it.
+def partner_data(latents: Latents, latent: LatentField) -> Array:
+    """The partner's score in each of the cells with data; NaN where no exact datum fixes it.
 
     Under ordinary kriging none does, as the score counts from a level that is unknown.
     """
-    assert region.partner is not None and region.data is not None
-    dimensions = region.extent.zone.geometry.dimensions
-    wanted, scores = (
-        np.ravel_multi_index(tuple(region.data.cells.T), dimensions),
-        np.full(len(region.data), np.nan),
-    )
-    for other in regions[region.partner]:
-        if (
-            other.data
-            and other.scored
-            and other.extent.zone is region.extent.zone
-            and not other.is_ordinary
-            and _goes_with(other, region)
-        ):
-            exact = (other.data.errors == 0) & ~other.scored.is_interval
-            fixed = np.ravel_multi_index(tuple(other.data.cells[exact].T), dimensions)
-            _, here, there = np.intersect1d(wanted, fixed, return_indices=True)
-            scores[here] = other.scored.scores[exact][there]
+    assert latent.scored is not None
+    scores = np.full(latent.data_count, np.nan)
+    for other in _partners(latents, latent):
+        if (data := other.scored) and data.measurements and not other.is_ordinary:
+            exact = (data.measurements.errors == 0) & ~data.is_interval
+            rows = rows_among(latent.scored.cells, data.cells[exact])
+            scores[rows >= 0] = data.scores[exact][rows[rows >= 0]]
     return scores
 
 
-def groups(regions: Regions) -> Iterator[list[Region]]:
-    """Every region that data bear on, in groups that share data.
+def groups(latents: Latents) -> Iterator[list[LatentField]]:
+    """Every latent field that data bear on, in groups that share data.
 
     Where the partner is known in all of a region's data cells, those data say nothing more about it, and the
-    region stays alone. That is the usual case of logs from the same wells.
+    region stays alone. That is the usual case of collocated logs, from the same wells.
     """
-    everything = [region for own in regions.values() for region in own]
+    everything = [latent for own in latents.values() for latent in own]
     waiting = [
-        region
-        for region in everything
-        if region.data and region.partner and region.rho
-        if np.isnan(partner_data(regions, region)).any() and is_determined(regions, region)
+        latent
+        for latent in everything
+        if latent.scored and latent.partner and latent.rho
+        if np.isnan(partner_data(latents, latent)).any() and is_determined(latents, latent)
     ]
-    group_of: dict[Region, set[Region]] = {}
+    group_of: dict[LatentField, set[LatentField]] = {}
     expanded = set()
     while waiting:
-        if (region := waiting.pop()) in expanded or not region.data:
+        if (latent := waiting.pop()) in expanded or not latent.scored:
             continue
-        expanded.add(region)
-        informed = list(expand(regions, region.field, region.data.cells, region)[0])
+        expanded.add(latent)
+        informed = list(expand(latents, latent.field, latent.scored.cells, latent)[0])
         merged = set().union(*(group_of.get(other, {other}) for other in informed))
         group_of |= dict.fromkeys(merged, merged)
         waiting += informed
-    place = {region: number for number, region in enumerate(everything)}
-    for region in everything:
-        group = sorted(group_of.get(region, {region}), key=place.__getitem__)
-        if group[0] is region and any(member.data for member in group):
+    place = {latent: number for number, latent in enumerate(everything)}
+    for latent in everything:
+        group = sorted(group_of.get(latent, {latent}), key=place.__getitem__)
+        if group[0] is latent and any(member.scored for member in group):
             yield group

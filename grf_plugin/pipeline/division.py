@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from grf_plugin.data.samples import Sources
 from grf_plugin.errors import GrfError, about
-from grf_plugin.findings import warn
+from grf_plugin.findings import Place, RegionName, warn
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.map_placement import place_on_map
@@ -18,17 +18,22 @@ from grf_plugin.grids.placement import BoxPlacement, Placement
 from grf_plugin.grids.properties import GridValues, find_code
 from grf_plugin.grids.survey import Survey
 from grf_plugin.grids.zones import Zone, code_names, warn_of_undefined
+from grf_plugin.model.base import inherited
 from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.azimuths import azimuth_in_zone
-from grf_plugin.settings.field import FieldConfig, Settings
+from grf_plugin.pipeline.field import FaciesField
+from grf_plugin.pipeline.region import LatentField
+from grf_plugin.settings.field import FieldConfig, RegionSettings, Settings
 from grf_plugin.settings.latent import LatentSettings
+from grf_plugin.simulators.deferred import DeferredSampler
 from grf_plugin.transforms.trends import Trends
 
 T = TypeVar("T")
 
 
 def by_code(kind: str, given: Mapping[str, T], names: Mapping[int, str]) -> dict[int, T]:
+    """Settings by the code of their zone or facies, from those by name or code."""
     found: dict[int, T] = {}
     for label, settings in given.items():
         if (code := find_code(kind, label, names)) in found:
@@ -37,127 +42,105 @@ def by_code(kind: str, given: Mapping[str, T], names: Mapping[int, str]) -> dict
     return found
 
 
-def _turned(variogram: Variogram) -> tuple[Variogram, ...]:
-    """In the directions that stand for any local azimuth."""
-    return tuple(with_azimuth(variogram, own, variogram.azimuth_convention) for own in (0, 45, 90, 135))
-
-
-def has_cells(field: FieldConfig, zones: Sequence[Zone], sources: Sources) -> bool:
-    with about(f"field {field.name}"):
-        return any(True for _ in Divider(zones, Trends(zones[0].geometry, sources), None).divide(field, None))
-
-
-class FaciesSource(Protocol):
-    """A discrete field of the same job."""
-
-    @property
-    def code_names(self) -> dict[int, str]: ...
-
-    def can_have(self, zone: Zone, code: int) -> bool: ...
-
-
 class Divider:
-    """With `latent`, it also gives the parts that have no cell in this grid, as another realization's may have them."""
+    """Gives each zone and facies of a job's fields its latent field, still without data.
 
-    def __init__(self, zones: Sequence[Zone], trends: Trends, latent: LatentSettings | None) -> None:
-        self._zones, self._trends, self._latent = zones, trends, latent
-        self._surveys: dict[Zone, Survey] = {}
-        self._on_map: dict[tuple[Zone, tuple[Variogram, ...]], Placement] = {}
-        self._code_names: dict[GridValues, dict[int, str]] = {}
-        self._checked: set[tuple[GridValues, Zone]] = set()
-        self._masks: dict[tuple[GridValues, Zone, int], Array] = {}
+    With `latent`, it also gives those that have no cell in this grid, as another realization's may have them.
+    """
+
+    def __init__(self, zones: Sequence[Zone], latent: LatentSettings | None) -> None:
+        self._zones, self._latent = zones, latent
         self.zone_names = {zone.code: zone.name for zone in zones}
         with about("latent.conform"):
             self._conformities = (latent or LatentSettings()).conformities(zones)
+        # What the fields share, each made once.
+        self._samplers: dict[object, DeferredSampler] = {}
+        self._survey = functools.cache(Survey)
+        self._code_names = functools.cache(lambda facies: code_names(facies, zones[0].geometry))
+        self._mask = functools.cache(_facies_mask)
+        self._on_map: dict[tuple[Zone, tuple[Variogram, ...]], Placement] = {}
+        self._checked: set[tuple[GridValues, Zone]] = set()
 
     def chosen(self, only: Sequence[str] | None) -> list[Zone]:
+        """The zones that a field with these `only_zones` fills."""
         wanted = {find_code("zone", label, self.zone_names) for label in only or ()} or set(self.zone_names)
         chosen = [zone for zone in self._zones if zone.code in wanted and (self._latent or not zone.is_empty)]
         if self._latent:
             self._latent.require_layers(chosen)
         return chosen
 
-    def extent(
+    def latent_field(
         self,
+        field: str,
+        name: RegionName,
         zone: Zone,
         mask: Array | None,
-        settings: Settings,
-        code: int | None = None,
-        name: str | None = None,
-        number: int | None = None,
-    ) -> Extent:
-        """`code` and `name` are those of its facies, and `number` is that of a discrete field's Gaussian field."""
-        label = (
-            f"zone {zone.name}"
-            + (f", facies {name}" if name else "")
-            + (f", field {number}" if number else "")
-        )
-        with about(label):
-            placement = self._placement(zone, settings)
-            azimuth = None
+        settings: RegionSettings,
+        trends: Trends,
+        **facies: Any,
+    ) -> LatentField:
+        """The latent field of the cells in `mask`. `facies` has the further attributes of its Extent."""
+        with about(name):
+            placement, azimuth = self._placement(zone, settings), None
             if settings.local_azimuth is not None:
                 with about("local_azimuth"):
-                    degrees = self._trends.azimuths(settings.local_azimuth)
-                azimuth = azimuth_in_zone(degrees, zone, mask, label)
-        return Extent(zone, code, label, mask, settings, placement, name, azimuth, number=number)
+                    degrees = trends.azimuths(settings.local_azimuth)
+                azimuth = azimuth_in_zone(degrees, zone, mask, Place(field, (name,)))
+        extent = Extent(field, name, zone, mask, placement, local_azimuth=azimuth, **facies)
+        return LatentField(extent, settings, self._samplers)
 
-    def _placement(self, zone: Zone, settings: Settings) -> Placement:
+    def _placement(self, zone: Zone, settings: RegionSettings) -> Placement:
         shape, conform = self._latent.shape(zone) if self._latent else None, self._conformities[zone.code]
-        if settings.distances == "map" and settings.cell_size is not None:
-            raise GrfError(
-                "distances: map takes the cells as they are, so cell_size cannot replace their size. "
-                "Set cell_size: null or distances: box"
-            )
         # A Box is even, and may be too large to survey.
-        if settings.distances == "box" or settings.variogram is None or isinstance(zone.geometry, Box):
+        if settings.distances == "box" or isinstance(zone.geometry, Box):
             if shape and shape[:2] != zone.shape[:2]:
                 raise GrfError(
                     "latent.columns needs distances: map for every field, on a corner-point grid. "
                     "Set that, or remove latent.columns"
                 )
             return BoxPlacement(zone, settings.cell_size, shape[2] if shape else None, conform)
-        variograms = (settings.variogram,) if settings.local_azimuth is None else _turned(settings.variogram)
-        if zone not in self._surveys:
-            self._surveys[zone] = Survey(zone)
+        variograms: tuple[Variogram, ...] = (settings.variogram,)
+        if settings.local_azimuth is not None:  # these directions stand for any
+            convention = settings.variogram.azimuth_convention
+            variograms = tuple(with_azimuth(settings.variogram, own, convention) for own in (0, 45, 90, 135))
         if (zone, variograms) not in self._on_map:
-            self._on_map[zone, variograms] = place_on_map(self._surveys[zone], variograms, shape, conform)
+            self._on_map[zone, variograms] = place_on_map(self._survey(zone), variograms, shape, conform)
         return self._on_map[zone, variograms]
 
-    def divide(self, field: FieldConfig, discrete: FaciesSource | None) -> Iterator[Extent]:
-        by_zone = by_code("zone", field.zones, self.zone_names)
-        if field.facies is None:
-            for zone in self.chosen(field.only_zones):
-                yield self.extent(zone, zone.mask, field.overridden(by_zone.get(zone.code)))
-            return
-        chosen = self.chosen(field.only_zones)
-        if discrete:
-            names = discrete.code_names
-        else:
-            facies = self._trends.sources.grid_values(field.facies)
-            if facies not in self._code_names:
-                self._code_names[facies] = code_names(facies, self._trends.geometry)
-            self._check_defined(facies, chosen)
-            names = self._with_lacking(field, facies.label, self._code_names[facies])
-        by_facies = by_code("facies", field.facies.codes, names)
+    def divide(
+        self, field: FieldConfig, trends: Trends, realized: FaciesField | None
+    ) -> Iterator[LatentField]:
+        """A continuous field, by zone and facies. `realized` is the facies field that it lies within."""
+        by_zone, chosen = by_code("zone", field.zones, self.zone_names), self.chosen(field.only_zones)
+        names: Mapping[int, str] = realized.code_names if realized else {}
+        if field.facies and not realized:
+            given = trends.sources.grid_values(field.facies)
+            names = self._with_lacking(field, given.label, self._code_names(given))
+            self._check_defined(given, chosen)
+        by_facies = by_code("facies", field.facies.codes, names) if field.facies else {}
         by_both = {code: by_code("facies", settings.facies, names) for code, settings in by_zone.items()}
-        wanted = {find_code("facies", label, names) for label in field.facies.only or ()} or set(names)
-        for zone in chosen:
-            for code in sorted(wanted):
-                mask: Array | None
-                if discrete:
-                    mask = zone.mask if discrete.can_have(zone, code) else np.broadcast_to(False, zone.shape)
-                else:
-                    mask = self._mask(facies, zone, code)
-                if self._latent or mask is None or mask.any():
-                    settings = field.overridden(
-                        by_zone.get(zone.code), by_facies.get(code), by_both.get(zone.code, {}).get(code)
-                    )
-                    yield replace(
-                        self.extent(zone, mask, settings, code, names[code]), realized_by=field.facies.field
-                    )
+        only = {find_code("facies", label, names) for label in (field.facies and field.facies.only) or ()}
+
+        for zone, code in itertools.product(chosen, sorted(only or names) if field.facies else [None]):
+            levels: list[Settings | None] = [by_zone.get(zone.code)]
+            mask, name = zone.mask, RegionName(zone.name)
+            if code is not None:
+                levels += [by_facies.get(code), by_both.get(zone.code, {}).get(code)]
+                if not realized:
+                    mask = self._mask(given, zone, code)
+                elif not realized.can_have(zone, code):
+                    mask = np.broadcast_to(False, zone.shape)
+                name = RegionName(zone.name, names[code])
+            if mask is None or mask.any() or (self._latent and field.overridden(*levels).variogram):
+                with about(name):
+                    settings = inherited(RegionSettings, field, *levels)
+                source = field.facies.field if field.facies else None
+                yield self.latent_field(
+                    field.name, name, zone, mask, settings, trends, facies=code, realized_by=source
+                )
 
     def _check_defined(self, facies: GridValues, zones: Sequence[Zone]) -> None:
-        """Only in the zones that are filled, and once for the fields that share them."""
+        """Warn of cells without a facies in the zones that are filled, once for the fields that share them."""
         count = 0
         for zone in zones:
             if (facies, zone) not in self._checked:
@@ -166,18 +149,17 @@ class Divider:
                 count += int(np.count_nonzero(undefined if zone.mask is None else undefined & zone.mask))
         warn_of_undefined("facies", facies.label, count)
 
-    def _mask(self, facies: GridValues, zone: Zone, code: int) -> Array:
-        """Fields within the same facies share it."""
-        if (facies, zone, code) not in self._masks:
-            mask = facies.values[:, :, zone.layers] == code
-            self._masks[facies, zone, code] = mask if zone.mask is None else mask & zone.mask
-        return self._masks[facies, zone, code]
-
     def _with_lacking(self, field: FieldConfig, label: str, names: Mapping[int, str]) -> dict[int, str]:
+        """With the facies that the settings give by code, since a file without names hides one that it lacks."""
         if not (self._latent or all(name == str(code) for code, name in names.items())):
             return dict(names)
-        numbered = self._numbered_facies(field).items()
-        lacking = {code: name for code, name in numbered if name not in names.values() and code not in names}
+        assert field.facies is not None
+        labels = [*field.facies.codes, *(field.facies.only or ())]
+        labels += [own for zone in field.zones.values() for own in zone.facies]
+        numbered = {int(own): own for own in labels if own.isdecimal() and len(own) < 10}
+        lacking = {
+            code: own for code, own in numbered.items() if own not in names.values() and code not in names
+        }
         if lacking and not self._latent:
             warn(
                 f"{label} has no cell of facies {', '.join(lacking.values())}. "
@@ -186,10 +168,7 @@ class Divider:
             )
         return lacking | dict(names)
 
-    def _numbered_facies(self, field: FieldConfig) -> dict[int, str]:
-        """Those that the settings give by code. A file without code names says nothing of a facies that it lacks."""
-        if not field.facies:
-            return {}
-        labels = [*field.facies.codes, *(field.facies.only or ())]
-        labels += [label for zone in field.zones.values() for label in zone.facies]
-        return {int(label): label for label in labels if label.isdecimal() and len(label) < 10}
+
+def _facies_mask(facies: GridValues, zone: Zone, code: int) -> Array:
+    mask: Array = facies.values[:, :, zone.layers] == code
+    return mask if zone.mask is None else mask & zone.mask

@@ -13,7 +13,7 @@ _NEAR_LIMIT = 2.5  # scores; a limit farther from the kriged mean moves it by un
 
 
 def kriged_moments(layout: Layout, region: Region, with_std: bool) -> tuple[Array, Array | None]:
-    """In the field's own unit, in the zone's box. Under a skew or a limit the mean depends on the variance too."""
+    """A region's mean and std in the zone's box. Under a skew or a limit the mean depends on the variance too."""
     transform, window, system = region.transform, region.extent.window, layout.systems.get(region)
     mean = _mean_scores(layout, region)
     if system is None and region.variogram.is_intrinsic and (with_std or not transform.is_linear):
@@ -32,13 +32,13 @@ def kriged_moments(layout: Layout, region: Region, with_std: bool) -> tuple[Arra
                 region.extent.placement.nodes(np.argwhere(wanted) + np.array([0, 0, window[2].start])),
             )
         )
-    values, spread = transform.value_moments(mean, std, window)
+    values, value_std = transform.value_moments(mean, std, window)
     if system and (chosen := system.conditioner.data.is_interval).any():  # there the score is far from normal
         cells = system.cells[chosen]
         draws = transform.to_values(system.conditioner.interval_sample + system.known[chosen], tuple(cells.T))
         nodes = tuple(region.extent.in_zone(cells).T)
-        values[nodes], spread[nodes] = draws.mean(axis=0), draws.std(axis=0)
-    return values, spread
+        values[nodes], value_std[nodes] = draws.mean(axis=0), draws.std(axis=0)
+    return values, value_std
 
 
 def _mean_scores(layout: Layout, region: Region) -> Array:

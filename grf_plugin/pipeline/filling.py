@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from grf_plugin.errors import GrfError
+from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.zones import Zone
+from grf_plugin.model.distribution import Transform
 from grf_plugin.numerics.arrays import Array, Window, overlap, relative_to
-from grf_plugin.pipeline.facies_field import DiscreteField
-from grf_plugin.pipeline.region import Region
+from grf_plugin.pipeline.region import FaciesRegion, Region
 from grf_plugin.settings.field import Fill
 
 
@@ -36,102 +37,92 @@ def inactive_cells(zones: Sequence[Zone]) -> dict[Zone, Array]:
     return masks
 
 
-class Filling:
-    """One field's. A zone's inactive cells are `spare` cells of its largest region, or of all if they overlap."""
+def spare_cells(extents: Sequence[Extent], inactive: Mapping[Zone, Array]) -> dict[Extent, Array]:
+    """A zone's inactive cells go to its largest region, or to all of them if each realization decides the facies."""
+    largest = {own.zone: own for own in sorted(extents, key=lambda own: own.size)} if inactive else {}
+    return {
+        own: inactive[own.zone]
+        for own in extents
+        if inactive and (own.realized_by or own is largest[own.zone])
+    }
 
-    def __init__(
-        self,
-        fill: Fill | None,
-        regions: Sequence[Region],
-        inactive: dict[Zone, Array],
-        discrete: DiscreteField | None,
-    ) -> None:
-        self.fill = fill
-        by_size = sorted(regions, key=lambda own: own.extent.size) if inactive else ()
-        largest = {region.extent.zone: region for region in by_size}
-        self.spare = {
-            region: inactive[region.extent.zone]
-            for region in by_size
-            if region.extent.realized_by or region.extent.number or region is largest[region.extent.zone]
-        }
-        self._levels: dict[Zone, float] = {}
-        self._level = fill if isinstance(fill, float) else math.nan
-        if fill in ("simulated", "mean"):
-            self._levels, self._level = discrete.commonest_codes() if discrete else _levels(regions)
-        elif discrete and fill is not None and not self._level.is_integer():
-            raise GrfError(f"the fill of a discrete field is simulated, mean or a code, not {fill}")
-        if fill == "simulated":
-            shared: dict[int, Array] = {}
-            for region, spare in self.spare.items():
-                copies = {} if region.extent.realized_by else shared
-                mean, std = (
-                    _carried_on(trend, region, spare, copies)
-                    for trend in (region.transform.mean, region.transform.std)
-                )
-                region.transform = replace(region.transform, mean=mean, std=std)
 
-    def complete(self, values: Array, piece: Window) -> None:
+class Filling(NamedTuple):
+    """Gives a value to the cells of one field that no region covers, as its `fill` says.
+
+    `level` is the value for any such cell. With `fill: mean`, a zone's inactive cells get the one in `by_zone`.
+    """
+
+    fill: Fill | None
+    level: float
+    by_zone: Mapping[Zone, float]
+
+    @classmethod
+    def of(cls, fill: Fill | None, levels: Callable[[], tuple[float, dict[Zone, float]]]) -> Filling:
+        """For a field whose typical value, overall and by zone, `levels` can work out."""
+        return (
+            cls(fill, *levels())
+            if isinstance(fill, str)
+            else cls(fill, math.nan if fill is None else fill, {})
+        )
+
+    def complete(self, values: Array, piece: Window, regions: Sequence[Region | FaciesRegion]) -> None:
         """Replace NaN in a piece of the field."""
-        if self.fill is None:
-            return
-        for region, spare in self.spare.items() if self.fill == "mean" else ():
-            window = overlap(region.extent.window, piece)
-            np.copyto(
-                values[relative_to(window, piece)],
-                self._levels[region.extent.zone],
-                where=spare[relative_to(window, region.extent.window)],
-            )
-        np.copyto(values, self._level, where=np.isnan(values))
+        for region in regions if self.fill == "mean" else ():
+            if region.spare is not None:
+                window = overlap(region.extent.window, piece)
+                spare = region.spare[relative_to(window, region.extent.window)]
+                np.copyto(values[relative_to(window, piece)], self.by_zone[region.extent.zone], where=spare)
+        if self.fill is not None:
+            np.copyto(values, self.level, where=np.isnan(values))
 
 
-def _levels(regions: Sequence[Region]) -> tuple[dict[Zone, float], float]:
-    """About the mean of the values in each zone, and in all of them."""
-    levels = np.array([_level(region) for region in regions])
-    sizes, zones = (
-        np.array([region.extent.size for region in regions]),
-        [region.extent.zone for region in regions],
-    )
+def mean_values(regions: Sequence[Region]) -> tuple[float, dict[Zone, float]]:
+    """About the mean of a continuous field's values, overall and in each zone."""
+    levels, sizes = np.array([_level(own) for own in regions]), np.array([own.extent.size for own in regions])
+    zones = [region.extent.zone for region in regions]
     by_zone = {
         zone: float(np.average(levels, weights=sizes * [own is zone for own in zones])) for zone in zones
     }
-    return by_zone, float(np.average(levels, weights=sizes))
-
-
-def _in_region(trend: float | Array, region: Region) -> Array:
-    """A trend's values in a region's cells, or in as many as stand for them."""
-    if not isinstance(trend, np.ndarray):
-        return np.array([trend])
-    in_zone = trend[:, :, region.extent.zone.layers] if trend.shape[2] > 1 else trend
-    return (
-        in_zone
-        if region.extent.mask is None
-        else np.broadcast_to(in_zone, region.extent.mask.shape)[region.extent.mask]
-    )
+    return float(np.average(levels, weights=sizes)), by_zone
 
 
 def _level(region: Region) -> float:
     """About the mean of a region's values."""
+    transform = region.transform
     if region.data and region.is_ordinary:
-        return float(np.clip(region.data.values.mean(), *region.transform.limits))
-    mean, std = (
-        float(_in_region(trend, region).mean()) for trend in (region.transform.mean, region.transform.std)
+        return float(np.clip(region.data.values.mean(), *transform.limits))
+    mean, std = (float(region.extent.values_of(trend).mean()) for trend in (transform.mean, transform.std))
+    of_scores = np.zeros(1), np.array([0.0 if region.variogram.is_intrinsic else 1.0])
+    return float(replace(transform, mean=mean, std=std).value_moments(*of_scores, ())[0][0])
+
+
+def commonest_codes(
+    regions: Sequence[FaciesRegion], codes: Mapping[str, int]
+) -> tuple[float, dict[Zone, float]]:
+    """The code of the commonest facies, overall and in each zone."""
+    cells = np.array(
+        [[own.truncation.shares.get(name, 0) * own.extent.size for name in codes] for own in regions]
     )
-    spread = np.array([0.0 if region.variogram.is_intrinsic else 1.0])
-    return float(replace(region.transform, mean=mean, std=std).value_moments(np.zeros(1), spread, ())[0][0])
+    values = np.array(list(codes.values()), float)
+    by_zone = {region.extent.zone: values[own.argmax()] for region, own in zip(regions, cells, strict=True)}
+    return values[cells.sum(axis=0).argmax()], by_zone
 
 
-def _carried_on(
-    trend: float | Array, region: Region, spare: Array, copies: dict[int, Array]
-) -> float | Array:
-    """A trend that is sound in the spare cells too. Regions share the `copies`, as their spare cells differ.
+def carried_on(transform: Transform, extent: Extent, spare: Array, copies: dict[int, Array]) -> Transform:
+    """The transform with trends that are sound in the spare cells too. Regions that do not overlap share `copies`.
 
     In inactive cells a property is undefined or 0, and the geometry can be anything. So a value counts only if it
     lies within those of the region's own cells; otherwise their mean stands in.
     """
-    if not isinstance(trend, np.ndarray):
-        return trend
-    if id(trend) not in copies:
-        copies[id(trend)] = np.array(np.broadcast_to(trend, region.extent.zone.geometry.dimensions))
-    own, in_zone = _in_region(trend, region), copies[id(trend)][region.extent.window]
-    in_zone[spare & ~((in_zone >= own.min()) & (in_zone <= own.max()))] = own.mean()
-    return copies[id(trend)]
+
+    def sound(trend: float | Array) -> float | Array:
+        if not isinstance(trend, np.ndarray):
+            return trend
+        if id(trend) not in copies:
+            copies[id(trend)] = np.array(np.broadcast_to(trend, extent.zone.geometry.dimensions))
+        own, in_zone = extent.values_of(trend), copies[id(trend)][extent.window]
+        in_zone[spare & ~((in_zone >= own.min()) & (in_zone <= own.max()))] = own.mean()
+        return copies[id(trend)]
+
+    return replace(transform, mean=sound(transform.mean), std=sound(transform.std))

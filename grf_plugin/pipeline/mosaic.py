@@ -10,7 +10,7 @@ from grf_plugin.numerics.threads import blocks
 
 
 class Mosaic:
-    """One piece of the grid. Cells that no region covers are NaN."""
+    """One piece of the grid, put together from regions. Cells that none covers are NaN."""
 
     def __init__(self, piece: Window) -> None:
         self.piece = piece
@@ -21,7 +21,7 @@ class Mosaic:
     def add(
         self, extent: Extent, values: Array, spare: Array | None = None, facies: Array | None = None
     ) -> None:
-        """`values` covers the region's zone within the piece. It may be kept, not copied.
+        """Put a region in. `values` covers its zone within the piece, and may be kept, not copied.
 
         `spare` marks further cells of the zone that take them. `facies` has the realized codes, as `values` does.
         """
@@ -48,6 +48,7 @@ class Mosaic:
 
     @property
     def values(self) -> Array:
+        """The piece, with all that has been put in."""
         assert self._values is not None, "every field has a region"
         if self._zone is not None:
             (window, merged), self._zone = self._zone, None

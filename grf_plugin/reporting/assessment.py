@@ -8,11 +8,11 @@ from grf_plugin.errors import GrfError
 from grf_plugin.io.stored import StoredField
 from grf_plugin.job.records import read_record
 from grf_plugin.numerics.threads import one_blas_thread
-from grf_plugin.pipeline.region import Region
+from grf_plugin.pipeline.field import ContinuousField, FaciesField
+from grf_plugin.pipeline.region import LatentField, Region
 from grf_plugin.reporting.facies_assessment import FaciesAssessment
 from grf_plugin.reporting.finished_run import FinishedRun
 from grf_plugin.reporting.zone_assessment import ZoneAssessment
-from grf_plugin.settings.facies import FaciesConfig
 
 _APPROXIMATE = ("sequential", "piecewise")
 _MOST_STATED = 0.06  # a larger correlation error shows in the variogram
@@ -20,7 +20,7 @@ _MOST_STATED = 0.06  # a larger correlation error shows in the variogram
 
 @dataclass(frozen=True)
 class Assessment:
-    """`zones` are of continuous fields, and `facies` of discrete ones.
+    """All that the report shows. `zones` are of continuous fields, and `facies` of discrete ones.
 
     `problems` concern the files as a whole. `remarks` are worth knowing, and no fault.
     """
@@ -35,15 +35,14 @@ class Assessment:
 
     @property
     def every_zone(self) -> list[ZoneAssessment | FaciesAssessment]:
+        """The zones of all fields, facies first."""
         return [*self.facies, *self.zones]
 
 
-def _large_error(name: str, regions: list[Region], stated: float) -> list[str]:
-    used = {region.extent.settings.simulator.name for region in regions}
+def _large_error(name: str, regions: list[LatentField], stated: float) -> list[str]:
+    used = {region.settings.simulator.name for region in regions}
     if stated <= _MOST_STATED or not (simulators := [one for one in _APPROXIMATE if one in used]):
         return []
-    if any(message.startswith(_APPROXIMATE) for region in regions for message in region.cautions):
-        return []  # a run in this process has said so already
     has_sill = not any(region.variogram.is_intrinsic for region in regions)
     return [
         f"{name}: {' or '.join(simulators)} states an error of {stated:.2g}, so the variogram is not quite the one "
@@ -53,6 +52,7 @@ def _large_error(name: str, regions: list[Region], stated: float) -> list[str]:
 
 @one_blas_thread()  # the matrices are small
 def assess_run(run: FinishedRun, prior: FinishedRun | None = None) -> Assessment:
+    """Read a run, and the prior to set beside it."""
     zones, facies = _empty_zones(run)
     problems, before = _read_files(run, [*facies, *zones]), None
     if prior:
@@ -74,35 +74,35 @@ def assess_run(run: FinishedRun, prior: FinishedRun | None = None) -> Assessment
             f"Each realization has its own {', '.join(run.varying)}. The model that is drawn is that of "
             f"realization {run.realizations[0]}, and only data, limits and undefined values are tested."
         )
-    label, notes = run.ensemble.loaded.label, run.ensemble.layout.all_notes
+    label, notes = run.ensemble.loaded.label, run.ensemble.layout.notes
     return Assessment(label, zones, notes, problems, tuple(remarks), before, facies)
 
 
 def _empty_zones(run: FinishedRun) -> tuple[list[ZoneAssessment], tuple[FaciesAssessment, ...]]:
     layout = run.ensemble.layout
-    for field in layout.fields:
-        run.paths(field.name)  # a missing run is refused before the slow part
-    _ = layout.systems  # setting them up adds to the regions' cautions
+    for name in layout.names:
+        run.paths(name)  # a missing run is refused before the slow part
     zones, facies = list[ZoneAssessment](), list[FaciesAssessment]()
-    for field in layout.fields:
-        if isinstance(field, FaciesConfig):
-            discrete = layout.discrete[field.name]
-            facies += [FaciesAssessment(run, discrete, own) for own in discrete.truncations.values()]
-            continue
-        groups: dict[object, list[Region]] = {}
-        for region in layout.regions[field.name]:  # those within realized facies overlap
-            groups.setdefault(region if region.extent.realized_by else region.extent.zone, []).append(region)
-        zones += [ZoneAssessment(run, field, regions) for regions in groups.values()]
+    for field in map(layout.fields.__getitem__, layout.names):
+        if isinstance(field, FaciesField):
+            facies += [FaciesAssessment(run, field, region) for region in field.regions]
+        elif isinstance(field, ContinuousField):
+            groups: dict[object, list[Region]] = {}
+            for region in field.regions:  # those within realized facies overlap
+                groups.setdefault(region if region.extent.realized_by else region.extent.zone, []).append(
+                    region
+                )
+            zones += [ZoneAssessment(run, field.config, regions) for regions in groups.values()]
     return zones, tuple(facies)
 
 
 def _read_files(run: FinishedRun, zones: list[ZoneAssessment | FaciesAssessment]) -> list[str]:
     """Adds each realization to the zones. Returns the problems of the files as a whole."""
     layout, problems = run.ensemble.layout, []
-    for field in layout.fields:
+    for field in run.ensemble.job.fields:
         paths, changed = run.paths(field.name), []
-        own = [zone for zone in zones if zone.field is field]
-        if source := layout.regions[field.name][0].extent.realized_by:
+        own = [zone for zone in zones if zone.field.name == field.name]
+        if source := layout.latents[field.name][0].extent.realized_by:
             paths = {number: path for number, path in paths.items() if run.path(source, number).exists()}
             if not paths:
                 raise GrfError(f"no realization has both {field.name} and {source}. Run the job again")
@@ -116,10 +116,7 @@ def _read_files(run: FinishedRun, zones: list[ZoneAssessment | FaciesAssessment]
                 if (other := run.path(name, number)).exists()
             }
             for zone in own:
-                if isinstance(zone, FaciesAssessment):
-                    zone.add(number, stored)
-                else:
-                    zone.add(number, stored, partners)
+                zone.add(number, stored, partners)
                 zone.stated_error = max(zone.stated_error, error if isinstance(error, float) else 0.01)
         if missing := len(run.realizations) - len(paths):
             problems.append(f"{field.name}: {missing} of {len(run.realizations)} realizations are missing.")
@@ -129,5 +126,5 @@ def _read_files(run: FinishedRun, zones: list[ZoneAssessment | FaciesAssessment]
                 "this job as it stands, or have been changed since."
             )
         if not run.is_updated:
-            problems += _large_error(field.name, layout.regions[field.name], own[0].stated_error)
+            problems += _large_error(field.name, layout.latents[field.name], own[0].stated_error)
     return problems

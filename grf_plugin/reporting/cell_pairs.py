@@ -11,6 +11,8 @@ from grf_plugin.numerics.arrays import Array
 
 
 class Pairs(Protocol):
+    """The pairs of cells at one lag."""
+
     def cells(self) -> tuple[Array, Array]:
         """Rows (i, j, k) of the heads, and of the tails."""
 
@@ -20,7 +22,7 @@ class Pairs(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class PairsAtLag:
-    """All that lie so many cells apart within one region. `owner` has each cell's region, or -1."""
+    """All pairs that lie so many cells apart within one region. `owner` has each cell's region, or -1."""
 
     owner: Array
     lag: Array
@@ -32,29 +34,35 @@ class PairsAtLag:
         return head, tail, (self.owner[head] == self.owner[tail]) & (self.owner[head] >= 0)
 
     def cells(self) -> tuple[Array, Array]:
+        """Rows (i, j, k) of the heads, and of the tails."""
         heads = np.argwhere(self._windows()[2]) + self.lag.clip(0)
         return heads, heads - self.lag
 
     def differences(self, values: Array) -> Array:
+        """Head less tail."""
         head, tail, paired = self._windows()
         return np.asarray((values[head] - values[tail])[paired])
 
 
 @dataclass(frozen=True, eq=False)
 class ListedPairs:
+    """Pairs that are given one by one."""
+
     heads: Array
     tails: Array
 
     def cells(self) -> tuple[Array, Array]:
+        """Rows (i, j, k) of the heads, and of the tails."""
         return self.heads, self.tails
 
     def differences(self, values: Array) -> Array:
+        """Head less tail."""
         return np.asarray(values[*self.heads.T] - values[*self.tails.T])
 
 
 @dataclass(frozen=True, eq=False)
 class Direction:
-    """One entry for each lag. With `is_local`, north in `vectors` stands for the local azimuth."""
+    """The lags of one variogram in the report. With `is_local`, north in `vectors` stands for the local azimuth."""
 
     name: str
     lags: Array  # in steps of the lattice

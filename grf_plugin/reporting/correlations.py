@@ -36,20 +36,23 @@ class _Pearson:
         self._sums = np.zeros((3, 3))
 
     def add(self, first: Array, second: Array) -> None:
+        """Count in pairs of values."""
         rows = np.array([np.ones(first.size), first.ravel(), second.ravel()])
         rows = rows[:, np.isfinite(rows).all(axis=0)]
         self._sums += rows @ rows.T
 
     @property
     def value(self) -> float:
+        """The coefficient so far."""
         with np.errstate(all="ignore"):
             centred = self._sums[1:, 1:] - np.outer(self._sums[0, 1:], self._sums[0, 1:]) / self._sums[0, 0]
             return float(centred[0, 1] / np.sqrt(centred[0, 0] * centred[1, 1]))
 
 
 class Correlation:
-    """Of one region. Data, limits and ties move the `expected` coefficient from the one that is asked for.
+    """The correlation of one region with its partner or secondary, as it is found and as it is expected.
 
+    Data, limits and ties move the `expected` coefficient from the one that is asked for.
     The test is on the gap, half the mean square of (score ∓ other score), whose sampling error is known.
     """
 
@@ -98,7 +101,7 @@ class Correlation:
         self.expected, self.expected_gap = coefficient.value, replace(gap, value=max(gap.value, _LEAST_GAP))
 
     def add(self, scores: Array, partner_values: Array | None) -> None:
-        """One realization, in all the cells that this was made with."""
+        """Count one realization in, from all the cells that this was made with."""
         own = scores[self._rows]
         if partner_values is None:
             other = self._secondary(self._cells)
@@ -115,6 +118,7 @@ class Correlation:
 
     @property
     def found(self) -> float:
+        """The coefficient in the stored fields."""
         return self._found.value
 
     @property
@@ -127,10 +131,10 @@ class Correlation:
 def correlations(
     layout: Layout, regions: list[Region], cells: Array, frequency: Array | None
 ) -> list[Correlation]:
-    """For each of a zone's regions that is correlated with something, and holds some of `cells`."""
+    """One for each of a zone's regions that is correlated with something, and holds some of `cells`."""
     return [
         Correlation(layout, region, cells, frequency)
         for region in regions
         if (region.partner or region.secondary is not None) and region.extent.holds(cells).any()
-        if is_determined(layout.regions, region) and (frequency is None or frequency.any())
+        if is_determined(layout.latents, region) and (frequency is None or frequency.any())
     ]

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from grf_plugin.conditioning.costs import MAX_DATA
-from grf_plugin.conditioning.latent import Part
+from grf_plugin.conditioning.observations import Part
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.coupling import expand, is_determined
 from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.region import Region
+from grf_plugin.pipeline.region import LatentField, Region
 
 _MOST_ERRORS = 6  # standard deviations; exceeded once in 500 million data
 _BATCH = 250  # cells
@@ -30,14 +30,14 @@ class Expected:
 
 
 def can_predict(layout: Layout, name: str) -> bool:
-    """False where the field is no known Gaussian: its data are too many for exact variances, or facies mix it."""
-    regions = [region for other in layout.influences[name] for region in layout.regions[other]]
+    """Whether a field is a known Gaussian. It is not if facies mix it, or its data are too many for exact variances."""
+    regions = [region for other in layout.influences[name] for region in layout.latents[other]]
     systems = [layout.systems[region] for region in regions if region in layout.systems]
     is_exact = all(system.is_exact and len(system.cells) <= MAX_DATA for system in systems)
-    return is_exact and all(is_determined(layout.regions, region) for region in regions)
+    return is_exact and all(is_determined(layout.latents, region) for region in regions)
 
 
-def own_moments(layout: Layout, region: Region, cells: Array) -> tuple[Array, Array]:
+def own_moments(layout: Layout, region: LatentField, cells: Array) -> tuple[Array, Array]:
     """The same as `moments`, for one Gaussian field of a discrete field."""
     if (system := layout.systems.get(region)) is None:
         return np.zeros(len(cells)), region.correlation(cells)
@@ -49,7 +49,7 @@ def moments(layout: Layout, *parts: tuple[str, Array], like: Region | None = Non
 
     Within realized facies, the cells are taken to have the facies of the region `like`.
     """
-    expanded = [expand(layout.regions, name, cells, like) for name, cells in parts]
+    expanded = [expand(layout.latents, name, cells, like) for name, cells in parts]
     cells, mean = np.vstack([cells for _, cells in parts]), np.concatenate([known for _, known in expanded])
     loadings = {
         region: np.concatenate([own.get(region, np.zeros(len(known))) for own, known in expanded])
@@ -61,10 +61,12 @@ def moments(layout: Layout, *parts: tuple[str, Array], like: Region | None = Non
     # Systems are independent of each other, and of the latent fields that no datum bears on.
     for unit in dict.fromkeys(layout.systems.get(region, region) for region in loadings):
         members = (
-            [unit] if isinstance(unit, Region) else [region for region in unit.latents if region in loadings]
+            [unit]
+            if isinstance(unit, LatentField)
+            else [region for region in unit.latents if region in loadings]
         )
         used = np.flatnonzero(np.any([loadings[region] for region in members], axis=0))
-        if isinstance(unit, Region):
+        if isinstance(unit, LatentField):
             part = _prior(unit, cells[used]) * np.outer(loadings[unit][used], loadings[unit][used])
         else:
             own = {
@@ -81,7 +83,7 @@ def moments(layout: Layout, *parts: tuple[str, Array], like: Region | None = Non
     return mean, covariance
 
 
-def _prior(region: Region, cells: Array) -> Array:
+def _prior(region: LatentField, cells: Array) -> Array:
     covariance = region.correlation(cells)
     if region.variogram.is_intrinsic:  # only differences are defined, and any anchor gives the same
         covariance -= covariance.mean(axis=0)
@@ -91,18 +93,18 @@ def _prior(region: Region, cells: Array) -> Array:
 
 def allowed_misfit(layout: Layout, region: Region) -> Array:
     """For each datum, the most by which a sound realization's score departs from it."""
-    assert region.data is not None and region.scored is not None
+    assert region.data is not None and region.scored is not None and region.scored.measurements
     system, data, scored = layout.systems[region], region.data, region.scored
     rows = system.rows[region]
     pulled = np.abs(scored.scores - (system.known + system.conditioner.mean_at_data)[rows])
-    low, high = scored.within_errors(_MOST_ERRORS)
+    low, high = region.scored.measurements.scores_within(_MOST_ERRORS * data.errors)
     by_error = np.where(data.errors > 0, np.maximum(scored.scores - low, high - scored.scores), 0)
-    by_ridge = _MOST_ERRORS * np.sqrt(system.conditioner.kriging.ridges[rows])
+    by_nugget = _MOST_ERRORS * np.sqrt(system.conditioner.kriging.nuggets[rows])
     with np.errstate(invalid="ignore"):  # with its error, a lognormal datum can be 0
         rounding = 1e-6 * np.abs(data.values)
         by_float32 = region.transform.error_scores(data.values, rounding, tuple(data.cells.T))
-    allowed = 1e-3 + np.nan_to_num(by_float32) + by_ridge + by_error
-    return np.asarray(allowed + np.where(scored.is_interval & (data.errors == 0), 0, pulled))
+    allowed = 1e-3 + np.nan_to_num(by_float32) + by_nugget + by_error
+    return np.asarray(allowed + np.where(scored.is_spike, 0, pulled))
 
 
 def to_scores(regions: list[Region], values: Array, cells: Array) -> Array:
@@ -115,6 +117,7 @@ def to_scores(regions: list[Region], values: Array, cells: Array) -> Array:
 
 
 def to_values(regions: list[Region], scores: Array, cells: Array) -> Array:
+    """The values of `scores`, whose last axis runs over `cells`; NaN outside the regions."""
     values = np.full(scores.shape, np.nan)
     for region in regions:
         own = region.extent.holds(cells)
@@ -123,14 +126,14 @@ def to_values(regions: list[Region], scores: Array, cells: Array) -> Array:
 
 
 def as_stored(regions: list[Region], scores: Array, cells: Array) -> Array:
-    """The round trip through values applies the limits and ties, as they were applied to the stored fields."""
+    """Scores as they are read back from a stored field, which has its limits and ties applied."""
     return to_scores(regions, to_values(regions, scores, cells), cells)
 
 
 def expected_semivariance(
     layout: Layout, regions: list[Region], heads: Array, tails: Array, total: int
 ) -> Expected:
-    """For the mean of (head - tail)²/2 over `total` pairs, of which these are a random sample."""
+    """The mean of (head - tail)²/2 over `total` pairs, of which these are a random sample."""
     cells = np.vstack([heads, tails])
     mean, covariance = moments(layout, (regions[0].field, cells), like=regions[0])
     scores = as_stored(regions, mean + draw_pairs(covariance), cells)
@@ -163,7 +166,7 @@ def draw_pairs(covariance: Array, seed: int = 1) -> Array:
 def expected_levels(
     layout: Layout, regions: list[Region], cells: Array, total: int
 ) -> tuple[Expected, Expected, Array]:
-    """For the mean score and the mean squared score over `total` cells; and draws of the scores, cell by cell."""
+    """The mean score and the mean squared score over `total` cells; and draws of the scores, cell by cell."""
     mean, covariance = moments(layout, (regions[0].field, cells), like=regions[0])
     noise = np.random.default_rng(2).standard_normal((_DRAWS, len(cells)))
     draws = mean + np.sqrt(np.diag(covariance).clip(0)) * noise
@@ -174,7 +177,7 @@ def expected_levels(
 
 
 def expected_share(mean: Array, covariance: Array, low: Array, high: Array, total: int) -> Expected:
-    """For the share of `total` scores that lie between their `low` and `high`."""
+    """The expected share of `total` scores that lie between their `low` and `high`."""
     std = np.sqrt(np.diag(covariance).clip(1e-12))
     below, above = (low - mean) / std, (high - mean) / std
     chance = ndtr(above) - ndtr(below)
@@ -210,12 +213,12 @@ def in_batches(cells: Array, count: int, frequency: Array | None = None) -> list
 
 
 def _covariance_of_squares(mean: Array, covariance: Array) -> Array:
-    """Of Gaussian variables, by Isserlis' theorem."""
+    """The covariance of the squares of Gaussian variables, by Isserlis' theorem."""
     return np.asarray(2 * covariance**2 + 4 * np.outer(mean, mean) * covariance)
 
 
 def variance_of_mean(covariance: Array, total: int) -> float:
-    """Of `total` terms, from the covariances of a sample of them."""
+    """The variance of the mean of `total` terms, from the covariances of a sample of them."""
     count, diagonal = len(covariance), np.trace(covariance)
     between = (covariance.sum() - diagonal) / max(count * (count - 1), 1)
     return float(diagonal / count / total + max(between, 0) * (1 - 1 / total))

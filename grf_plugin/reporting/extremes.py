@@ -19,6 +19,8 @@ _KEPT = 100  # of the most extreme values
 
 
 class Extreme(NamedTuple):
+    """One value far from the mean, and where it is."""
+
     score: float
     value: float
     cell: tuple[int, ...]
@@ -26,7 +28,7 @@ class Extreme(NamedTuple):
 
 
 class Extremes:
-    """Looks at the block, and at a coarse lattice over the whole zone."""
+    """The most extreme values of a zone. It looks at the block, and at a coarse lattice over the whole zone."""
 
     def __init__(self, layout: Layout, regions: list[Region]) -> None:
         self._layout, self._regions = layout, regions

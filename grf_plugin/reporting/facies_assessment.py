@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from grf_plugin.facies.truncation import Truncation
 from grf_plugin.io.stored import StoredField
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.pipeline.facies_field import DiscreteField
+from grf_plugin.pipeline.field import FaciesField
+from grf_plugin.pipeline.region import FaciesRegion
 from grf_plugin.reporting.facies_expectation import Shares, expected_shares, targets
 from grf_plugin.reporting.finished_run import FinishedRun
 from grf_plugin.reporting.sample import cells_of, owners
@@ -33,12 +34,13 @@ class Part:
 
 
 class FaciesAssessment(ZoneView):
-    """Arrays by facies are in the order of `names`. `layers` are by their index in the grid."""
+    """A facies field in one zone. Arrays by facies are in the order of `names`; `layers` go by the grid's index."""
 
-    def __init__(self, run: FinishedRun, discrete: DiscreteField, truncation: Truncation) -> None:
-        super().__init__(run, truncation.regions, [truncation.data] if truncation.data else [])
-        self.field, self.truncation = discrete.config, truncation
-        self.names, self.codes = list(discrete.legend.codes), np.array(list(discrete.legend.codes.values()))
+    def __init__(self, run: FinishedRun, field: FaciesField, region: FaciesRegion) -> None:
+        truncation = region.truncation
+        super().__init__(run, region.latents, [truncation.data] if truncation.data else [])
+        self.field, self.truncation = field.config, truncation
+        self.names, self.codes = list(field.legend.codes), np.array(list(field.legend.codes.values()))
         self.prior: FaciesAssessment | None = None
         self.count, self.forbidden = 0, np.zeros(len(self.names), int)
         self.misses = np.zeros(len(self.data_values), int)  # realizations, for each data cell
@@ -52,7 +54,7 @@ class FaciesAssessment(ZoneView):
         self._is_forbidden = wanted == 0
 
         def part(label: str, rows: Array, batches: int) -> Part:
-            shares = expected_shares(run.ensemble.layout, truncation, self.names, cells[rows], batches)
+            shares = expected_shares(run.ensemble.layout, region, self.names, cells[rows], batches)
             return Part(label, np.flatnonzero(rows), shares, [])
 
         self.whole = part("the zone", np.ones(len(cells), bool), _ZONE_BATCHES)
@@ -68,7 +70,8 @@ class FaciesAssessment(ZoneView):
             if (rows := own > (np.bincount(in_layer, own) / sizes)[in_layer] + _LEAST_TREND).any()
         ]
 
-    def add(self, number: int, stored: StoredField) -> None:
+    def add(self, number: int, stored: StoredField, partners: Mapping[str, StoredField]) -> None:
+        """Count one realization in. Facies need no other field, so there are no `partners`."""
         self.count += 1
         self._in_layer += self._read_layer(number, stored) == self.codes[:, None, None, None]
         is_facies = stored.block(self._axes)[self._filled] == self.codes[:, None]
@@ -81,5 +84,5 @@ class FaciesAssessment(ZoneView):
 
     @property
     def probabilities(self) -> Array:
-        """Of each facies, in the layer that is shown."""
+        """Each facies' share of the realizations, in the layer that is shown."""
         return np.where(self._shown[0], self._in_layer / self.count, np.nan)

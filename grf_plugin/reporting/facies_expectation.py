@@ -11,13 +11,15 @@ from scipy.special import ndtr
 from grf_plugin.facies.truncation import Truncation
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.layout import Layout
+from grf_plugin.pipeline.region import FaciesRegion
 from grf_plugin.reporting.expectation import in_batches, own_moments, variance_of_mean
 
 
 @dataclass(frozen=True, eq=False)
 class Shares:
-    """Each array is by facies. `value` is `target` as the wells move it, and `variance` that of one realization.
+    """The expected share of each facies in some cells.
 
+    `value` is `target` as the wells move it, and `variance` that of one realization.
     `pull` is how far the wells move a cell's probability, on average.
     """
 
@@ -30,27 +32,27 @@ class Shares:
 
 def targets(truncation: Truncation, names: Sequence[str], cells: Array) -> Array:
     """The proportions that were asked for, as [facies, cell]."""
-    in_zone, shape = tuple(truncation.extent.in_zone(cells).T), truncation.extent.zone.shape
-    return np.array(
-        [np.broadcast_to(truncation.proportions.get(name, 0.0), shape)[in_zone] for name in names]
-    )
+    given = truncation.proportions_at(cells)
+    return np.array([given.get(name, np.zeros(len(cells))) for name in names])
 
 
 def expected_shares(
-    layout: Layout, truncation: Truncation, names: Sequence[str], cells: Array, batches: int
+    layout: Layout, region: FaciesRegion, names: Sequence[str], cells: Array, batches: int
 ) -> Shares:
+    """The shares in these cells, from so many `batches` of them."""
+    truncation = region.truncation
     target = targets(truncation, names, cells).mean(axis=1, dtype=float)
     is_undecided = _is_undecided(truncation, names)
     shifts, variances, undecided = [], [], []
     for batch in in_batches(cells, batches):
         own = targets(truncation, names, batch)
         bounds = truncation.rule.intervals(dict(zip(names, own, strict=True)), len(batch))
-        given_data = [own_moments(layout, region, batch) for region in truncation.regions]
+        given_data = [own_moments(layout, latent, batch) for latent in region.latents]
         chance, variance = _indicators(truncation, names, bounds, given_data, len(cells))
         shifts.append(chance - own)
         if is_undecided:
             # Which of its places a datum has varies, so the wells' pull is known only by its typical size.
-            free = [(np.zeros(len(batch)), region.correlation(batch)) for region in truncation.regions]
+            free = [(np.zeros(len(batch)), latent.correlation(batch)) for latent in region.latents]
             without_data = _indicators(truncation, names, bounds, free, len(cells))[1]
             undecided.append((without_data - variance).clip(0))
             variance = np.maximum(variance, without_data)

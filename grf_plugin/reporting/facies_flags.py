@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from grf_plugin.errors import cell_name
 from grf_plugin.reporting.facies_assessment import FaciesAssessment, Part
 from grf_plugin.reporting.share_bounds import SHARE_ALLOWANCE, share_bounds
 
@@ -14,6 +15,7 @@ _STEEPEST = 1 / (2 * np.pi)  # the most that an indicator's covariance moves wit
 
 
 def facies_flags(zone: FaciesAssessment) -> list[str]:
+    """The flags of a facies field that are measured on its files."""
     found = [f"{zone.undefined:,} values are undefined, or the code of no facies."] if zone.undefined else []
     found += [
         f"{count:,} values are {name} where its proportion is 0."
@@ -54,6 +56,6 @@ def _wells(zone: FaciesAssessment) -> list[str]:
     name = zone.names[int(np.argmax(zone.codes == zone.data_values[worst]))]
     return [
         f"{np.count_nonzero(zone.misses):,} of {zone.misses.size:,} data cells are not honoured. The worst is "
-        f"{zone.data_origins[worst]} in cell {tuple((zone.data_cells[worst] + 1).tolist())}, which is not {name} "
+        f"{zone.data_origins[worst]} in {cell_name(zone.data_cells[worst])}, which is not {name} "
         f"in {zone.misses[worst]} of {zone.count} realizations."
     ]

@@ -34,6 +34,7 @@ def _painted(zone: FaciesAssessment, codes: Array) -> tuple[Array, str, tuple[An
 
 
 def legend_entries(zone: FaciesAssessment) -> list[Patch]:
+    """Each facies' colour, name and code."""
     labels = (typed(f"{name} ({code})") for name, code in zip(zone.names, zone.codes, strict=True))
     return [Patch(color=colour, label=label) for colour, label in zip(_palette(zone), labels, strict=True)]
 
@@ -57,6 +58,7 @@ def _panels(zone: FaciesAssessment, height: float, **options: Any) -> tuple[Figu
 
 
 def draw_facies(axes: Any, zone: FaciesAssessment) -> None:
+    """A map of the facies in the first realization."""
     assert zone.first is not None
     draw_layer(axes, zone, *_painted(zone, zone.first[1]))
 
@@ -159,7 +161,7 @@ def plot_wells(zone: FaciesAssessment) -> Figure:
         left = place - 0.35 + rank * width
         axes.barh(layers, width, 1, left, color=colours(norm(numbers[own])))
         axes.plot((left + width / 2)[missed[own]], layers[missed[own]], "kx", path_effects=HALO)
-    labels = [typed(origin.removeprefix("well ").rsplit(" (", 1)[0]) for origin in origins]
+    labels = [typed(origin.well or origin) for origin in origins]
     axes.set_xticks(range(len(origins)), labels, rotation=90 * (len(origins) > 12))
     axes.set(
         ylabel="Layer", title=f"{np.sum(~missed):,} of {missed.size:,} data cells hold in every realization"

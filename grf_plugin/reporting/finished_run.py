@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import functools
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from grf_plugin.checks.accuracy import check_samplers, check_systems
 from grf_plugin.errors import GrfError, listing
-from grf_plugin.findings import warn
+from grf_plugin.findings import Finding, warn
 from grf_plugin.job.arguments import FileName
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
@@ -32,7 +32,17 @@ class FinishedRun:
         self.varying: list[str] = []
         self.notes: list[str] = []
 
+    @functools.cached_property
+    def findings(self) -> list[Finding]:
+        """What there is to say of the job's set-up. Only a local azimuth makes the report set a simulator up."""
+        layout = self.ensemble.layout
+        found = [*(own for name in layout.fields for own in layout.findings[name]), *check_systems(layout)]
+        for latents in layout.latents.values():
+            found += check_samplers([own for own in latents if own.extent.local_azimuth is not None])
+        return found
+
     def path(self, name: str, number: int) -> Path:
+        """The file of one field in one realization."""
         return self.ensemble.path(name, number)
 
     def paths(self, name: str) -> dict[int, Path]:
@@ -89,6 +99,7 @@ class Iteration(FinishedRun):
             )
 
     def path(self, name: str, number: int) -> Path:
+        """The file of one field in one realization's run path."""
         if (own := output_path(self._jobs[number].job.output, name, number)).is_absolute():
             if not own.is_relative_to(self._folders[number].absolute()):
                 raise GrfError(
@@ -120,13 +131,13 @@ class Iteration(FinishedRun):
 
     @functools.cached_property
     def is_updated(self) -> bool:
-        """ERT leaves no record with the properties that it writes."""
+        """Whether the values come from latent files, or from ERT, which leaves no record with what it writes."""
         return any(
             read_record(path).get("from_latent") or state(path, {}).reasons for path in self._all_paths()
         )
 
     def change(self, name: str, number: int) -> str:
-        """A file that ERT or a later step has written is in order here."""
+        """How a file departs from the job. One that ERT or a later step has written is in order here."""
         path, recipe = self.path(name, number), self.ensemble.settings(name) | {"realization": number}
         if state(path, {}).reasons:
             return ""
@@ -150,9 +161,6 @@ def open_runs(
             raise GrfError("--prior needs --runpath, which names the iteration to set beside the prior")
         return FinishedRun(Ensemble(load_job(source, changes, **top))), None
     selection = top.pop("realizations", None)
-    top = {key: value for key, value in top.items() if value is not None}
-    if isinstance(top.get("grid"), str | os.PathLike):
-        top["grid"] = os.path.abspath(os.path.expanduser(top["grid"]))
     run = Iteration(source, RunPaths(runpath, selection), changes or {}, top)
     if prior is None:
         return run, None

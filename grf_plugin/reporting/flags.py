@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from grf_plugin.errors import cell_name
+from grf_plugin.findings import merged
 from grf_plugin.reporting.assessment import Assessment
 from grf_plugin.reporting.expectation import Expected
 from grf_plugin.reporting.facies_assessment import FaciesAssessment
@@ -17,6 +19,7 @@ _COLLAPSED = 0.2  # of the prior's spread: only 4 % of its variance is left
 
 
 def all_flags(assessment: Assessment) -> list[str]:
+    """Every flag of a run and of its prior, each with its field and zone."""
     found = [
         f"{zone.field.name}, {zone.label}: {flag}"
         for zone in assessment.every_zone
@@ -27,6 +30,7 @@ def all_flags(assessment: Assessment) -> list[str]:
 
 
 def all_remarks(assessment: Assessment) -> list[str]:
+    """What is worth knowing of a run, and no fault."""
     found = [
         f"{zone.field.name}, {zone.label}: {remark}"
         for zone in assessment.zones
@@ -37,12 +41,13 @@ def all_remarks(assessment: Assessment) -> list[str]:
 
 
 def zone_flags(zone: ZoneAssessment | FaciesAssessment) -> list[str]:
+    """The flags of one field in one zone."""
     measured = facies_flags(zone) if isinstance(zone, FaciesAssessment) else flags(zone)
     return measured if zone.is_updated else findings(zone) + measured
 
 
 def spread_left(zone: ZoneAssessment) -> float:
-    """As a share of the prior's, or else of what the job gives; NaN where there is nothing to compare."""
+    """The spread as a share of the prior's, or else of what the job gives; NaN if there is nothing to compare."""
     before = zone.prior.spread if zone.prior else zone.expected_spread
     return zone.spread / before if zone.layer.count > 1 and before > 1e-6 else np.nan
 
@@ -58,16 +63,15 @@ def _collapse(zone: ZoneAssessment) -> list[str]:
 
 def findings(zone: ZoneView) -> list[str]:
     """What setting the job up has warned of, or doubts."""
-    places: dict[str, list[str]] = {}
-    for region in zone.regions:
-        facies = region.extent.label.removeprefix(zone.label).lstrip(", ")
-        for message in dict.fromkeys([*region.cautions, *region.doubts]):
-            places.setdefault(message.rstrip("."), []).extend([facies] if facies else [])
-    return [f"{', '.join(own)}: {message}." if own else f"{message}." for message, own in places.items()]
+    found = []
+    for own in merged(zone.findings):
+        parts = [", ".join(name.parts[1:]) for name in dict.fromkeys(own.place.regions) if name != zone.name]
+        found.append(f"{', '.join(parts)}: " * bool(parts) + f"{own.text.rstrip('.')}.")
+    return found
 
 
 def flags(zone: ZoneAssessment) -> list[str]:
-    """What is measured on the files."""
+    """The flags of a continuous field that are measured on its files."""
     found = [f"{zone.undefined:,} values are undefined or infinite."] if zone.undefined else []
     if zone.beyond_limits:
         found.append(f"{zone.beyond_limits:,} values are outside the field's limits.")
@@ -81,8 +85,8 @@ def _excess(found: float, expected: Expected, count: int, allowance: float) -> f
         return 0.0
     # Wilson and Hilferty: the cube root of a chi-square is nearly normal, also with few degrees of freedom.
     variance = min(expected.variance / count, 2 * expected.value**2)  # that of a single term
-    spread = np.sqrt(variance + expected.standard_error**2) / expected.value / 3
-    low, high = expected.value * np.maximum(1 - spread**2 + SIGMAS * spread * np.array([-1, 1]), 0) ** 3
+    std = np.sqrt(variance + expected.standard_error**2) / expected.value / 3
+    low, high = expected.value * np.maximum(1 - std**2 + SIGMAS * std * np.array([-1, 1]), 0) ** 3
     return (
         0.0
         if low - allowance <= found <= max(high, expected.value) + allowance
@@ -119,7 +123,7 @@ def _variogram(zone: ZoneAssessment) -> list[str]:
     )
     rougher = {name for name, (excess, _) in worst.items() if excess > 0}
     is_turned = len(signs) == 2 or ("main" in rougher and "perpendicular" not in rougher)
-    if is_turned and any(region.local_azimuth is not None for region in zone.regions):
+    if is_turned and any(region.extent.local_azimuth is not None for region in zone.regions):
         verdict = "the field does not follow local_azimuth"
     details = "; ".join(
         f"{name} {excess:+.0%} at {distance:.3g} {zone.length_unit}"
@@ -146,7 +150,7 @@ def _extremes(zone: ZoneAssessment) -> list[str]:
     if (worst := zone.extremes.worst()) is None:
         return []
     return [
-        f"the field swings to {worst.value:.3g} in cell {tuple(index + 1 for index in worst.cell)} of realization "
+        f"the field swings to {worst.value:.3g} in {cell_name(worst.cell)} of realization "
         f"{worst.realization}, which is {abs(worst.score):.1f} std from its mean and more than the data explain. "
         "Run the job again."
     ]
@@ -172,7 +176,7 @@ def _correlations(zone: ZoneAssessment) -> list[str]:
             continue
         allowance = 0.01 + (0.02 + min(zone.stated_error, 0.15)) * one.expected_gap.value
         if _excess(one.gap.mean, one.expected_gap, zone.layer.count, allowance):
-            place = f" in {one.region.extent.label}" if len(zone.regions) > 1 else ""
+            place = f" in {one.region.extent.name}" if len(zone.regions) > 1 else ""
             found.append(
                 f"the correlation with {one.other}{place} is {one.found:+.2f}. The job asks for "
                 f"{one.region.rho:+.2f}, from which {one.expected:+.2f} is expected here."
@@ -185,8 +189,7 @@ def _data(zone: ZoneAssessment) -> list[str]:
     if not missed.any():
         return []
     worst = int(np.argmax(np.where(missed, zone.worst_misfit, 0)))
-    cell = tuple((zone.data_cells[worst] + 1).tolist())
     return [
         f"{missed.sum():,} of {missed.size:,} data cells are not honoured. The worst is "
-        f"{zone.data_origins[worst]} in cell {cell}, by {zone.worst_misfit[worst]:.2g} std."
+        f"{zone.data_origins[worst]} in {cell_name(zone.data_cells[worst])}, by {zone.worst_misfit[worst]:.2g} std."
     ]

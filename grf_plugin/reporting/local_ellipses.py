@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from grf_plugin.model.variogram import leading_structure
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.pipeline.region import Region
+from grf_plugin.pipeline.region import LatentField
 from grf_plugin.reporting.placed_pairs import turned
 
 _ALONG_SIDE = 9  # ellipses along the longer side of the map
 _FILLED = 0.85  # of the distance between ellipses, by the longest
 
 
-def local_ellipses(regions: list[Region], cells: Array) -> tuple[Array, float]:
+def local_ellipses(regions: Sequence[LatentField], cells: Array) -> tuple[Array, float]:
     """Outlines as [ellipse, point, east or north], spread over the layer `cells`; and the scale of their ranges."""
-    structures = {own: leading_structure(own.variogram) for own in regions if own.local_azimuth is not None}
+    structures = {
+        own: leading_structure(own.variogram) for own in regions if own.extent.local_azimuth is not None
+    }
     ranges = {own: structure.ranges[:2] for own, structure in structures.items() if structure}
     cells = cells[np.any([own.extent.holds(cells) for own in regions], axis=0)]
     if not ranges or not len(cells):
@@ -31,9 +35,9 @@ def local_ellipses(regions: list[Region], cells: Array) -> tuple[Array, float]:
     picked = picked[off_centre[picked] < 0.4]
     angle, outlines = np.linspace(0, 2 * np.pi, 41), []
     for region, (main, perp) in ranges.items():
-        assert region.local_azimuth is not None
+        assert region.extent.local_azimuth is not None
         pointing_north = scale / 2 * np.column_stack([perp * np.sin(angle), main * np.cos(angle), 0 * angle])
         for row in picked[region.extent.holds(cells[picked])]:
-            azimuth = region.local_azimuth[*region.extent.in_zone(cells[row])]
+            azimuth = region.extent.local_azimuth[*region.extent.in_zone(cells[row])]
             outlines.append(centres[row] + turned(pointing_north, azimuth)[:, :2])
     return np.array(outlines), scale

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from grf_plugin.grids.map_placement import MapPlacement
-from grf_plugin.grids.map_positions import layer_depths, map_positions
+from grf_plugin.grids.map_positions import layer_depths
 from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.pipeline.region import Region
+from grf_plugin.pipeline.region import LatentField
 from grf_plugin.reporting.cell_pairs import Direction, ListedPairs, Pairs
 
 _MOST_HEADS = 8000  # more add little, as pairs within a range of each other say the same
@@ -19,24 +20,18 @@ _SHARES = np.linspace(0.25, 1, 8) ** 2  # of the longest lag
 _RANGES, _CELLS = 1.3, 4  # the longest lag is at least so many of each, if the block has room
 
 
-def needs_positions(region: Region) -> bool:
-    return region.local_azimuth is not None or isinstance(region.extent.placement, MapPlacement)
+def needs_positions(region: LatentField) -> bool:
+    """Whether a lag in cells has no one length or direction in a region."""
+    return region.extent.local_azimuth is not None or region.extent.is_on_map
 
 
-def positions_in(region: Region, cells: Array) -> Array:
-    """Rows (east, north, down) for rows (i, j, k) of the grid, in the distances that the region is drawn in."""
-    if isinstance(region.extent.placement, MapPlacement):
-        return map_positions(region.extent.zone, cells)
-    return np.asarray(cells @ region.lattice.step_vectors)
-
-
-def unturned(region: Region) -> Variogram:
-    """Its variogram. One that follows a local azimuth points north."""
-    return region.variogram if region.local_azimuth is None else with_azimuth(region.variogram, 0)
+def facing_north(region: LatentField) -> Variogram:
+    """A region's variogram. One that follows a local azimuth points north."""
+    return region.variogram if region.extent.local_azimuth is None else with_azimuth(region.variogram, 0)
 
 
 def turned(vectors: Array, degrees: Array) -> Array:
-    """Clockwise on the map."""
+    """Rows (east, north, down), turned clockwise on the map."""
     sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
     east, north, down = vectors.T
     return np.column_stack(
@@ -45,9 +40,11 @@ def turned(vectors: Array, degrees: Array) -> Array:
 
 
 class PairFinder:
-    """In a block that starts at the cell `first`. `axes` are the principal ranges of `main`, unturned."""
+    """Finds pairs in a block that starts at the cell `first`. `axes` are the ranges of `main`, facing north."""
 
-    def __init__(self, regions: list[Region], main: Region, owner: Array, first: Array, axes: Array) -> None:
+    def __init__(
+        self, regions: Sequence[LatentField], main: LatentField, owner: Array, first: Array, axes: Array
+    ) -> None:
         self._main, self._owner, self._first = main, owner, first
         self._to_ranges = np.linalg.pinv(axes)
         filled = np.argwhere(owner >= 0)
@@ -60,7 +57,7 @@ class PairFinder:
         self._turns = self._local_turns(regions, float(np.degrees(np.arctan2(*axes[0, :2]))))
 
     def _positions(self, cells: Array) -> Array:
-        return positions_in(self._main, cells + self._first)
+        return self._main.extent.positions(cells + self._first)
 
     def _top_of(self, columns: Array) -> Array:
         layers = (self._owner[*columns.T] >= 0).argmax(axis=1)
@@ -69,24 +66,24 @@ class PairFinder:
     def _layer_depths(self) -> Array:
         """Indexed [i, k]."""
         (ni, _, nk), (i, _, k), zone = self._owner.shape, self._first, self._main.extent.zone
-        if isinstance(self._main.extent.placement, MapPlacement):
+        if self._main.extent.is_on_map:
             return layer_depths(zone)[i : i + ni, k - zone.layers.start :][:, :nk]
         return np.broadcast_to((k + np.arange(nk)) * self._main.lattice.step_vectors[2, 2], (ni, nk))
 
-    def _local_turns(self, regions: list[Region], azimuth: float) -> Array:
+    def _local_turns(self, regions: Sequence[LatentField], azimuth: float) -> Array:
         """From `azimuth` to the local one at each head, in the regions that have one."""
         turns = np.zeros(len(self._heads))
         for number, region in enumerate(regions):
-            if region.local_azimuth is not None:
+            if region.extent.local_azimuth is not None:
                 own = self._owner[*self._heads.T] == number
                 cells = region.extent.in_zone(self._heads[own] + self._first)
-                turns[own] = region.local_azimuth[*cells.T] - azimuth
+                turns[own] = region.extent.local_azimuth[*cells.T] - azimuth
         return turns
 
     def direction(self, name: str, line: Array) -> Direction | None:
-        """Along `line`, which is one range long. None if no cells lie that way from each other."""
+        """The pairs along `line`, which is one range long. None if no cells lie that way from each other."""
         lattice = self._main.lattice
-        covariance, to_steps = unturned(self._main).on(lattice), np.linalg.inv(lattice.step_vectors)
+        covariance, to_steps = facing_north(self._main).on(lattice), np.linalg.inv(lattice.step_vectors)
         in_cells = np.abs(line @ np.linalg.inv(self._main.extent.zone.lattice().step_vectors)).max()
         room = np.ptp(turned(self._starts, -np.median(self._turns)) @ line) / (line @ line)
         longest = min(max(_RANGES, _CELLS / in_cells), room * 2 / 3)
@@ -103,11 +100,11 @@ class PairFinder:
                 pairs.append(found)
         if not pairs:
             return None
-        is_local = self._main.local_azimuth is not None
+        is_local = self._main.extent.local_azimuth is not None
         return Direction(name, vectors @ to_steps, np.array(vectors), np.array(model), pairs, is_local)
 
     def _pairs(self, lag: Array) -> tuple[ListedPairs, Array]:
-        """Those about `lag` apart, and their own lags, unturned."""
+        """Those about `lag` apart, and their own lags, turned back to north."""
         wanted = turned(lag, self._turns)
         columns = self._columns[self._tree.query(self._above_heads + wanted[:, :2])[1]]
         gaps = np.abs(self._depths[columns[:, 0]] - (self._starts[:, 2] + wanted[:, 2])[:, None])

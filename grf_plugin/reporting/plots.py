@@ -24,10 +24,12 @@ HALO = [withStroke(linewidth=3, foreground="white")]
 
 
 def typed(text: str) -> str:
+    """A user's text, as matplotlib must have it to show it unchanged."""
     return text.replace("$", r"\$")  # or matplotlib reads mathematics between two
 
 
 def quantity(zone: ZoneAssessment, prefix: str = "") -> str:
+    """The field's name and unit, for an axis."""
     return typed(prefix + zone.field.name + (f" [{zone.field.unit}]" if zone.field.unit else ""))
 
 
@@ -87,8 +89,8 @@ def draw_layer(
             .T
         )
         axes.plot(x, y, "o", color="white", markeredgecolor="black", markersize=5 if len(x) < 50 else 2.5)
-        if origin.startswith("well ") and len(set(zone.well_origins)) <= 30:
-            name = typed(origin.removeprefix("well ").rsplit(" (", 1)[0])
+        if origin.well and len(set(zone.well_origins)) <= 30:
+            name = typed(origin.well)
             axes.annotate(
                 name, (x[0], y[0]), (5, 4), textcoords="offset points", fontsize=8, path_effects=HALO
             )
@@ -107,7 +109,7 @@ def plot_map(zone: ZoneAssessment) -> Figure:
         label = "Asked for: the ranges along local_azimuth" + f" (drawn × {scale:g})" * (scale != 1)
         lines = LineCollection(list(outlines), color=_ORANGE, linewidth=1.3, path_effects=HALO, label=label)
         axes.add_collection(lines)
-    if (structure := zone.sample.structure) and zone.sample.main.local_azimuth is None:
+    if (structure := zone.sample.structure) and zone.sample.main.extent.local_azimuth is None:
         main, perp, _ = zone.sample.semi_axes @ zone.zone.lattice().step_vectors[:, :2]
         length, extent = np.linalg.norm(main), min(box.width, box.height)
         scale = (
@@ -143,6 +145,7 @@ def plot_section(zone: ZoneAssessment) -> Figure:
 def draw_section(
     axes: Any, zone: ZoneView, values: Array, label: str, colours: tuple[Any, Normalize]
 ) -> None:
+    """A cross-section of the sampled row, at true depth."""
     assert zone.first is not None
     shown = ~np.isnan(values)
     corners, step = (
@@ -300,7 +303,7 @@ def plot_correlations(zone: ZoneAssessment) -> Figure:
         numbers = ", ".join(f"{name} {value:+.2f}" for name, value in stated.items() if np.isfinite(value))
         reach = max(4.0, np.abs(one.points).max(initial=0))
         axes.set(
-            title=typed(f"Correlation in {one.region.extent.label}\n{numbers}"),
+            title=typed(f"Correlation in {one.region.extent.name}\n{numbers}"),
             xlabel=typed(f"Normal score of {one.other}"),
             ylabel=typed(f"Normal score of {zone.field.name}"),
             xlim=(-reach, reach),

@@ -49,7 +49,7 @@ class Pool:
         self._sum, self._count = 0.0, 0
 
     def add(self, terms: Array) -> float:
-        """Returns their own mean."""
+        """Count in one realization's terms, and return their own mean."""
         terms = terms[~np.isnan(terms)]
         self._sum += float(terms.sum())
         self._count += terms.size
@@ -57,4 +57,5 @@ class Pool:
 
     @property
     def mean(self) -> float:
+        """The mean of all terms so far."""
         return self._sum / self._count if self._count else np.nan

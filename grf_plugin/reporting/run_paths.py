@@ -11,12 +11,11 @@ from typing import Any
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.job.ert_parameters import ErtParameters, export_name_in
-from grf_plugin.job.load import Draft, JobLike, LoadedJob
+from grf_plugin.job.load import PLACEHOLDER, Draft, JobLike, LoadedJob
 from grf_plugin.job.output_paths import existing_outputs, output_folder
 from grf_plugin.job.recipes import plain
 from grf_plugin.job.selection import parse_realizations
 
-_PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
 _NUMBERED = re.compile(r"[^\W\d_]*[-_]?\{realization[^}]*\}[-_]?")  # such as real-{realization}
 _ITERATION = re.compile(r"iter[a-z]*[-_]?(\d+)[^/]*$", re.IGNORECASE)  # as in iter-3
 _EXAMPLE = "such as 'runs/real-<IENS>/iter-3'"
@@ -25,7 +24,7 @@ _MAY_VARY = {"variogram", "mean", "std", "correlate", "simulator", "fill"}
 
 
 class RunPaths:
-    """`folders` has the run paths that exist, less those in `failed`, where ERT has noted an error."""
+    """The run paths of one iteration. `folders` has those that exist, less those where ERT has noted an error."""
 
     def __init__(self, pattern: str | os.PathLike[str], selection: Any = None) -> None:
         self.label = os.fspath(pattern)
@@ -50,7 +49,7 @@ class RunPaths:
 
     @property
     def summary_folder(self) -> Path:
-        """runs/summary/iter-3 for runs/real-<IENS>/iter-3, so that each iteration has its own."""
+        """Where its report goes: runs/summary/iter-3 for runs/real-<IENS>/iter-3."""
         parts = Path(self.template.replace("\\", "/")).parts
         first = next(place for place, part in enumerate(parts) if "{realization" in part)
         own = (_NUMBERED.sub("", part) for part in parts[first:])
@@ -62,7 +61,7 @@ class RunPaths:
         """Each realization's job, with ERT's values in place of <NAME>. `top` replaces top-level keys."""
         jobs = {}
         for number, folder in self.folders.items():
-            draft = Draft(source).set(changes).set({**top, "realizations": [number]})
+            draft = Draft(source).set(changes).set_top(**top, realizations=[number])
             if draft.path:
                 draft.replace_text(functools.partial(_filled, number=number, folder=folder))
             jobs[number] = draft.load()
@@ -81,7 +80,7 @@ def _filled(text: Any, number: int, folder: Path) -> Any:
         except GrfError as error:
             raise GrfError(f"in {folder}: {error}. Or replace {found[0]} by a value with --set") from None
 
-    return _PLACEHOLDER.sub(value, text) if isinstance(text, str) else text
+    return PLACEHOLDER.sub(value, text) if isinstance(text, str) else text
 
 
 def varying_keys(jobs: list[LoadedJob]) -> list[str]:

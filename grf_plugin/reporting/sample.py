@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from grf_plugin.grids.map_placement import MapPlacement
+from grf_plugin.model.variogram import leading_structure
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.pipeline.region import Region
+from grf_plugin.pipeline.region import LatentField
 from grf_plugin.reporting.cell_pairs import Direction, Pairs, PairsAtLag
-from grf_plugin.reporting.placed_pairs import PairFinder, needs_positions, unturned
+from grf_plugin.reporting.placed_pairs import PairFinder, facing_north, needs_positions
 from grf_plugin.variography.empirical import lags_along
 
 _MOST_CELLS = 500_000
@@ -17,10 +19,11 @@ _LAGS = 8
 
 
 def cells_of(axes: list[range]) -> Array:
+    """The indices (i, j, k), along the last axis, of the cells in three ranges."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
 
 
-def owners(regions: list[Region], axes: list[range]) -> Array:
+def owners(regions: Sequence[LatentField], axes: list[range]) -> Array:
     """For each cell, the number of its region, or -1."""
     cells = cells_of(axes)
     owner = np.full(cells.shape[:3], -1, np.int16)
@@ -30,11 +33,11 @@ def owners(regions: list[Region], axes: list[range]) -> Array:
 
 
 class Sample:
-    """`block` is for statistics; `layer` and `section` are for pictures. Each is three ranges of cells."""
+    """The cells to look at, each as three ranges: a `block` for statistics; a `layer` and a `section` for pictures."""
 
-    def __init__(self, regions: list[Region]) -> None:
+    def __init__(self, regions: Sequence[LatentField]) -> None:
         zone = regions[0].extent.zone
-        whole = [range(zone.shape[0]), range(zone.shape[1]), range(zone.layers.start, zone.layers.stop)]
+        whole = [range(run.start, run.stop) for run in zone.window]
         thinned = [axis[:: -(-len(axis) // _MOST_PIXELS)] for axis in whole]
         coarse = [axis[:: -(-len(axis) // 60)] for axis in whole]
         filled = cells_of(coarse)[owners(regions, coarse) >= 0]
@@ -44,20 +47,19 @@ class Sample:
         self.layer = [thinned[0], thinned[1], range(centre[2], centre[2] + 1)]
         self.section = [thinned[0], range(centre[1], centre[1] + 1), thinned[2]]
         self.main = regions[int(np.argmax([region.extent.holds(filled).sum() for region in regions]))]
-        # Of nested structures, the one that shows most in a map. Its principal ranges are in cells.
-        variogram, lattice = unturned(self.main), self.main.lattice
-        parts = variogram.components
-        self.structure = max(parts, key=lambda part: part.weight * (part.main_range or 0), default=None)
-        is_on_map = isinstance(self.main.extent.placement, MapPlacement)
+        # The principal ranges, in cells, of the leading structure.
+        variogram, lattice = facing_north(self.main), self.main.lattice
+        self.structure = leading_structure(variogram)
+        is_on_map = self.main.extent.is_on_map
         steps = (zone.lattice() if is_on_map else lattice).step_vectors
         semi_axes = np.eye(3) * 4
         if self.structure:
-            semi_axes = variogram.semi_axes(lattice)[parts.index(self.structure)]
+            semi_axes = variogram.semi_axes(lattice)[variogram.components.index(self.structure)]
             if is_on_map:
                 semi_axes = semi_axes @ lattice.step_vectors @ np.linalg.inv(steps)
         self.semi_axes = semi_axes
         size, ranges = np.array(zone.shape, float), np.abs(semi_axes).max(axis=0).clip(1, zone.shape)
-        if self.main.local_azimuth is not None:
+        if self.main.extent.local_azimuth is not None:
             ranges[:2] = ranges[:2].max()
         while size.prod() > _MOST_CELLS:  # shorten the axis that spans most ranges
             size[np.argmax(np.where(size > 8, size / ranges, 0))] *= 0.9

@@ -11,7 +11,7 @@ SHARE_ALLOWANCE = 0.015  # next to data in a spike, scores are not quite the nor
 
 
 def share_bounds(share: float, variance: float) -> tuple[float, float]:
-    """As if all scores had one common part, of the size that gives this variance (Vasicek's distribution)."""
+    """The least and the most, as if all scores had one common part that gives this variance (Vasicek)."""
     share = float(np.clip(share, 1e-6, 1 - 1e-6))
     threshold = ndtri(share)
 

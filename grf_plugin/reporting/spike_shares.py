@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, rows_among
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import Region
 from grf_plugin.reporting.expectation import (
@@ -23,7 +23,7 @@ _SAME = 2e-6  # relative; a value that has been through float32 and a text file
 
 
 class Spikes:
-    """`expected` and `shares` are by the spike's value. The data's own cells are tested elsewhere, and left out."""
+    """The `expected` and found `shares` of a zone's spikes, by value. The data's own cells are tested elsewhere."""
 
     def __init__(self, layout: Layout, regions: list[Region], cells: Array, frequency: Array | None) -> None:
         self._values = {region: _spike_values(region) for region in regions}
@@ -57,6 +57,7 @@ class Spikes:
         return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
     def add(self, values: Array) -> None:
+        """Count one realization in."""
         for value, shares in self.shares.items():
             own = values[self._free]
             shares.add(np.abs(own[~np.isnan(own)] - value) <= _SAME * abs(value))
@@ -76,6 +77,5 @@ def _spike_values(region: Region) -> list[float]:
 
 
 def _without_data(regions: list[Region], cells: Array) -> Array:
-    dimensions = regions[0].extent.zone.geometry.dimensions
     taken = np.vstack([np.zeros((0, 3), int), *(region.data.cells for region in regions if region.data)])
-    return ~np.isin(*(np.ravel_multi_index(tuple(rows.T), dimensions) for rows in (cells, taken)))
+    return rows_among(cells, taken) < 0

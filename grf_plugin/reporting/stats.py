@@ -72,7 +72,7 @@ def _write_field(
 ) -> list[Path]:
     layout, form = run.ensemble.layout, format_of(Path("x" + suffix))
     geometry, files = layout.geometry, {"": _files(run, name)}
-    probabilities = _probability_names(layout.code_names(name) or {})
+    probabilities = _probability_names(layout.fields[name].code_names)
     means = list(probabilities.values()) or ["mean"]
     own_statistics = means if probabilities else ["mean", "std"]
     statistics, of_prior = list(own_statistics), []
@@ -97,7 +97,7 @@ def _write_field(
             found |= {prefix + key: values for key, values in _summarize(stored, probabilities).items()}
         if prior:
             found |= {f"{key}_change": found[key] - found[f"prior_{key}"] for key in means}
-        empty = owners(layout.regions[name], axes) < 0
+        empty = owners(layout.latents[name], axes) < 0
         return {key: np.where(empty, np.nan, values).astype(np.float32) for key, values in found.items()}
 
     written = []

@@ -44,6 +44,7 @@ class Moments:
         self._squares: Array = np.zeros(())
 
     def add(self, values: Array) -> None:
+        """Count one realization in."""
         self.count += 1
         step = values - self.mean
         self.mean = self.mean + step / self.count
@@ -51,6 +52,7 @@ class Moments:
 
     @property
     def std(self) -> Array:
+        """The sample standard deviation so far."""
         return np.asarray(np.sqrt(self._squares / max(self.count - 1, 1)))
 
 
@@ -60,6 +62,8 @@ class ZoneAssessment(ZoneView):
     Within realized facies there is one for each facies. Its statistics are of the cells that have that facies in
     each realization, and its maps are of the whole zone.
     """
+
+    regions: list[Region]
 
     def __init__(self, run: FinishedRun, field: FieldConfig, regions: list[Region]) -> None:
         super().__init__(run, regions, [region.data for region in regions if region.data])
@@ -114,7 +118,7 @@ class ZoneAssessment(ZoneView):
         }
 
     def add(self, number: int, stored: StoredField, partners: Mapping[str, StoredField]) -> None:
-        """`partners` has the same realization of the fields that this one needs."""
+        """Count one realization in. `partners` has the same realization of the fields that this one needs."""
         sample, extent = self.sample, self.regions[0].extent
         facies = partners[extent.realized_by] if extent.realized_by else None
 
@@ -166,7 +170,7 @@ class ZoneAssessment(ZoneView):
         for number, region in enumerate(self.regions):
             own, (low, high) = values[owner == number], region.transform.limits
             is_beyond = (own < low - _ROUNDING * abs(low)) | (own > high + _ROUNDING * abs(high))
-            if region.extent.settings.distribution.type == "lognormal":
+            if region.transform.is_lognormal:
                 is_beyond |= own < 0
             count += int(np.count_nonzero(is_beyond))
         return count

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from grf_plugin.model.base import StrictSettings, fold, key, one_of
+from grf_plugin.model.base import StrictSettings, fold, inherited, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.settings.data import DataSource
-from grf_plugin.settings.field import DrawSettings, FieldName, FillKey, Label, Settings
+from grf_plugin.settings.field import DrawSettings, FieldName, FillKey, Label, RegionSettings
 from grf_plugin.settings.inputs import FromData, GivenTrend, parse_trend
 
 MOST_FACIES = 100
@@ -96,7 +96,11 @@ class GaussianField(Variogram, DrawSettings):
     @model_validator(mode="before")
     @classmethod
     def _from_variogram(cls, given: Any) -> Any:
-        return _given_keys(given) if isinstance(given, Variogram) else given
+        return (
+            {name: getattr(given, name) for name in given.model_fields_set}
+            if isinstance(given, Variogram)
+            else given
+        )
 
     @model_validator(mode="after")
     def _has_a_sill(self) -> Self:
@@ -105,11 +109,6 @@ class GaussianField(Variogram, DrawSettings):
                 "a power variogram has no sill, so it cannot be cut into proportions. Use another type"
             )
         return self
-
-
-def _given_keys(settings: StrictSettings, of: type[StrictSettings] | None = None) -> dict[str, Any]:
-    names = settings.model_fields_set & (of or type(settings)).model_fields.keys()
-    return {name: getattr(settings, name) for name in names}
 
 
 class FaciesSettings(DrawSettings):
@@ -129,12 +128,10 @@ class FaciesSettings(DrawSettings):
     )
 
     @property
-    def gaussian_settings(self) -> list[Settings]:
+    def gaussian_settings(self) -> list[RegionSettings]:
+        """How each Gaussian field is drawn."""
         return [
-            Settings.model_construct(
-                variogram=Variogram.model_validate(_given_keys(own, Variogram)),
-                **_given_keys(self, DrawSettings) | _given_keys(own, DrawSettings),
-            )
+            inherited(RegionSettings, self, own, variogram=inherited(Variogram, own))
             for own in self.variograms
         ]
 
@@ -180,13 +177,14 @@ class FaciesConfig(FaciesSettings):
 
     @property
     def partners(self) -> list[str]:
+        """The fields that it is correlated with: none."""
         return []
 
     @property
     def needs(self) -> list[str]:
+        """The fields that must be made before it: none."""
         return []
 
     def in_zone(self, own: FaciesSettings | None) -> FaciesSettings:
-        return FaciesSettings.model_construct(
-            **_given_keys(self, FaciesSettings) | (_given_keys(own) if own else {})
-        )
+        """The field's settings, then a zone's `own`."""
+        return inherited(FaciesSettings, self, own)

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import numbers
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, PlainValidator, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    PlainValidator,
+    PositiveFloat,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from grf_plugin.errors import unknown
-from grf_plugin.grids.xtgeo_adapter import is_xtgeo
-from grf_plugin.model.base import StrictSettings, key, one_of
+from grf_plugin.model.base import StrictSettings, inherited, key, one_of
+from grf_plugin.model.distribution import Tail
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.settings.data import Column, DataSource
-from grf_plugin.settings.inputs import Azimuths, FromData, MapRef, PropertyRef, Source, Trend
+from grf_plugin.settings.inputs import Azimuths, FromData, MapRef, PropertyRef, Source, Trend, property_or_map
 from grf_plugin.simulators.registry import CheckedChoice, SimulatorChoice
 
 Kind = Literal["normal", "lognormal", "empirical"]
@@ -23,20 +31,6 @@ Fill = Literal["simulated", "mean"] | float
 Average = Literal["arithmetic", "geometric", "harmonic"]
 Label = Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)]
 """A zone's or facies' name or code."""
-
-
-class Tail(StrictSettings):
-    """How an empirical distribution goes on beyond its last value, as in GSLIB."""
-
-    to: float | None = key("Where the tail ends.", "the field's", default=None)
-    power: float = key("Exponent of the cumulative distribution; 1 is linear.", default=1.0, gt=0)
-    hyperbolic: float | None = key("For the upper tail: exponent of a hyperbolic tail.", default=None, gt=0)
-
-    @model_validator(mode="after")
-    def _has_a_form(self) -> Self:
-        if self.to is None and self.hyperbolic is None:
-            raise ValueError("give 'to' or 'hyperbolic'")
-        return self
 
 
 class Distribution(StrictSettings):
@@ -67,13 +61,9 @@ class Distribution(StrictSettings):
 
 
 def _partner(given: Any) -> Any:
-    if isinstance(given, str | PropertyRef | MapRef):
-        return given
     if given is None or isinstance(given, numbers.Number | list | tuple):
         raise ValueError("give a field's name, {property: FILE} or {map: FILE}")
-    if isinstance(given, Mapping):
-        return (MapRef if "map" in given else PropertyRef).model_validate(given)
-    return MapRef(map=given) if is_xtgeo(given, "RegularSurface") else PropertyRef(property=given)
+    return given if isinstance(given, str) else property_or_map(given)
 
 
 class Correlate(StrictSettings):
@@ -152,8 +142,10 @@ class Settings(DrawSettings):
         return std
 
     @model_validator(mode="after")
-    def _no_moments_for_empirical(self) -> Self:
-        if self.distribution.type == "empirical" and (self.mean, self.std) != (0.0, 1.0):
+    def _no_moments_for_empirical(self, info: ValidationInfo) -> Self:
+        """Inherited ones may be meant for other zones or facies."""
+        has_moments = (self.mean, self.std) != (0.0, 1.0) and not (info.context or {}).get("inherited")
+        if self.distribution.type == "empirical" and has_moments:
             raise ValueError("an empirical distribution takes its mean and std from its values; remove them")
         return self
 
@@ -162,12 +154,44 @@ class Settings(DrawSettings):
         """Which of mean and std are to come from the data."""
         return [name for name in ("mean", "std") if isinstance(getattr(self, name), FromData)]
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The limits, with an infinite one where there is none."""
+        low, high = self.limits or (None, None)
+        return -math.inf if low is None else low, math.inf if high is None else high
+
     def overridden(self, *others: Settings | None) -> Settings:
         """These settings, then what each of the others sets."""
-        merged = {name: getattr(self, name) for name in Settings.model_fields}
-        for other in filter(None, others):
-            merged |= {name: getattr(other, name) for name in other.model_fields_set & merged.keys()}
-        return Settings.model_construct(**merged)
+        return inherited(Settings, self, *others)
+
+
+class RegionSettings(Settings):
+    """All that holds in one region, when its facies and zone have inherited the rest."""
+
+    variogram: Variogram
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_variogram(cls, given: Any) -> Any:
+        if given.get("variogram") is None:
+            raise ValueError("there is no variogram. Give one here or for the whole field, or use only_zones")
+        return given
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.distances == "map" and self.cell_size is not None:
+            raise ValueError(
+                "distances: map takes the cells as they are, so cell_size cannot replace their size. "
+                "Set cell_size: null or distances: box"
+            )
+        if self.variogram.is_intrinsic and self.correlate:
+            raise ValueError("a power variogram has no variance to correlate. Remove 'correlate'")
+        if self.variogram.is_intrinsic and self.fitted_keys and self.distribution.type != "empirical":
+            raise ValueError(
+                "a power variogram has no mean or variance to fit: kriging takes the level from the data, and std "
+                "scales the variogram. Give numbers in place of {from: data}"
+            )
+        return self
 
 
 class ZoneSettings(Settings):
@@ -200,6 +224,7 @@ def _facies(given: Any) -> Any:
 
 
 def parse_fill(given: Any) -> Any:
+    """A `fill` as typed, as a word or a number. Raises ValueError for anything else."""
     if given is None:
         return None
     if (word := str(given).strip().lower()) in ("simulated", "mean"):
@@ -250,6 +275,7 @@ class FieldConfig(Settings):
 
     @property
     def all_settings(self) -> list[Settings]:
+        """The field's own, and those of each zone and facies, as they are given."""
         groups: list[Mapping[str, Settings]] = [self.zones, *(zone.facies for zone in self.zones.values())]
         groups += [self.facies.codes] if self.facies else []
         return [self, *(settings for group in groups for settings in group.values())]

@@ -93,7 +93,8 @@ class DepthTrend(StrictSettings):
     depth: float = key("The reference depth.", "m", default=0.0)
 
 
-def _property_or_map(given: Any) -> PropertyRef | MapRef:
+def property_or_map(given: Any) -> PropertyRef | MapRef:
+    """Whichever of the two its keys, its class or its suffix tells."""
     if isinstance(given, PropertyRef | MapRef):
         return given
     if isinstance(given, Mapping):
@@ -111,7 +112,7 @@ def _covariate(given: Any) -> Any:
         return "depth"
     if given is None or isinstance(given, numbers.Number | list | tuple):
         raise ValueError("give depth, or the file of a property or a map")
-    return _property_or_map(given)
+    return property_or_map(given)
 
 
 Covariate = Annotated[Any, PlainValidator(_covariate, json_schema_input_type=str | PropertyRef | MapRef)]
@@ -121,7 +122,7 @@ Covariate = Annotated[Any, PlainValidator(_covariate, json_schema_input_type=str
 def _azimuths(given: Any) -> PropertyRef | MapRef | None:
     if isinstance(given, numbers.Number | list | tuple):
         raise ValueError("give a map or a property. One direction for all cells is the variogram's azimuth")
-    return None if given is None else _property_or_map(given)
+    return None if given is None else property_or_map(given)
 
 
 Azimuths = Annotated[Any, PlainValidator(_azimuths, json_schema_input_type=str | PropertyRef | MapRef | None)]
@@ -167,6 +168,7 @@ class FromData(StrictSettings):
 
 
 def parse_trend(given: Any) -> Any:
+    """A mean, std or proportion as typed, as a number or as the settings of its form."""
     if isinstance(given, DepthTrend | LinearTrend | FromData):
         return given
     if given is None:
@@ -186,7 +188,7 @@ def parse_trend(given: Any) -> Any:
             if not abs(number) < 1e30:
                 raise ValueError(f"should be a finite number (got {given})")
             return number
-    return _property_or_map(given)
+    return property_or_map(given)
 
 
 def _trend_form(given: Mapping[str, Any]) -> type[StrictSettings]:
@@ -202,6 +204,7 @@ def _trend_form(given: Mapping[str, Any]) -> type[StrictSettings]:
 
 
 def as_reference(given: Any) -> PropertyRef:
+    """A grid property, from its file, its object or its keys."""
     return PropertyRef.model_validate(
         given if isinstance(given, Mapping | PropertyRef) else {"property": _source(given)}
     )

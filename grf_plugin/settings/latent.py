@@ -19,6 +19,7 @@ _Conform = Annotated[Conform, one_of("conformity", get_args(Conform))]
 
 
 def as_text(given: Any) -> Any:
+    """A path as text, and anything else as it is."""
     return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
@@ -47,11 +48,11 @@ class LatentSettings(StrictSettings):
         return self
 
     def shape(self, zone: Zone) -> tuple[int, int, int] | None:
-        """Of every latent field, if it is fixed."""
+        """The shape of every latent field, if it is fixed."""
         return (*(self.columns or zone.shape[:2]), self.layers) if self.layers else None
 
     def conformities(self, zones: Sequence[Zone]) -> dict[int, Conform]:
-        """By the zone's code."""
+        """By the zone's code: whether it takes the first or the last layers of the box."""
         names = {zone.code: zone.name for zone in zones}
         if not isinstance(self.conform, Mapping):
             return dict.fromkeys(names, self.conform)
@@ -59,6 +60,7 @@ class LatentSettings(StrictSettings):
         return {code: given.get(code, "top") for code in names}
 
     def require_layers(self, zones: Sequence[Zone]) -> None:
+        """Refuse a box that is too thin for one of these zones."""
         thickest = max(zones, key=lambda zone: zone.shape[2], default=None)
         if self.layers and thickest and thickest.shape[2] > self.layers:
             raise GrfError(

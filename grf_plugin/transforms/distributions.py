@@ -1,202 +1,48 @@
-"""Between normal scores and a field's own values."""
+"""From a region's settings and data to its distribution."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
+from grf_plugin.data.cell_data import CellData
 from grf_plugin.errors import GrfError
-from grf_plugin.numerics.arrays import Array
-from grf_plugin.settings.field import Settings, Tail
-
-_FARTHEST = 7.0  # the score of a value at the very end of a tail
-# The trapezoid rule copes with the kinks of limits and tables better than Gauss-Hermite does. It reaches
-# farther up than down, for lognormal tails.
-_NODES = np.linspace(-7, 9, 161)
-_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+from grf_plugin.grids.extent import Extent
+from grf_plugin.model.distribution import ScoreTable, Transform
+from grf_plugin.settings.field import Settings
+from grf_plugin.settings.inputs import GivenTrend
+from grf_plugin.transforms.trends import Trends
 
 
-class ScoreTable:
-    """GSLIB's normal-score transform: linear in the score between values, with tails in probability."""
-
-    def __init__(self, values: Array, weights: Array, lower: Tail | None, upper: Tail | None) -> None:
-        from scipy.special import ndtri
-
-        if (weights < 0).any():
-            raise GrfError("a declustering weight is negative. Correct it, or leave the weights out")
-        values, weights = values[weights > 0], weights[weights > 0]
-        order = np.lexsort((weights, values))
-        self.values, weights = values[order].astype(float), weights[order]
-        if self.values.size < 2 or self.values[0] == self.values[-1]:
-            raise GrfError(
-                "an empirical distribution needs at least two different values. Add data, or give a table"
-            )
-        self.shares = (np.cumsum(weights) - weights / 2) / weights.sum()
-        self.scores: Array = ndtri(self.shares)
-        self.lower, self.upper = lower, upper
-        first, last = self.values[[0, -1]]
-        self.lowest = lower.to if lower and lower.to is not None else first
-        self.highest = last if upper is None else np.inf if upper.to is None else upper.to
-        if self.lowest > first or self.highest < last:
-            raise GrfError(
-                f"a tail ends inside the values, which run from {first:g} to {last:g}. Move its 'to' outward"
-            )
-        if upper and upper.hyperbolic and last <= 0:
-            raise GrfError("a hyperbolic tail needs a positive largest value. Use a tail with 'to'")
-
-    def to_values(self, scores: Array) -> Array:
-        from scipy.special import ndtr
-
-        values = np.interp(scores, self.scores, self.values)
-        first, last = self.values[[0, -1]]
-        if self.lower:
-            tail = scores < self.scores[0]
-            share = ndtr(scores[tail].astype(float)) / self.shares[0]
-            values[tail] = self.lowest + (first - self.lowest) * share ** (1 / self.lower.power)
-        if self.upper:
-            tail = scores > self.scores[-1]
-            beyond = ndtr(-np.minimum(scores[tail], _FARTHEST).astype(float)) / (1 - self.shares[-1])
-            if self.upper.hyperbolic:
-                values[tail] = np.minimum(last * beyond ** (-1 / self.upper.hyperbolic), self.highest)
-            else:
-                values[tail] = last + (self.highest - last) * np.maximum(1 - beyond, 0) ** (
-                    1 / self.upper.power
-                )
-        return np.asarray(values)
-
-    def stretch(self, values: Array) -> tuple[Array, Array]:
-        """The first and last score in the table that lead to each value. They differ where values are tied."""
-        first = -np.interp(-values, -self.values[::-1], -self.scores[::-1])
-        return first, np.interp(values, self.values, self.scores)
-
-    def to_scores(self, values: Array) -> Array:
-        """Tied values share the middle of their stretch of scores, all of which lead back to them."""
-        from scipy.special import ndtri
-
-        values = np.clip(values, self.lowest, self.highest)
-        scores = np.add(*self.stretch(values)) / 2
-        first, last = self.values[[0, -1]]
-        if self.lower:
-            tail = values < first
-            share = ((values[tail] - self.lowest) / (first - self.lowest)) ** self.lower.power
-            scores[tail] = ndtri(share * self.shares[0])
-        if self.upper:
-            tail = values > last
-            if self.upper.hyperbolic:
-                beyond = (last / values[tail]) ** self.upper.hyperbolic
-            else:
-                beyond = 1 - ((values[tail] - last) / (self.highest - last)) ** self.upper.power
-            scores[tail] = -ndtri(beyond * (1 - self.shares[-1]))
-        return np.asarray(np.clip(scores, -_FARTHEST, _FARTHEST))
-
-
-@dataclass(frozen=True, eq=False)
-class Transform:
-    """One region's distribution. `where` picks cells from the grid: a window, or index arrays."""
-
-    settings: Settings
-    mean: float | Array
-    std: float | Array
-    table: ScoreTable | None = None
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        low, high = self.settings.limits or (None, None)
-        return -np.inf if low is None else low, np.inf if high is None else high
-
-    @property
-    def is_linear(self) -> bool:
-        """Between the limits."""
-        return self.settings.distribution.type == "normal"
-
-    def moments(self, where: Any) -> tuple[Any, Any]:
-        return _pick(self.mean, where), _pick(self.std, where)
-
-    def _line(self, where: Any) -> tuple[Any, Any]:
-        """Level and scale of the value, or of its logarithm, as a straight line in the score."""
-        mean, std = self.moments(where)
-        if self.settings.distribution.type == "normal":
-            return mean, std
-        with np.errstate(all="ignore"):  # a trend may be anything outside its region
-            variance = np.log1p(np.square(np.divide(std, mean)))
-            return np.log(mean) - variance / 2, np.sqrt(variance)
-
-    def to_values(self, scores: Array, where: Any) -> Array:
-        """Overwrites `scores`."""
-        if self.table:
-            scores[...] = self.table.to_values(scores)
+def region_transform(
+    extent: Extent,
+    settings: Settings,
+    data: CellData | None,
+    fitted: Mapping[str, GivenTrend],
+    trends: Trends,
+) -> Transform:
+    """The distribution in one region. `fitted` has the settings that stand in for {from: data}."""
+    distribution = settings.distribution
+    if distribution.type == "empirical":
+        if distribution.table is not None:
+            values, weights = trends.sources.reference(distribution, extent.field)
         else:
-            level, scale = (np.asarray(part, scores.dtype) for part in self._line(where))
-            scores *= scale
-            scores += level
-            if self.settings.distribution.type == "lognormal":
-                with np.errstate(over="ignore"):
-                    np.exp(scores, out=scores)
-        if self.settings.limits and self.settings.limits != (None, None):
-            np.clip(scores, *self.settings.limits, out=scores)
-        return scores
+            values, weights = (data.values, data.weights) if data else (np.zeros(0), np.zeros(0))
+        table = ScoreTable(values, weights, distribution.lower_tail, distribution.upper_tail)
+        return Transform(table=table, limits=settings.bounds)
 
-    def to_scores(self, values: Array, where: Any) -> Array:
-        if self.table:
-            return self.table.to_scores(values)
-        level, scale = self._line(where)
-        with np.errstate(all="ignore"):
-            return np.asarray(
-                ((values if self.settings.distribution.type == "normal" else np.log(values)) - level) / scale
-            )
-
-    def value_moments(self, mean: Array, std: Array, where: Any) -> tuple[Array, Array]:
-        """The mean and standard deviation of the values whose scores are normal with this mean and std."""
-        centre = self.to_values(mean.copy(), where)
-        if self.is_linear and np.isinf(self.limits).all():
-            return centre, std * self.moments(where)[1]
-        if (
-            self.settings.distribution.type == "lognormal"
-            and self.limits[0] <= 0
-            and self.limits[1] == np.inf
-        ):
-            with np.errstate(all="ignore"):  # a trend may be anything outside its region
-                log_variance = np.square(std * self._line(where)[1])
-                expected = centre * np.exp(log_variance / 2)
-                return expected, expected * np.sqrt(np.expm1(log_variance))
-        first, second = np.zeros(mean.shape), np.zeros(mean.shape)
-        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-            offset = self.to_values(mean + node * std, where) - centre
-            first += weight * offset
-            second += weight * offset**2
-        return centre + first, np.sqrt(np.maximum(second - first**2, 0))
-
-    def score_bounds(self, low: Array, high: Array, where: Any) -> tuple[Array, Array]:
-        """The interval of the scores whose values lie from `low` to `high`."""
-        (floor, ceiling), least, most = self.limits, self.to_scores(low, where), self.to_scores(high, where)
-        if self.table:
-            floor, ceiling = max(floor, self.table.lowest), min(ceiling, self.table.highest)
-            least += np.subtract(*self.table.stretch(low)) / 2  # from the middle of ties to their ends
-            most -= np.subtract(*self.table.stretch(high)) / 2
-        elif self.settings.distribution.type == "lognormal":
-            floor = max(floor, 0)
-        return np.where(low <= floor, -np.inf, least), np.where(high >= ceiling, np.inf, most)
-
-    def error_scores(self, values: Array, errors: Array, where: Any) -> Array:
-        """Measurement errors, in the field's unit, as standard deviations of the score."""
-        if self.table:
-            return np.asarray(
-                np.asarray(self.table.to_scores(values + errors) - self.table.to_scores(values - errors)) / 2
-            )
-        if self.settings.distribution.type == "lognormal":
-            errors = np.sqrt(np.log1p((errors / values) ** 2))
-        return np.asarray(errors / self._line(where)[1])
-
-
-def _pick(trend: float | Array, where: Any) -> float | Array:
-    """Index an array that only broadcasts to the grid, without spelling it out."""
-    if not isinstance(trend, np.ndarray):
-        return trend
-    flat = [slice(None) if isinstance(index, slice) else 0 * index for index in where]
-    return np.asarray(
-        trend[
-            *(index if count > 1 else one for index, one, count in zip(where, flat, trend.shape, strict=True))
-        ]
+    mean, std = (
+        trends.for_region(fitted.get(key, getattr(settings, key)), extent, key) for key in ("mean", "std")
     )
+    transform = Transform(mean, std, distribution.type == "lognormal", limits=settings.bounds)
+    mean, std = transform.moments(extent.window)
+    for bad, problem in (
+        (~np.isfinite(mean), "the mean is undefined"),
+        (~np.isfinite(std), "std is undefined"),
+        (np.less(std, 0), "std is negative"),
+        (np.less_equal(mean, 0) & transform.is_lognormal, "the mean of a lognormal field is not positive"),
+    ):
+        if (where := extent.where(bad)) is not None:
+            raise GrfError(f"{problem}{where}. Give mean and std in the field's own unit, for every cell")
+    return transform

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import yaml
 from pydantic import BaseModel
 
-from grf_plugin.data.cell_data import CellData
 from grf_plugin.errors import GrfError
+from grf_plugin.findings import Place, note, warn
 from grf_plugin.grids.extent import Extent
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, at_cells
 from grf_plugin.numerics.threads import one_blas_thread
+from grf_plugin.settings.field import RegionSettings
 from grf_plugin.settings.inputs import Covariate, DepthTrend, GivenTrend, LinearTrend, MapRef, TrendTerm
 from grf_plugin.transforms.regression import (
     FOR_LEVEL,
@@ -24,89 +24,66 @@ from grf_plugin.transforms.regression import (
     Fit,
     Model,
     RegionData,
+    RegionInput,
     fit,
     with_own_level,
 )
-from grf_plugin.transforms.trends import Trends, in_window
+from grf_plugin.transforms.trends import Trends
 
 _BEYOND = 0.5  # of the data's span; that far beyond them, a line is seven times as uncertain as its level
 _FEW_CELLS = 0.01  # a share of cells beyond a trend's reach that is no more than its tails
 _MOST_LOG_STD = 5.0  # a std of 270,000 times the mean
 
 
-@dataclass
-class Fitted:
-    """`keys` holds the settings that stand in for {from: data}. They are rounded, and used as they are printed."""
-
-    keys: dict[str, GivenTrend] = field(default_factory=dict)
-    note: str = ""
-    cautions: list[str] = field(default_factory=list)
-
-
 class FieldFitter:
-    """For one field. `data` has an entry for each region with data, and `secondaries` for each region."""
+    """Fits the mean and std in the regions of one field, which borrow from each other where data are few."""
 
-    def __init__(
-        self, data: Mapping[Extent, CellData], secondaries: Mapping[Extent, Array | None], trends: Trends
-    ) -> None:
-        self._data, self._secondaries, self._trends = data, secondaries, trends
+    def __init__(self, regions: Sequence[RegionInput], trends: Trends) -> None:
+        self._with_data, self._trends = {own.extent: own for own in regions if own.data}, trends
         self._parts: dict[object, RegionData] = {}
 
     @one_blas_thread()
-    def fit(self, extent: Extent) -> Fitted:
-        settings, fitted = extent.settings, Fitted()
-        if settings.variogram and settings.variogram.is_intrinsic:
-            raise GrfError(
-                "a power variogram has no mean or variance to fit: kriging takes the level from the data, and std "
-                "scales the variogram. Give numbers in place of {from: data}"
-            )
+    def fit(self, extent: Extent, settings: RegionSettings) -> dict[str, GivenTrend]:
+        """The settings that stand in for {from: data}. They are rounded, and used as the note prints them."""
         covariates = settings.mean.trends if "mean" in settings.fitted_keys else ()
         model = Model(settings.fitted_keys, covariates, settings.distribution.type == "lognormal")
         in_cells = [self._in_cells(covariate, extent) for covariate in covariates]
-        found, basis = self._find(extent, model, fitted.cautions)
+        found, basis = self._find(extent, model)
         if model.lognormal and "std" in model.keys and found.scale > _MOST_LOG_STD:
             raise GrfError(f"the logarithm of the data has a std of {found.scale:.2g}. Check their values")
-        mean = settings.mean
+
+        keys: dict[str, Any] = {}
         if "mean" in model.keys:
-            terms = list(_terms(found, model, in_cells, fitted.cautions))
+            terms = tuple(_terms(found, model, in_cells, extent.place))
             level = _rounded(math.exp(found.level)) if model.lognormal else _rounded(found.level, found.scale)
-            mean = fitted.keys["mean"] = (
-                LinearTrend(value=level, trends=tuple(terms), logarithmic=model.lognormal) if terms else level
+            keys["mean"] = (
+                LinearTrend(value=level, trends=terms, logarithmic=model.lognormal) if terms else level
             )
-        if "std" in model.keys:
-            fitted.keys["std"] = (
-                _scaled(mean, math.sqrt(math.expm1(found.scale**2)))
-                if model.lognormal
-                else _rounded(found.scale)
-            )
-        fitted.note = f"{extent.label}: fitted to {basis}: {_as_yaml(fitted.keys)}"
-        return fitted
+        if "std" in model.keys and model.lognormal:
+            keys["std"] = _scaled(keys.get("mean", settings.mean), math.sqrt(math.expm1(found.scale**2)))
+        elif "std" in model.keys:
+            keys["std"] = _rounded(found.scale)
+        note(f"fitted to {basis}: {_as_yaml(keys)}", extent.place)
+        return keys
 
     def _in_cells(self, covariate: Covariate, extent: Extent) -> Array:
         """A trend's values in the region's cells."""
-        values = in_window(self._trends.covariate(covariate), extent.window)
-        own = np.ones(values.shape, bool) if extent.mask is None else extent.mask
-        values = np.broadcast_to(values, own.shape)
-        if (undefined := own & ~np.isfinite(values)).any():
-            cell = np.add(
-                np.unravel_index(undefined.argmax(), own.shape), (1, 1, 1 + extent.zone.layers.start)
-            )
+        values = self._trends.covariate(covariate)
+        if (where := extent.where(~np.isfinite(at_cells(values, extent.window)))) is not None:
             raise GrfError(
-                f"the trend {_name(covariate)} is undefined in cell {tuple(cell.tolist())} and "
-                f"{undefined.sum() - 1:,} more. Fill it in, or leave it out for this zone or facies"
+                f"the trend {_name(covariate)} is undefined{where}. Fill it in, or leave it out for this zone or facies"
             )
-        return values[own]
+        return extent.values_of(values)
 
     def _part(self, extent: Extent, model: Model) -> RegionData:
         key = (extent, model.lognormal, *map(id, model.trends))
         if key not in self._parts:
-            data, secondary = self._data[extent], self._secondaries[extent]
-            self._parts[key] = RegionData(extent, data, secondary, self._trends, model)
+            self._parts[key] = RegionData(self._with_data[extent], self._trends, model)
         return self._parts[key]
 
-    def _find(self, extent: Extent, model: Model, cautions: list[str]) -> tuple[Fit, str]:
+    def _find(self, extent: Extent, model: Model) -> tuple[Fit, str]:
         """The fit, and in words what it rests on."""
-        own = self._part(extent, model) if extent in self._data else None
+        own = self._part(extent, model) if extent in self._with_data else None
         if own and (found := fit([own], model)):
             return found, _count([own])
         if own and len(own) >= FOR_LEVEL and not own.distinct:
@@ -123,8 +100,9 @@ class FieldFitter:
             if own and len(own) >= FOR_LEVEL and "mean" in model.keys:
                 found, basis = with_own_level(found, own, model), f"its own {len(own):,} cells and {basis}"
                 borrowed = ["trends"] * bool(model.trends) + borrowed[1:]
-            cautions.append(
-                f"{lack}, so it takes its {' and '.join(borrowed)} from {name}. Give numbers here if it differs"
+            warn(
+                f"{lack}, so it takes its {' and '.join(borrowed)} from {name}. Give numbers here if it differs",
+                extent.place,
             )
             return found, basis
         unusable = (
@@ -138,11 +116,7 @@ class FieldFitter:
 
     def _pools(self, extent: Extent) -> Iterator[tuple[str, list[Extent]]]:
         """Whom to borrow from, nearest kin first."""
-        donors = [
-            other
-            for other in self._data
-            if other.settings.variogram and not other.settings.variogram.is_intrinsic
-        ]
+        donors = [other for other, own in self._with_data.items() if not own.settings.variogram.is_intrinsic]
         if extent.facies is not None:
             yield "this facies in all zones", [other for other in donors if other.facies == extent.facies]
             yield "all facies in this zone", [other for other in donors if other.zone is extent.zone]
@@ -150,18 +124,19 @@ class FieldFitter:
 
 
 def _count(parts: Sequence[RegionData]) -> str:
-    cells, worth = sum(map(len, parts)), sum(part.worth for part in parts)
+    cells, effective = sum(map(len, parts)), sum(part.effective_size for part in parts)
     left_out = sum(part.left_out for part in parts)
-    text = f"{cells:,} cells, worth {worth:,.0f} independent"
+    text = f"{cells:,} cells, worth {effective:,.0f} independent"
     return f"{text}, without {left_out:,} that cannot be right" if left_out else text
 
 
-def _terms(found: Fit, model: Model, in_cells: Sequence[Array], cautions: list[str]) -> Iterator[TrendTerm]:
+def _terms(found: Fit, model: Model, in_cells: Sequence[Array], place: Place) -> Iterator[TrendTerm]:
     for number, (covariate, values) in enumerate(zip(model.trends, in_cells, strict=True)):
         if not found.kept[number]:
-            cautions.append(
+            warn(
                 f"the trend {_name(covariate)} is left out: at the data it is constant, or follows the trends "
-                "before it. Remove it here"
+                "before it. Remove it here",
+                place,
             )
             continue
         least, most = found.spans[number]
@@ -169,10 +144,11 @@ def _terms(found: Fit, model: Model, in_cells: Sequence[Array], cautions: list[s
         low, high = _rounded(least - _BEYOND * span, span), _rounded(most + _BEYOND * span, span)
         beyond = np.mean((values < low) | (values > high))
         if beyond > _FEW_CELLS:
-            cautions.append(
+            warn(
                 f"the data cover {least:.5g} to {most:.5g} of the trend {_name(covariate)}, and the cells "
                 f"{values.min():.5g} to {values.max():.5g}. It is held level beyond {low:.5g} to {high:.5g}, in "
-                f"{beyond:.0%} of the cells. To follow it farther, paste the fitted mean without 'within'"
+                f"{beyond:.0%} of the cells. To follow it farther, paste the fitted mean without 'within'",
+                place,
             )
         yield TrendTerm(
             of=covariate,

@@ -19,13 +19,13 @@ _REACH = 5.0  # standard deviations of a measurement error
 _EDGES = np.linspace(-_REACH, _REACH, 21)
 _STEP = _EDGES[1] - _EDGES[0]
 _KERNEL = np.exp(-((_EDGES[1:] - _STEP / 2) ** 2) / (2 * (1 - _STEP**2 / 12)))  # Sheppard's correction
-_LOG_BOUND = 7.0  # the fitted scale stays within a factor of 1,000 of the data's spread
+_LOG_BOUND = 7.0  # the fitted scale stays within a factor of 1,000 of the data's std
 _SETTLED = 1e-2  # the steepest slope of the mean log-likelihood at an accepted maximum
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """One row for each datum. Its score is `known` plus `loading` times a standard normal."""
+    """The data of a fit, with one row for each datum. Its score is `known` plus `loading` times a standard normal."""
 
     values: Array
     errors: Array
@@ -37,6 +37,7 @@ class Evidence:
 
     @property
     def is_censored(self) -> Array:
+        """True for exact data at a limit, which say "this or beyond"."""
         return np.asarray((self.errors == 0) & ((self.values <= self.low) | (self.values >= self.high)))
 
 
@@ -46,8 +47,9 @@ def on_line(values: Array, errors: Array, lognormal: bool) -> Array:
 
 
 class Likelihood:
-    """The mean is `offset` + design·coefficients, or for a lognormal field its exponential.
+    """The weighted likelihood of some data, as a function of their mean and std.
 
+    The mean is `offset` + design·coefficients, or for a lognormal field its exponential.
     `mean` and `std` replace the fitted ones where they are given. The fitted `scale` is the std of the values,
     or of their logarithm.
     """
@@ -82,7 +84,7 @@ class Likelihood:
         return line
 
     def maximize(self) -> tuple[Array, float]:
-        """The coefficients, and the scale."""
+        """The most likely coefficients and scale."""
         weights = self._data.weights / self._data.weights.sum()
         root, target = np.sqrt(weights), self._line - self._offset
         if self._mean is not None:
@@ -91,15 +93,15 @@ class Likelihood:
         basis, triangle = np.linalg.qr(self._design * root[:, None])
         to_coefficients = np.linalg.pinv(triangle)
         start = to_coefficients @ basis.T @ (root * target)
-        spread = float(np.sqrt(weights @ (target - self._design @ start) ** 2))
-        spread = max(spread, 1e-9 * float(np.abs(self._line).max()), 1e-100)
+        unit = float(np.sqrt(weights @ (target - self._design @ start) ** 2))
+        unit = max(unit, 1e-9 * float(np.abs(self._line).max()), 1e-100)
         if self._std is not None and not self._lognormal:
-            spread = max(spread, float(self._std.mean()))
+            unit = max(unit, float(self._std.mean()))
         elif self._std is not None or self._scale:
-            spread = self._scale or 1.0
+            unit = self._scale or 1.0
 
         def unpack(step: Array) -> tuple[Array, float]:
-            return start + spread * to_coefficients @ step[1:], self._scale or spread * float(np.exp(step[0]))
+            return start + unit * to_coefficients @ step[1:], self._scale or unit * float(np.exp(step[0]))
 
         def cost(step: Array) -> float:
             with np.errstate(all="ignore"):

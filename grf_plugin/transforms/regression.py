@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from grf_plugin.data import outliers
 from grf_plugin.data.cell_data import CellData
 from grf_plugin.data.declustering import Declustering
 from grf_plugin.grids.extent import Extent
+from grf_plugin.model.distribution import at_limits
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.settings.field import RegionSettings
 from grf_plugin.settings.inputs import Covariate
 from grf_plugin.transforms.likelihood import Evidence, Likelihood, on_line
 from grf_plugin.transforms.trends import Trends
@@ -18,44 +22,52 @@ from grf_plugin.transforms.trends import Trends
 FOR_LEVEL = 3  # cells; fewer could all be strays at a zone's edge
 FOR_STD = 8  # different values; a std from fewer is uncertain by over a quarter
 FOR_TREND = 5  # more of them for each trend
-_WILD = 30  # median absolute deviations, or 20 std. Such a value would inflate the std and hide behind it
-_MOST_WILD = 0.1  # of the data; more are a second population, which belongs in the fit
+_MOST_WILD = 0.1  # of the data that can be wild; more are a second population, which belongs in the fit
 _COLLINEAR = 0.01  # of a trend's variance; with less of its own, its gradient is ten times as uncertain
 _MOST_LOST = 0.9  # of the variance, to the fitted mean; data that are more alike than that show no std
-_AT_LIMIT = 2e-7  # relative; a value that has been through float32 still lies at its limit
+
+
+class RegionInput(NamedTuple):
+    """What is known of a region before its fit. With `keeps_outliers`, the user has vouched for the data."""
+
+    extent: Extent
+    settings: RegionSettings
+    data: CellData | None
+    secondary: Array | None
+    keeps_outliers: bool
 
 
 class RegionData:
-    """A region's data, without those that cannot be its values. Later checks name those."""
+    """A region's data for a fit, without those that cannot be its values. Later checks name those."""
 
-    def __init__(
-        self, extent: Extent, data: CellData, secondary: Array | None, trends: Trends, model: Model
-    ) -> None:
-        self.extent, settings = extent, extent.settings
-        low, high = settings.limits or (None, None)
-        low, high = -np.inf if low is None else low, np.inf if high is None else high
-        values = data.values
-        for limit in (low, high):
-            values = np.where(np.isclose(values, limit, rtol=_AT_LIMIT, atol=0), limit, values)
+    def __init__(self, region: RegionInput, trends: Trends, model: Model) -> None:
+        extent, settings, data, secondary, keeps_outliers = region
+        assert data is not None
+        low, high = settings.bounds
+        data = replace(data, values=at_limits(data.values, (low, high)))
         covariates = np.reshape([trends.at(one, data.cells) for one in model.trends], (-1, len(data))).T
         given = {
             name: trends.at(getattr(settings, name), data.cells)
             for name in ("mean", "std")
             if name not in settings.fitted_keys and settings.distribution.type != "empirical"
         }
-        possible = (values >= low) & (values <= high) & ((values > 0) | (not model.lognormal))
+        possible = (data.values >= low) & (data.values <= high) & ((data.values > 0) | (not model.lognormal))
         used = (possible | (data.errors > 0)) & np.isfinite(covariates).all(axis=1)
         for name, column in given.items():
             used &= column > (0 if name == "std" or model.lognormal else -np.inf)
-        data = replace(data, values=values)
-        self.worth, weights = 0.0, np.zeros(0)
+
+        self.effective_size, weights = 0.0, np.zeros(0)
         if used.any():
-            weights = self._decluster(data[used])
-            if (wild := _is_wild(data[used], weights, model.lognormal, (low, high))).any():
-                used[np.flatnonzero(used)[wild]] = False
-                weights = self._decluster(data[used])
+            weights = self._decluster(region, data[used])
+            between = ~np.isin(data.values[used], (low, high))
+            line = on_line(data.values[used], data.errors[used], model.lognormal)
+            wild = np.flatnonzero(used)[between][outliers.wild(line[between], weights[between])]
+            if 0 < len(wild) <= max(1, _MOST_WILD * len(line)) and not keeps_outliers:
+                used[wild] = False
+                weights = self._decluster(region, data[used])
         self.left_out, data = int(np.count_nonzero(~used)), data[used]
         self.covariates, self.given = covariates[used], {name: column[used] for name, column in given.items()}
+
         known, loading, ones = np.zeros(len(data)), 1.0, np.ones(len(data))
         if settings.correlate and secondary is not None and secondary.any():
             rho = settings.correlate.coefficient if abs(settings.correlate.coefficient) < 1 else 0.0
@@ -64,18 +76,11 @@ class RegionData:
             data.values, data.errors, low * ones, high * ones, known, loading * ones, weights
         )
 
-    def _decluster(self, data: CellData) -> Array:
-        settings = self.extent.settings
-        assert settings.variogram is not None
-        # Noise that depended on a datum's own value would bias the fit, also under a logarithm.
-        spread = np.subtract(*np.quantile(data.values, [0.84, 0.16])) / 2
-        noise = (data.errors / (spread or data.errors.max() or 1.0)) ** 2
-        placement = self.extent.placement
-        covariance = settings.variogram.on(placement.lattice)
-        self.declustering = Declustering(covariance, placement.nodes(data.cells), noise)
-        self.worth = self.declustering.worth
-        weights = self.declustering.weights * (1 + noise)  # the likelihood itself discounts a noisy datum
-        return np.asarray(weights * self.worth)
+    def _decluster(self, region: RegionInput, data: CellData) -> Array:
+        """Weights that sum to about the effective sample size. The likelihood itself discounts a noisy datum."""
+        self.declustering = Declustering(region.settings.variogram, region.extent.placement, data)
+        self.effective_size = self.declustering.effective_size
+        return np.asarray(self.declustering.weights * (1 + self.declustering.noise) * self.effective_size)
 
     def __len__(self) -> int:
         return len(self.evidence.values)
@@ -84,23 +89,6 @@ class RegionData:
     def distinct(self) -> int:
         """How many different values it has between the limits."""
         return np.unique(self.evidence.values[~self.evidence.is_censored]).size
-
-
-def _is_wild(data: CellData, weights: Array, lognormal: bool, limits: tuple[float, float]) -> Array:
-    line, between = on_line(data.values, data.errors, lognormal), ~np.isin(data.values, limits)
-    is_vouched = data.unblocked is not None and data.unblocked.vouched.any()
-    if is_vouched or np.count_nonzero(between) < FOR_STD:
-        return np.zeros(len(data), bool)
-    distance = np.abs(line - _median(line[between], weights[between]))
-    if not (apart := between & (distance > 0)).any():
-        return np.zeros(len(data), bool)
-    wild = between & (distance > _WILD * _median(distance[apart], weights[apart]))
-    return np.asarray(wild & (np.count_nonzero(wild) <= max(1, _MOST_WILD * len(data))))
-
-
-def _median(values: Array, weights: Array) -> float:
-    order = np.argsort(values, kind="stable")
-    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +102,7 @@ class Model:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The mean is `level` + gradients·(trends - centres), and `scale` the std; for lognormal, both of a logarithm.
+    """A fitted mean, `level` + gradients·(trends - centres), and std, `scale`; for lognormal, both of a logarithm.
 
     A trend that the data cannot tell from the others is not `kept`. `spans` has each one's least and largest value.
     """
@@ -128,7 +116,7 @@ class Fit:
 
 
 def fit(parts: Sequence[RegionData], model: Model) -> Fit | None:
-    """None if the data are too few. Regions share gradients and std, but each has a level of its own."""
+    """The fit to some regions, which share gradients and std but not their level. None if the data are too few."""
     parts = [part for part in parts if part.distinct]
     if not parts:
         return None

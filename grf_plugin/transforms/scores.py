@@ -2,81 +2,39 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from grf_plugin.conditioning.observations import Measurements
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.numerics.arrays import Array
-from grf_plugin.transforms.distributions import Transform
+from grf_plugin.errors import GrfError
+from grf_plugin.grids.extent import Extent
+from grf_plugin.model.distribution import Transform, at_limits
+from grf_plugin.numerics.arrays import Array, at_cells
 
 _WIDE_TIE = 0.1  # scores; the middle of a narrower stretch of ties is off by a std of 0.03 at most
 _ERROR_REACH = 3  # standard deviations of a measurement error
 _STRAIGHT = 0.3  # scores; over a shorter reach, any transform is as good as a straight line
-_AT_LIMIT = 2e-7  # relative; a value that has been through float32 still lies at its limit
 _INSIDE = 1e-4  # scores; this far inside an interval, float32 rounding does not carry a value out of it
 
 
+@dataclass(frozen=True, eq=False)
 class ScoredData:
-    """`scores` stands for each datum, and `errors` is the std of its error as a score.
+    """The data of one Gaussian field. `scores` stands for each datum, and `errors` is its error's std as a score.
 
-    An interval is a datum in a spike or at a limit; or one whose error is skewed or cut off as a score.
+    An interval, from `low` to `high`, is a facies, a datum in a spike or at a limit, or one whose error is skewed
+    or cut off as a score. `is_spike` marks the intervals that have no error.
     """
 
-    def __init__(self, data: CellData, transform: Transform) -> None:
-        self._data, self._transform, where = data, transform, tuple(data.cells.T)
-        self._is_exact = data.errors == 0
-        self._values = self._at_limits(data.values)
-        self._refuse_impossible()
-        possible = self._values
-        if transform.settings.distribution.type == "lognormal":  # an error can carry a measurement below 0
-            possible = np.where(possible > 0, possible, data.errors / 2)
-        self.scores = transform.to_scores(possible, where)
-        data.refuse(~np.isfinite(self.scores), "cannot be honoured where std is 0. Raise std there")
-        self.errors = transform.error_scores(possible, data.errors, where)
-        self.low, self.high = self.within_errors(_ERROR_REACH)
-        self.is_interval: Array = np.where(self._is_exact, self._in_spike(), self._error_is_bent())
-
-    def _at_limits(self, values: Array) -> Array:
-        for limit in self._transform.limits:
-            values = np.where(np.isclose(values, limit, rtol=_AT_LIMIT, atol=0), limit, values)
-        return values
-
-    def _refuse_impossible(self) -> None:
-        transform, values = self._transform, self._values
-
-        def refuse(bad: Array, problem: str) -> None:
-            self._data.refuse(bad & self._is_exact, problem)
-
-        (low, high), limits = transform.limits, list(transform.settings.limits or ())
-        refuse(
-            (values < low) | (values > high), f"is outside the limits {limits}. Widen them, or trim the data"
-        )
-        if transform.settings.distribution.type == "lognormal":
-            refuse(values <= 0, "a lognormal field cannot have. Trim the data to positive values")
-        if table := transform.table:
-            beyond = (values < table.lowest) | (values > table.highest)
-            refuse(
-                beyond, f"is beyond the distribution's {table.lowest:g} to {table.highest:g}. Give it a tail"
-            )
-
-    def within_errors(self, count: float) -> tuple[Array, Array]:
-        """The scores whose values lie within so many standard deviations of each measurement."""
-        reach = count * self._data.errors
-        return self._transform.score_bounds(
-            self._values - reach, self._values + reach, tuple(self._data.cells.T)
-        )
-
-    def _in_spike(self) -> Array:
-        """The least and largest values of a table are no spike unless they are tied: they have a datum's share."""
-        at_limit = np.isin(self._values, self._transform.limits)
-        if self._transform.table is None:
-            return at_limit
-        first, last = self._transform.table.stretch(self._values)
-        return np.asarray(at_limit | (last - first > _WIDE_TIE))
-
-    def _error_is_bent(self) -> Array:
-        if self._transform.settings.distribution.type == "normal":
-            return np.asarray(np.isinf(self.low) | np.isinf(self.high))
-        return np.asarray(~(self.high - self.low <= _STRAIGHT))
+    cells: Array
+    scores: Array
+    errors: Array
+    low: Array
+    high: Array
+    is_interval: Array
+    is_spike: Array
+    measurements: Measurements | None = None  # the values that were scored
 
     @property
     def fixes_level(self) -> bool:
@@ -91,18 +49,62 @@ class ScoredData:
         return self.into_spikes(self.scores, _WIDE_TIE / 2)
 
     def into_spikes(self, scores: Array, margin: float = _INSIDE) -> Array:
-        spike = self.is_interval & self._is_exact
+        """These scores of the data, with those of spikes moved into their intervals."""
         inset = np.minimum(margin, (self.high - self.low) / 4)
-        return np.where(spike, np.minimum(np.maximum(scores, self.low + inset), self.high - inset), scores)
+        inside = np.minimum(np.maximum(scores, self.low + inset), self.high - inset)
+        return np.where(self.is_spike, inside, scores)
 
-    def bounds(self, scores: Array, chi_squares: Array) -> tuple[Array, Array]:
-        """For the interval data alone; see `conditioning.latent.Bounds`."""
-        low, high = self.low[self.is_interval], self.high[self.is_interval]
-        if (measured := ~self._is_exact[self.is_interval]).any():
-            rows, present = self.is_interval & ~self._is_exact, scores[measured]
-            where, values = tuple(self._data.cells[rows].T), self._values[rows]
-            misfit = self._transform.to_values(present.copy(), where) - values
-            reach = np.sqrt(misfit**2 + self._data.errors[rows] ** 2 * chi_squares[measured])
-            least, most = self._transform.score_bounds(values - reach, values + reach, where)
-            low[measured], high[measured] = np.minimum(least, present), np.maximum(most, present)
-        return low, high
+
+def score_data(data: CellData, transform: Transform) -> ScoredData:
+    """The normal-score transform of data. Those that the distribution cannot give are for a check to refuse."""
+    where, is_exact, values = tuple(data.cells.T), data.errors == 0, at_limits(data.values, transform.limits)
+    measurements = Measurements(data.cells, values, data.errors, transform)
+    # An error can carry a measurement below 0.
+    possible = np.where(values > 0, values, data.errors / 2) if transform.is_lognormal else values
+    with np.errstate(all="ignore"):
+        scores, errors = (
+            transform.to_scores(possible, where),
+            transform.error_scores(possible, data.errors, where),
+        )
+        low, high = measurements.scores_within(_ERROR_REACH * data.errors)
+        is_bent = np.isinf(low) | np.isinf(high) if transform.is_linear else ~(high - low <= _STRAIGHT)
+    is_spike = np.isin(values, transform.limits)
+    if (
+        transform.table
+    ):  # its least and largest values are no spike unless they are tied: they have a datum's share
+        first, last = transform.table.stretch(values)
+        is_spike |= last - first > _WIDE_TIE
+    is_interval = np.where(is_exact, is_spike, is_bent)
+    return ScoredData(data.cells, scores, errors, low, high, is_interval, is_spike & is_exact, measurements)
+
+
+def known_intervals(cells: Array, low: Array, high: Array) -> ScoredData:
+    """Data that are intervals of scores from the start. Each one's median stands for it."""
+    from scipy.special import ndtr, ndtri
+
+    scores = np.clip(ndtri(((ndtr(low) + ndtr(high)) / 2).clip(1e-15, 1 - 1e-15)), low, high)
+    every = np.ones(len(low), bool)
+    return ScoredData(cells, scores, np.zeros(len(low)), low, high, every, every)
+
+
+def secondary_scores(values: Array, extent: Extent) -> Array:
+    """The normal scores, in the zone's shape, of a secondary such as a seismic cube that broadcasts to the grid.
+
+    They go by rank among the region's own cells, so that the field keeps its mean and std. A constant gives zeros.
+    """
+    from scipy.special import ndtri
+
+    in_zone = at_cells(values, extent.window)
+    if (where := extent.where(~np.isfinite(in_zone))) is not None:
+        raise GrfError(
+            f"the secondary is undefined{where}. Fill it in, or set correlate: null for this zone or facies"
+        )
+    _, rank, counts = np.unique(extent.values_of(values).ravel(), return_inverse=True, return_counts=True)
+    shares = counts / counts.sum()
+    by_rank = ndtri(np.cumsum(shares) - shares / 2)
+    by_rank -= shares @ by_rank  # ties take some of the variance, and can shift the mean
+    by_rank /= np.sqrt(shares @ by_rank**2) or 1.0
+    own = np.ones(in_zone.shape, bool) if extent.mask is None else extent.mask
+    scores = np.zeros(own.shape, np.float32)
+    scores[own] = by_rank[rank]
+    return np.broadcast_to(scores, extent.zone.shape)

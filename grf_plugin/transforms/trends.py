@@ -13,18 +13,21 @@ from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.numerics.arrays import Array, Window, whole_window
+from grf_plugin.numerics.arrays import Array, Window, at_cells, whole_window
 from grf_plugin.settings.inputs import Covariate, GivenTrend, LinearTrend, MapRef, PropertyRef
 
 
 class Trends:
-    """Turns trend settings into numbers, or into arrays that broadcast to the grid. Each is made once."""
+    """Turns the trend settings of one field into numbers, or into arrays that broadcast to the grid.
+
+    Each is made once. Fields must not share this, or a file that two of them read would count for the first alone.
+    """
 
     def __init__(self, geometry: Geometry, sources: Sources) -> None:
         self.geometry, self.sources = geometry, sources
         self._made: dict[int, tuple[GivenTrend, Array]] = {}  # keeping the trend keeps its id its own
         self._azimuths: dict[int, tuple[GivenTrend, Array]] = {}
-        self._shared: dict[tuple[str, str], Array] = {}
+        self._shared: dict[str, Array] = {}
 
     def __getitem__(self, trend: GivenTrend) -> float | Array:
         if isinstance(trend, float | int):
@@ -42,29 +45,30 @@ class Trends:
         return self._made[id(trend)][1]
 
     def covariate(self, covariate: Covariate) -> Array:
+        """The depth, a property or a map, as an array that broadcasts to the grid."""
         return self.geometry.centres(slice(None))[2] if covariate == "depth" else np.asarray(self[covariate])
 
-    def for_region(self, trend: GivenTrend, extent: Extent, purpose: tuple[str, str]) -> float | Array:
-        """Right in the region's own cells. Sums of trends with one `purpose`, a field and a key, share an array."""
+    def for_region(self, trend: GivenTrend, extent: Extent, key: str) -> float | Array:
+        """A trend that is right in the region's own cells. Sums of trends for one `key` share an array."""
         if not isinstance(trend, LinearTrend) or extent.realized_by:  # such regions overlap
             return self[trend]
         dimensions = self.geometry.dimensions
         if np.broadcast_shapes(*(self.covariate(term.of).shape for term in trend.trends)) != dimensions:
             return self[trend]
-        if purpose not in self._shared:
-            self._shared[purpose] = np.full(dimensions, np.nan)
+        if key not in self._shared:
+            self._shared[key] = np.full(dimensions, np.nan)
         own = True if extent.mask is None else extent.mask
-        np.copyto(self._shared[purpose][extent.window], self._sum(trend, extent.window), where=own)
-        return self._shared[purpose]
+        np.copyto(self._shared[key][extent.window], self._sum(trend, extent.window), where=own)
+        return self._shared[key]
 
     def at(self, trend: GivenTrend | Covariate, cells: Array) -> Array:
-        """In the cells that are the rows (i, j, k)."""
+        """The values of a trend in the cells that are the rows (i, j, k)."""
         if isinstance(trend, LinearTrend):
             return _add_up(trend, [self.at(term.of, cells) for term in trend.trends])
         return np.asarray(np.broadcast_to(self.covariate(trend), self.geometry.dimensions)[*cells.T], float)
 
     def _sum(self, trend: LinearTrend, window: Window) -> Array:
-        return _add_up(trend, [in_window(self.covariate(term.of), window) for term in trend.trends])
+        return _add_up(trend, [at_cells(self.covariate(term.of), window) for term in trend.trends])
 
     def azimuths(self, given: PropertyRef | MapRef) -> Array:
         """Degrees from 0 to 180, in an array that broadcasts to the grid. NaN where a property has none."""
@@ -112,13 +116,6 @@ class Trends:
 def _check_degrees(values: Array) -> None:
     if (beyond := values[np.abs(values) > 360]).size:
         raise GrfError(f"{beyond[0]:g} is no azimuth. Give degrees from -360 to 360, or leave it undefined")
-
-
-def in_window(values: Array, window: Window) -> Array:
-    """Of an array that broadcasts to the grid, the part that broadcasts to the window."""
-    return values[
-        *(run if count > 1 else slice(None) for run, count in zip(window, values.shape, strict=True))
-    ]
 
 
 def _add_up(trend: LinearTrend, covariates: list[Array]) -> Array:

@@ -16,7 +16,7 @@ from grf_plugin.grids.box import Box
 from grf_plugin.grids.map_positions import map_positions
 from grf_plugin.grids.properties import find_code
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
-from grf_plugin.grids.zones import Zone, property_zones, subgrid_zones
+from grf_plugin.grids.zones import Zone, zones_of
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.job.arguments import GRID_OR_LATTICE, PROPERTY, VALUES, GridLike, PropertyLike
@@ -33,7 +33,10 @@ _DIRECTION = Role("an axis or an azimuth", lambda given: TEXT.fits(given) or NUM
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalVariogram:
-    """One entry for each lag. `vectors` holds the lags as (east, north, down); a map has two axes of them."""
+    """An estimated variogram, with one entry for each lag.
+
+    `vectors` holds the lags as (east, north, down); a map has two axes of them.
+    """
 
     vectors: Array
     semivariance: Array
@@ -42,6 +45,7 @@ class EmpiricalVariogram:
 
     @property
     def distance(self) -> Array:
+        """The length of each lag."""
         return np.asarray(np.linalg.norm(self.vectors, axis=-1))
 
 
@@ -68,9 +72,7 @@ class Realizations:
         lattice = Lattice(shape=first.shape) if grid is None else grid if isinstance(grid, Lattice) else None
         geometry = Box(shape=lattice.shape, spacing=(1,) * lattice.ndim) if lattice else read_grid(grid)
         self._geometry = geometry
-        zones = (
-            subgrid_zones(geometry) if zonation is None else property_zones(geometry, self._read(zonation))
-        )
+        zones = zones_of(geometry, None if zonation is None else self._read(zonation))
         self.zone = _choose(zones, zone)
         self.steps = self.zone.lattice().step_vectors
         if lattice:
@@ -89,7 +91,7 @@ class Realizations:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of the lattice in which lags are counted."""
+        """The shape of the lattice in which lags are counted."""
         return self._raster.shape if self._raster else self.zone.shape
 
     def _read(self, source: Any) -> Any:
@@ -102,7 +104,7 @@ class Realizations:
             yield values if self.zone.mask is None else np.where(self.zone.mask, values, np.nan)
 
     def estimate(self, lags: Sequence[Array], fields: Iterable[Array] | None = None) -> EmpiricalVariogram:
-        """`lags` holds one array of cell lags for each axis. They broadcast."""
+        """The variogram at `lags`, which holds one array of cell lags for each axis. They broadcast."""
         sums = LagSums(self.shape, [int(np.abs(lag).max(initial=0)) for lag in lags])
         for field in self if fields is None else fields:
             sums.add(self._raster(field) if self._raster else field)

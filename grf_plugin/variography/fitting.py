@@ -14,7 +14,6 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import one_blas_thread
 from grf_plugin.pipeline.region import Region
-from grf_plugin.reporting.placed_pairs import positions_in
 from grf_plugin.signatures import TEXT, checked
 from grf_plugin.variography.cell_picks import picked_samples
 from grf_plugin.variography.censoring import SpikeDistortion, fill_spikes
@@ -35,7 +34,7 @@ _BLUR_SEED = 7_340_033  # unlike a seed that made-up data would have been drawn 
 
 @dataclass(frozen=True)
 class VariogramFit:
-    """`std` is the root of the sill.
+    """A fitted variogram. `std` is the root of its sill.
 
     `undecided` gives the reason for each key of the variogram that the data leave open, and for "std".
     `length_unit` is that of the ranges, where a grid is not in metres or a job names its unit.
@@ -112,11 +111,10 @@ def fit_blocked_data(regions: Sequence[Region], kind: str | None = None) -> Vari
     """The variogram of the Gaussian field behind these regions' data, with distances along the layers."""
     groups, bounds = [], []
     for region in regions:
-        if region.data and (scored := region.scored):
-            is_spike = scored.is_interval & (region.data.errors == 0)
-            bounds.append(np.where(is_spike, [scored.low, scored.high], scored.scores))
-            points, noise = positions_in(region, region.data.cells), np.square(scored.errors)
-            groups.append(SampleGroup(points, fill_spikes(*bounds[-1])[:, None], noise * ~is_spike))
+        if scored := region.scored:
+            bounds.append(np.where(scored.is_spike, [scored.low, scored.high], scored.scores))
+            points, noise = region.extent.positions(scored.cells), np.square(scored.errors)
+            groups.append(SampleGroup(points, fill_spikes(*bounds[-1])[:, None], noise * ~scored.is_spike))
     low, high = np.hstack(bounds)
     return fit(groups, kind, SpikeDistortion(low, high) if (low < high).any() else None)
 
@@ -132,6 +130,7 @@ def _logarithm(values: Array) -> Array:
 def fit(
     groups: Sequence[SampleGroup], kind: str | None = None, spikes: SpikeDistortion | None = None
 ) -> VariogramFit:
+    """The variogram that these groups of samples share, of this `kind` or else of the one that fits best."""
     if kind is not None and kind.lower() not in _TYPES:
         raise GrfError(unknown("variogram type", kind, _TYPES))
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be held to one thread)

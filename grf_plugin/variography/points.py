@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from grf_plugin.data.blocking import tally, unusable, with_values
+from grf_plugin.data.blocking import tally, tally_in_words, unusable, with_values
 from grf_plugin.errors import GrfError
-from grf_plugin.findings import warn
+from grf_plugin.findings import note, warn
 from grf_plugin.io.input_files import InputFiles
 from grf_plugin.io.samples import SampleReader
 from grf_plugin.job.arguments import DATA, DataLike
@@ -20,8 +19,6 @@ from grf_plugin.numerics.threads import blocks
 from grf_plugin.settings.data import DataSource
 from grf_plugin.signatures import NUMBER, WHOLE_NUMBER, checked
 from grf_plugin.variography.empirical import EmpiricalVariogram
-
-log = logging.getLogger("grf_plugin")
 
 MOST_SAMPLES = 6000  # all pairs of these, or their likelihood, take some seconds
 
@@ -34,9 +31,9 @@ def read_points(data: DataLike) -> tuple[Array, Array]:
     for samples in with_values(found, source, source.log or "value"):
         if samples.points is None or samples.values is None:
             raise GrfError(f"{samples.label} has no coordinates. Name the columns x, y and value")
-        used, counts = tally(unusable(samples, source))
+        used, dropped = tally(unusable(samples, source))
         # As a comment, since `grf fit` prints a block for a job file.
-        log.info("# %s: %s", samples.label, "; ".join([counts, *samples.remarks]))
+        note(f"# {tally_in_words(samples, used, dropped)}")
         parts.append((samples.points[used], samples.values[used], samples.codes))
     if sum(len(values) for _, values, _ in parts) < 2:
         raise GrfError("fewer than two samples are defined. Check the log or column")
@@ -72,10 +69,12 @@ class Bins:
         self._sums = np.zeros((5, count))
 
     def add(self, bins: Array, vectors: Array, halves: Array) -> None:
+        """Count in pairs, from their bins, separation vectors and half squared differences."""
         for total, column in zip(self._sums, (*vectors.T, halves, None), strict=True):
             total += np.bincount(bins, column, len(total))
 
     def result(self) -> EmpiricalVariogram:
+        """The bins that have pairs."""
         sums = self._sums[:, self._sums[4] > 0]
         return EmpiricalVariogram((sums[:3] / sums[4]).T, sums[3] / sums[4], sums[4].astype(np.int64))
 

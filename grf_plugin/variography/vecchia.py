@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.nearest import nearest_to_group
 
 # Work grows with the square of their sum. Fewer would widen the uncertainty, but not bias the estimate.
 _BLOCK, _NEIGHBOURS = 24, 28
@@ -34,13 +35,14 @@ class SampleGroup:
 
 
 class BlockLikelihood:
-    """For values of about unit variance. `metric` turns lags into ranges, and so says which samples are near.
+    """The likelihood of samples with about unit variance, for any covariance.
 
+    `metric` turns lags into ranges, and so says which samples are near.
     A covariance is given as [block, entry]: its value at each of `lags`, and last the variance.
     """
 
     def __init__(self, groups: Sequence[SampleGroup], metric: Array) -> None:
-        chosen = [(group, rows) for group in groups for rows in _blocks(group.points @ metric.T)]
+        chosen = [(group, rows) for group in groups for rows in _blocks(group.points, metric)]
         is_sample = np.array([rows >= 0 for _, rows in chosen])
         points = np.array([group.points[rows] for group, rows in chosen])
         self.lags: Array = points[:, _FIRST] - points[:, _SECOND]
@@ -84,18 +86,15 @@ class BlockLikelihood:
         return float(cost), scores, copies * (rows @ rows.swapaxes(-1, -2)).sum(axis=0)
 
 
-def _blocks(points: Array) -> Iterator[Array]:
+def _blocks(points: Array, metric: Array) -> Iterator[Array]:
     """The rows of each block's neighbours and then its own, with -1 for none. From coarse to fine."""
-    from scipy.spatial.distance import cdist
-
     order, ends = np.random.default_rng(0).permutation(len(points)), [len(points)]
     while ends[0] > _BLOCK:
         ends.insert(0, _BLOCK * max(ends[0] // (_GROWTH * _BLOCK), 1))
-    earlier = order[:0]
+    earlier, in_ranges = order[:0], points @ metric.T
     for level in np.split(order, ends[:-1]):
-        for block in _compact_parts(points, level):
-            distance = cdist(points[block], points[earlier], "sqeuclidean").min(axis=0)
-            nearest = earlier[np.argsort(distance, kind="stable")[:_NEIGHBOURS]]
+        for block in _compact_parts(in_ranges, level):
+            nearest = earlier[nearest_to_group(metric, points[earlier], points[block], _NEIGHBOURS)]
             rows = np.full(_SIZE, -1)
             rows[: len(nearest)], rows[_NEIGHBOURS : _NEIGHBOURS + len(block)] = nearest, block
             yield rows

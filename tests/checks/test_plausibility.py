@@ -8,9 +8,8 @@ import pytest
 from scipy import stats
 
 import grf_plugin as grf
+from grf_plugin.checks.set_up import checked_layout, checked_pipeline
 from grf_plugin.io.file_sources import FileSources
-from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.realization import Pipeline
 from grf_plugin.settings.inputs import as_reference
 from tests.conftest import ROOT
 
@@ -42,14 +41,19 @@ def table(values, name="a", cells=None, **keys):
 
 def layout(*sources, zones=None, box=BOX, **settings):
     field = grf.FieldConfig.model_validate({"name": "P", "variogram": VARIOGRAM, "data": sources} | settings)
-    return Layout(box, [field], FileSources(box), None if zones is None else as_reference(zones))
+    return checked_layout(box, [field], FileSources(box), None if zones is None else as_reference(zones))
+
+
+def only_warning(made):
+    (finding,) = (own for own in made.findings["P"] if own.is_warning)
+    return finding
 
 
 def one_warning(pattern, *sources, **settings):
     with pytest.warns(grf.GrfWarning, match=pattern) as caught:
         made = layout(*sources, **settings)
     assert len(caught) == 1
-    assert any(re.search(pattern, text) for region in made.regions["P"] for text in region.cautions)
+    assert re.search(pattern, only_warning(made).text) and only_warning(made).place.regions
     return made
 
 
@@ -66,7 +70,7 @@ def test_a_code_for_no_value_is_refused_and_its_mend_works(model, samples_in_a_c
     cells = [(n // samples_in_a_cell % 20, n // 20 * (samples_in_a_cell == 1), 5) for n in range(120)]
     with pytest.raises(grf.GrfError, match=r"a\.csv has -99 in cell \(\d+, 1, 6\).*missing: \[-99\]"):
         layout(table(values, cells=cells), **model)
-    assert "119 of 120" in layout(table(values, cells=cells, missing=[-99]), **model).notes["P"][0]
+    assert "119 of 120" in layout(table(values, cells=cells, missing=[-99]), **model).notes[0]
 
 
 @any_model
@@ -129,7 +133,7 @@ def test_a_code_among_permeabilities_warns_though_it_is_within_one_std():
 def test_all_data_in_percent_warn_once_for_all_zones():
     source = table(100 * porosities(90))
     made = one_warning("most data lie over 4 std.*divide them by 100", source, zones=ZONES, **PORO)
-    assert all(region.cautions for region in made.regions["P"])
+    assert len(only_warning(made).place.regions) == len(made.regions["P"])
     one_warning("over 4 std from their own level", source, kriging="ordinary", **PORO)
 
 
@@ -205,8 +209,8 @@ def test_ordinary_kriging_without_data_warns_unless_there_is_a_mean():
     source = table(porosities(20), cells=[(n, 0, 0) for n in range(20)])
     settings = {"zones": ZONES, "kriging": "ordinary", "std": 0.03}
     made = one_warning("no data here.*default mean 0.*Give a mean", source, **settings)
-    assert [len(region.cautions) for region in made.regions["P"]] == [0, 1, 1, 1, 1, 1]
-    assert "and 2 more: ordinary kriging has no data" in layout(source, mean=0.2, **settings).all_notes[-1]
+    assert only_warning(made).place.regions == tuple(own.extent.name for own in made.regions["P"][1:])
+    assert "and 2 more: ordinary kriging has no data" in layout(source, mean=0.2, **settings).notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -226,10 +230,10 @@ def test_limits_that_leave_a_constant_are_refused(settings):
 
 
 def test_a_constant_may_be_asked_for_and_data_may_set_the_level():
-    assert layout(mean=0.4, std=0, limits=[0, 0.4]).all_notes == []
-    assert "into 0.4 and 0" in layout(mean=22, std=0, limits=[0, 0.4]).all_notes[0]
+    assert layout(mean=0.4, std=0, limits=[0, 0.4]).notes == []
+    assert "into 0.4 and 0" in layout(mean=22, std=0, limits=[0, 0.4]).notes[0]
     made = layout(table(porosities(20)), mean=22, std=0.03, limits=[0, 0.4], kriging="ordinary")
-    assert made.regions["P"][0].remarks == []
+    assert [own for own in made.findings["P"] if own.place.regions] == []
 
 
 def delivered(note):
@@ -237,14 +241,14 @@ def delivered(note):
 
 
 def test_limits_that_move_the_moments_say_what_is_delivered():
-    (note,) = layout(mean=0.1, std=0.2, limits=[0, None], zones=ZONES).all_notes
+    (note,) = layout(mean=0.1, std=0.2, limits=[0, None], zones=ZONES).notes
     above, density = stats.norm.cdf(0.5), stats.norm.pdf(0.5)
     mean = 0.1 * above + 0.2 * density
     assert delivered(note) == pytest.approx(
         [mean, np.sqrt(0.05 * above + 0.02 * density - mean**2)], rel=0.005
     )
     assert re.search("3[012]% of the cells at 0", note)
-    assert layout(limits=[0.1, 0.3], **PORO).all_notes == []
+    assert layout(limits=[0.1, 0.3], **PORO).notes == []
 
 
 @pytest.mark.parametrize("distribution", ["normal", "lognormal"])
@@ -266,14 +270,14 @@ def test_what_is_delivered_under_a_trend_is_what_is_drawn(distribution):
 
 def test_a_moved_mean_is_doubted_unless_a_datum_lies_at_that_limit():
     settings = {"mean": 0.1, "std": 0.2, "limits": [0, 1]}
-    (meant,), (doubted,) = (layout(table([low, 0.3]), **settings).regions["P"] for low in (0, 0.1))
-    assert meant.remarks == doubted.remarks == doubted.doubts != []
-    assert meant.doubts == []
+    meant, doubted = (layout(table([low, 0.3]), **settings).findings["P"][-1] for low in (0, 0.1))
+    assert (meant.kind, doubted.kind) == ("note", "doubt")
+    assert meant.text == doubted.text and "turn mean 0.1" in meant.text
 
 
 def test_a_box_beyond_memory_is_checked_from_a_few_cells():
     huge = grf.Box(shape=(1000, 1000, 100_000), spacing=(1, 1, 1))
-    (note,) = layout(box=huge, mean={"value": 0, "gradient": 1e-5}, std=1e-4, limits=[0.5, None]).all_notes
+    (note,) = layout(box=huge, mean={"value": 0, "gradient": 1e-5}, std=1e-4, limits=[0.5, None]).notes
     assert delivered(note)[0] == pytest.approx(0.625, abs=0.01)
 
 
@@ -282,9 +286,9 @@ def test_a_large_stated_error_warns_once_and_names_fft(name):
     simulator = {"name": name, "neighbours": 2}
     made = layout(simulator=simulator, zones=ZONES)
     with pytest.warns(grf.AccuracyWarning, match=f"{name}: the correlation is off.*simulator: fft") as caught:
-        pipeline = Pipeline(made)
+        pipeline = checked_pipeline(made)
     assert len(caught) == 1 and f"{pipeline.error('P'):.2g}" in str(caught[0].message)
-    assert all(region.cautions for region in made.regions["P"])
+    assert "and 3 more" in str(caught[0].message)
 
 
 def test_oblique_anisotropy_warns_at_the_defaults():
@@ -296,6 +300,6 @@ def test_oblique_anisotropy_warns_at_the_defaults():
 
 
 def test_a_plain_job_does_not_wait_for_the_estimate():
-    (sampler,) = Pipeline(layout(simulator="sequential")).samplers.values()
+    (sampler,) = checked_pipeline(layout(simulator="sequential")).samplers.values()
     assert "error" not in vars(sampler)
     assert sampler.error < 0.06

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import grf_plugin as grf
-from grf_plugin.conditioning.spreading import Spreader
+from grf_plugin.conditioning.convolution import Convolver
 from grf_plugin.model.lattice import Lattice
 
 
@@ -12,7 +12,7 @@ from grf_plugin.model.lattice import Lattice
 @pytest.mark.parametrize("shape", [(30, 25, 12), (30, 25, 1), (30, 1, 12), (1, 1, 40)])
 @pytest.mark.parametrize("is_piece", [True, False])
 def test_spreading_gives_the_weighted_sum(monkeypatch, by_sums, shape, is_piece):
-    monkeypatch.setattr(Spreader, "_sums_are_cheaper", lambda *_: by_sums)
+    monkeypatch.setattr(Convolver, "_sums_are_cheaper", lambda *_: by_sums)
     variogram = grf.Variogram(
         type="spherical", main_range=9, perp_range=5, vertical_range=3, azimuth=40, dip=25
     )
@@ -24,5 +24,5 @@ def test_spreading_gives_the_weighted_sum(monkeypatch, by_sums, shape, is_piece)
     lags = (axis[..., None] - own for axis, own in zip(np.mgrid[window], cells.T, strict=True))
     wanted = 1 + covariance.correlation(*lags) @ weights
     values = np.ones(wanted.shape, np.float32)
-    Spreader(covariance, cells, 8.0, 1).add(weights, values, window, 1e9)
+    Convolver(covariance, cells, 8.0, 1).add(weights, values, window, 1e9)
     np.testing.assert_allclose(values, wanted, atol=2e-5)

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import grf_plugin as grf
-from grf_plugin.conditioning.spreading import Spreader
+from grf_plugin.conditioning.convolution import Convolver
 from grf_plugin.numerics.cholesky import Cholesky
 from tests import truth
 from tests.conftest import ROOT
@@ -161,7 +161,7 @@ def test_spreading_equals_the_direct_sum(shape, length, budget, last_half):
         truth.correlation(variogram, np.moveaxis(np.indices(shape), 0, -1)[..., None, :] - cells) @ weights
     )
     found = np.zeros(shape)[window]
-    Spreader(grf.Variogram(**variogram).on(grf.Lattice(shape=shape)), cells, 3, 1).add(
+    Convolver(grf.Variogram(**variogram).on(grf.Lattice(shape=shape)), cells, 3, 1).add(
         weights, found, window, budget
     )
     np.testing.assert_allclose(found, wanted[window] * (shape != (1, 1, 1)), atol=1e-5)

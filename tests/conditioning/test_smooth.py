@@ -8,6 +8,7 @@ import pytest
 
 import grf_plugin as grf
 from grf_plugin.conditioning import trials
+from grf_plugin.pipeline.realization import Realization
 from tests import truth
 
 WELL = np.array([(12 + n, 25, 10) for n in range(25)])
@@ -20,7 +21,7 @@ def by_index(cells, values, name="Z", **keys):
 
 def ensemble(simulation, count, seed=1):
     """By field: all realizations in one array."""
-    draws = [dict(simulation._pipeline.realize(seed, number)) for number in range(count)]
+    draws = [dict(Realization(simulation._pipeline, seed, number).fields()) for number in range(count)]
     return {name: np.array([draw[name] for draw in draws], float) for name in draws[0]}
 
 

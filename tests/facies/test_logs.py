@@ -46,7 +46,7 @@ def test_samples_of_a_facies_that_the_field_lacks_are_warned_of(in_empty_folder)
 def test_a_trimmed_code_is_no_facies():
     with pytest.warns(grf.GrfWarning, match="2 of 3 samples used"):
         simulation = grf.Simulation(BOX, ORDERED | {"data": by_index(CELLS, [1, 2, 99], "F", trim=[0, 5])})
-    assert simulation._layout.code_names("F") == {1: "1", 2: "2"}
+    assert simulation._layout.fields["F"].code_names == {1: "1", 2: "2"}
 
 
 @pytest.mark.parametrize(

@@ -247,11 +247,8 @@ def test_proportions_from_wells_are_not_dominated_by_a_cluster(by):
     lone = [(i, j, k) for i, j in ((30, 5), (5, 30), (35, 35)) for k in range(20)]
     data = by_index(pad + lone, [0] * 180 + ([1] * 10 + [0] * 10) * 3, "F")
     field = {"name": "F", "proportions": {"from": "data", "by": by}, "variograms": [SMOOTH], "data": data}
-    (truncation,) = (
-        grf.Simulation({"shape": (40, 40, 20), "spacing": (1, 1, 1)}, field)
-        ._layout.discrete["F"]
-        .truncations.values()
-    )
+    simulation = grf.Simulation({"shape": (40, 40, 20), "spacing": (1, 1, 1)}, field)
+    truncation = simulation._layout.fields["F"].regions[0].truncation
     assert truncation.shares["1"] == pytest.approx(0.36, abs=0.04)  # the plain share is 0.125
     if by == "layer":
         assert truncation.proportions["1"][0, 0, [3, 16]] == pytest.approx([0.72, 0], abs=0.07)

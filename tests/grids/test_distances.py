@@ -14,7 +14,7 @@ from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.map_placement import place_on_map
 from grf_plugin.grids.map_positions import map_positions
 from grf_plugin.grids.survey import Survey
-from grf_plugin.grids.zones import subgrid_zones
+from grf_plugin.grids.zones import zones_of
 from tests.conditioning.test_smooth import by_index, ensemble
 
 RANGES = (900, 360, 8)
@@ -173,7 +173,7 @@ def test_depth_follows_the_layers_across_a_fault_and_through_an_inactive_layer()
     grid._zcornsv[6, :, :, 1::2] += 30
     grid._actnumsv[:, :, 1] = 0
     cells = np.array([(i, 3, k) for i in (0, 11) for k in (0, 2, 3)])
-    positions = map_positions(subgrid_zones(CornerPoint.of(grid))[0], cells)
+    positions = map_positions(zones_of(CornerPoint.of(grid))[0], cells)
     np.testing.assert_allclose(positions[:, 2], [0.5, 6, 8] * 2)
 
 
@@ -295,9 +295,7 @@ def test_uneven_columns_get_a_box_and_a_help_grid_of_their_own(cli):
 @pytest.mark.parametrize("shape", [None, (200, 260, 4)])
 def test_origin_puts_each_node_at_its_cell(shape):
     grid = fan()
-    placement = place_on_map(
-        Survey(subgrid_zones(CornerPoint.of(grid))[0]), [grf.Variogram(**VARIOGRAM)], shape
-    )
+    placement = place_on_map(Survey(zones_of(CornerPoint.of(grid))[0]), [grf.Variogram(**VARIOGRAM)], shape)
     steps = placement.lattice.step_vectors
     places = placement.origin + placement.nodes(active_cells(grid)) @ steps
     assert np.abs((places - centres(grid) + (0, 0, 1500)) @ np.linalg.inv(steps)).max() < 0.52

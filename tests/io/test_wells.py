@@ -3,7 +3,6 @@
 import itertools
 import logging
 from pathlib import Path
-from types import SimpleNamespace
 
 import lasio
 import numpy as np
@@ -14,6 +13,9 @@ import xtgeo
 
 import grf_plugin as grf
 from grf_plugin.data.blocking import block_data
+from grf_plugin.findings import RegionName, collected, emit
+from grf_plugin.grids.extent import Extent
+from grf_plugin.grids.zones import zones_of
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.tables import excel
 from grf_plugin.io.wells import las
@@ -56,8 +58,11 @@ def blocked(*sources, grid=BOX, name="PORO", **settings):
     field = grf.FieldConfig(name=name, variogram=VARIOGRAM, data=sources, **settings)
     files = FileSources(grid)
     readings = ((source, files.samples(source, name)) for source in field.data)
-    everywhere = SimpleNamespace(takes=lambda cells, facies: np.ones(len(cells), bool))
-    data, notes = block_data(name, field.average, readings, grid, [everywhere])
+    everywhere = [Extent(name, RegionName(zone.name), zone, None, None) for zone in zones_of(grid)]
+    with collected() as findings:
+        data, _ = block_data(name, field.average, readings, everywhere)
+    emit(*findings)
+    notes = [own.text for own in findings if not own.is_warning]
     cells = map(tuple, (data.cells + 1).tolist())
     return dict(zip(cells, data.values.round(9).tolist(), strict=True)), "\n".join(notes)
 

@@ -9,8 +9,7 @@ import xtgeo
 from scipy import linalg, stats
 
 import grf_plugin as grf
-from grf_plugin.pipeline import realization as pipeline
-from grf_plugin.pipeline import systems
+from grf_plugin.pipeline import drawing, systems
 from grf_plugin.reporting.expectation import moments
 from tests import truth
 from tests.conditioning.test_smooth import by_index, ensemble
@@ -104,7 +103,7 @@ def test_zeros_in_the_second_field_inform_the_first():
 
 @pytest.mark.parametrize("early_bytes", [0, 5e8])
 def test_a_field_is_the_same_alone_in_pieces_and_beside_the_others(monkeypatch, early_bytes):
-    monkeypatch.setattr(pipeline, "_EARLY_BYTES", early_bytes)
+    monkeypatch.setattr(drawing, "_KEPT_BYTES", early_bytes)
     fields = [
         field | {"simulator": {"name": "piecewise", "pieces": 2}}
         for field in pair(CELLS[[5, 90, 203]], [1, -1, 2])

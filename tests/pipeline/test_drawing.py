@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 import grf_plugin as grf
-from grf_plugin.pipeline import realization as pipeline
+from grf_plugin.pipeline import drawing
 
 
 def test_fields_drawn_ahead_are_the_same(tmp_path, monkeypatch):
@@ -17,14 +17,14 @@ def test_fields_drawn_ahead_are_the_same(tmp_path, monkeypatch):
     fields = [{"name": "A", "correlate": {"with": "B", "coefficient": 0.5}} | shared, {"name": "B"} | shared]
     job = {"grid": {"shape": [12, 10, 6], "spacing": [1, 1, 1]}, "seed": 1, "fields": fields}
     plain = grf.run(job, output=tmp_path / "plain/{name}.npy")
-    draw, threads = pipeline.Realization._draw_now, []
+    draw, threads = drawing.Draws._draw, []
 
     def counted(realization, latent):
         threads.append(threading.current_thread())
         return draw(realization, latent)
 
-    monkeypatch.setattr(pipeline, "may_draw_ahead", lambda _: True)
-    monkeypatch.setattr(pipeline.Realization, "_draw_now", counted)
+    monkeypatch.setattr(drawing, "_may_draw_ahead", lambda _: True)
+    monkeypatch.setattr(drawing.Draws, "_draw", counted)
     for one, other in zip(plain, grf.run(job, output=tmp_path / "ahead/{name}.npy"), strict=True):
         np.testing.assert_array_equal(np.load(one), np.load(other))
     assert [thread is threading.current_thread() for thread in threads] == [True] + 5 * [False]

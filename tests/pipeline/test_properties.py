@@ -7,8 +7,7 @@ from pydantic import ValidationError
 from scipy import stats
 
 import grf_plugin as grf
-from grf_plugin.settings.field import Tail
-from grf_plugin.transforms.distributions import ScoreTable
+from grf_plugin.model.distribution import ScoreTable, Tail
 from tests import truth
 
 SHAPE = (30, 24, 8)

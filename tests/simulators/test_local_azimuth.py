@@ -170,8 +170,8 @@ def test_179_and_1_are_neighbours():
     box = {"shape": (20, 4, 2), "spacing": (1, 1, 1), "origin": (-10, -2, 0)}
     region = region_of(box, field(local_azimuth=surface([[179, 179], [1, 1]], 20)))
     wanted = np.linspace(-0.95, 0.95, 20) % 180
-    np.testing.assert_allclose(region.local_azimuth[:, 0, 0], wanted, atol=0.01)
-    assert region.turning.directions.size == 1
+    np.testing.assert_allclose(region.extent.local_azimuth[:, 0, 0], wanted, atol=0.01)
+    assert region.sampler.local.directions.size == 1
 
 
 @pytest.mark.parametrize(
@@ -283,14 +283,14 @@ def test_too_strong_an_anisotropy_warns():
 def test_undefined_cells_take_the_nearest_value_with_a_warning():
     with pytest.warns(grf.GrfWarning, match="undefined in 27 cells"):
         region = region_of(BOX, field(local_azimuth=np.where(I == 9, np.nan, MAP)))
-    np.testing.assert_allclose(region.local_azimuth[9], MAP[8] % 180)
+    np.testing.assert_allclose(region.extent.local_azimuth[9], MAP[8] % 180)
 
 
 def test_only_its_own_facies_needs_an_azimuth():
     facies = {"property": (I > 6).astype(int), "codes": {1: {"local_azimuth": np.where(I > 6, MAP, np.nan)}}}
-    plain, turning = layout_of(BOX, field(local_azimuth=None, facies=facies)).regions["Z"]
-    assert plain.local_azimuth is None
-    np.testing.assert_allclose(turning.local_azimuth[7:], MAP[7:] % 180)
+    plain, local = layout_of(BOX, field(local_azimuth=None, facies=facies)).regions["Z"]
+    assert plain.extent.local_azimuth is None
+    np.testing.assert_allclose(local.extent.local_azimuth[7:], MAP[7:] % 180)
 
 
 @pytest.mark.parametrize(

@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.box import Box
-from grf_plugin.grids.map_placement import MapPlacement
 from grf_plugin.hosts.ert.help_grid import help_box
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.pipeline.region import Region
 
 ERT_SUFFIXES = (".roff", ".grdecl", ".bgrdecl")  # of ours, those that ERT reads
 
@@ -35,7 +32,7 @@ def shared_box(ensemble: Ensemble) -> Box:
     geometry = ensemble.layout.geometry
     if not (files := ensemble.latent_files):
         return help_box(geometry, geometry.dimensions)
-    on_map = [own.extent for own in files.names if isinstance(own.extent.placement, MapPlacement)]
+    on_map = [own.extent for own in files.names if own.extent.is_on_map]
     if on_map and not (ensemble.job.latent and ensemble.job.latent.layers):
         raise GrfError(
             "with distances: map, a latent field's shape follows its ranges, but all share one help grid. "
@@ -58,8 +55,6 @@ def field_lines(ensemble: Ensemble) -> list[str]:
         key, template = "latent.output", files.template
         options = {name: list[str]() for name in files.names.values()}
     else:
-        for name in ensemble.layout.discrete:
-            raise GrfError(cannot_update(name))
         key, template = "output", ensemble.job.output
         options = {field.name: _bounds(ensemble, field.name) for field in ensemble.job.fields}
     require_readable(key, template)
@@ -84,11 +79,12 @@ def _in_run_path(key: str, template: str) -> str:
 
 def _bounds(ensemble: Ensemble, name: str) -> list[str]:
     """The options that keep an updated property positive and within its limits."""
-    regions: Sequence[Region] = ensemble.layout.regions[name]
+    if (regions := ensemble.layout.regions.get(name)) is None:
+        raise GrfError(cannot_update(name))
     lows, highs = zip(*(region.transform.limits for region in regions), strict=True)
-    fill = ensemble.layout.fillings[name].fill
+    fill = ensemble.layout.fields[name].filling.fill
     levels = [] if fill is None or isinstance(fill, str) else [fill]
-    is_lognormal = all(region.transform.settings.distribution.type == "lognormal" for region in regions)
+    is_lognormal = all(region.transform.is_lognormal for region in regions)
     options = []
     if is_lognormal and all(level > 0 for level in levels):
         options += ["INIT_TRANSFORM:LOG", "OUTPUT_TRANSFORM:EXP"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,9 @@ from grf_plugin.errors import GrfError
 from grf_plugin.findings import collected
 from grf_plugin.job.config import Job
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.load import Draft, LoadedJob
+from grf_plugin.job.load import PLACEHOLDER, Draft, open_values
 from grf_plugin.settings.field import Settings
 
-PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
 _ANY_VARIOGRAM = {"type": "exponential", "main_range": "1", "vertical_range": "1"}
 _ANY_FACIES = {"proportions": {"ANY": "1"}, "variograms": [_ANY_VARIOGRAM]}
 _OF_FILES = {"variogram", "distances"}
@@ -24,21 +22,6 @@ _OF_VALUES = {field.alias or name for name, field in Settings.model_fields.items
     "data",
     "fill",
 }
-
-
-def open_values(node: Any) -> Iterator[str]:
-    """The names between < and > in a part of a job file."""
-    if isinstance(node, dict | list):
-        for inner in node.values() if isinstance(node, dict) else node:
-            yield from open_values(inner)
-    elif isinstance(node, str):
-        yield from PLACEHOLDER.findall(node)
-
-
-def validate_open(draft: Draft) -> LoadedJob | None:
-    """Raises what is wrong whatever ERT samples. None if the rest cannot be judged before it has."""
-    names = set(open_values(draft.content))
-    return draft.validate(excuse=lambda complaint: any(f"<{name}>" in complaint for name in names))
 
 
 def outline(draft: Draft) -> tuple[Ensemble, bool]:
@@ -51,7 +34,7 @@ def outline(draft: Draft) -> tuple[Ensemble, bool]:
             "and may hold {realization}"
         )
     draft.replace_text(lambda text: PLACEHOLDER.sub(lambda found: known.get(found[1], found[0]), text))
-    if (loaded := validate_open(draft)) and not any(open_values(draft.content)):
+    if (loaded := draft.validate(leave_open=True)) and not any(open_values(draft.content)):
         return Ensemble(loaded), True
     content = draft.content | {"seed": 0, "fields": _settled(draft.content["fields"], set())}
     if lacks_values := any(open_values(content["fields"])):

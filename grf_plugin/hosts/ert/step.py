@@ -12,11 +12,11 @@ from pathlib import Path
 from grf_plugin.console import guarded
 from grf_plugin.errors import GrfError, about
 from grf_plugin.hosts.ert.checks import check_fields, prior_is_given
-from grf_plugin.hosts.ert.outline import PLACEHOLDER, job_outline, open_values, validate_open
+from grf_plugin.hosts.ert.outline import job_outline
 from grf_plugin.hosts.ert.setup import Setup
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.ert_parameters import ErtParameters
-from grf_plugin.job.load import Draft, with_treatment
+from grf_plugin.job.load import PLACEHOLDER, Draft, open_values, with_treatment
 from grf_plugin.job.runner import Altered, Verdict, run_ensemble
 
 # A step is mostly imports, which leave no garbage. Looking for it as often as Python does slows them.
@@ -104,7 +104,7 @@ def lint(step: Step) -> None:
         return
     draft = step.draft(path)
     draft.replace_text(lambda text: text.replace("<CONFIG_PATH>", step.folder))
-    loaded = validate_open(draft)
+    loaded = draft.validate(leave_open=True)
     if job := loaded.job if loaded else job_outline(draft):
         with about(path):
             if not any(open_values([job.output, job.latent and job.latent.output])):

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from grf_plugin.data.samples import Sources
+from grf_plugin.checks.set_up import checked_layout, checked_pipeline
+from grf_plugin.data.samples import Sources, read_zones
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import collected, warn
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.zones import property_zones, subgrid_zones
 from grf_plugin.hosts.rms.model import GridModel
 from grf_plugin.hosts.rms.simbox import Simbox, SimboxSources
 from grf_plugin.hosts.rms.sources import ProjectSources
@@ -24,12 +24,12 @@ from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.job.xtgeo_output import as_property
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import fresh_seed
-from grf_plugin.pipeline.division import has_cells
-from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.realization import Pipeline
+from grf_plugin.pipeline.division import Divider
+from grf_plugin.pipeline.realization import Realization
 from grf_plugin.settings.facies import FaciesConfig
 from grf_plugin.settings.field import FieldConfig
 from grf_plugin.signatures import TEXT, checked
+from grf_plugin.transforms.trends import Trends
 
 if TYPE_CHECKING:
     import xtgeo
@@ -87,13 +87,13 @@ def _simulate(
 ) -> Iterator[tuple[str, Array, CodeNames | None]]:
     absent = _without_cells(job, geometry, sources)
     fields = [field for field in job.fields if field.name not in absent]
-    pipeline = Pipeline(Layout(geometry, fields, sources, job.zonation))
+    pipeline = checked_pipeline(checked_layout(geometry, fields, sources, job.zonation))
     seed = fresh_seed() if job.seed is None else job.seed
     print(f"grf: realisation {number}, seed {seed}")
     for line in log_lines(pipeline.layout):
         print(f"grf: {line}")
-    for name, values in pipeline.realize(seed, number):
-        yield name, values, pipeline.layout.code_names(name)
+    for name, values in Realization(pipeline, seed, number).fields():
+        yield name, values, pipeline.layout.fields[name].code_names
     for name, field in absent.items():
         print(f"grf: {name}: its facies have no cell in this realisation")
         level = np.nan if field.fill is None or isinstance(field.fill, str) else field.fill
@@ -110,11 +110,10 @@ def _without_cells(job: Job, geometry: Geometry, sources: Sources) -> dict[str, 
     if not limited:
         return {}
     with collected():  # the layout gives the same findings
-        zones = subgrid_zones(geometry)
-        if job.zonation:
-            with about("zonation"):
-                zones = property_zones(geometry, sources.grid_values(job.zonation))
-        absent = [field for field in limited if not has_cells(field, zones, sources)]
+        divider, absent = Divider(read_zones(geometry, sources, job.zonation), None), []
+        for field in limited:
+            with about(f"field {field.name}"):
+                absent += [] if any(divider.divide(field, Trends(geometry, sources), None)) else [field]
     names = {field.name for field in absent}
     needed = {partner for field in job.fields if field.name not in names for partner in field.partners}
     return {field.name: field for field in absent if field.name not in needed}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from grf_plugin.data.samples import UnknownColumnError
 from grf_plugin.errors import GrfError, listing, unknown
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
@@ -59,7 +60,7 @@ class Table:
             return None
         if re.fullmatch("[0-9]{1,6}", wanted) and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
-        raise GrfError(unknown("column", wanted, self.names))
+        raise UnknownColumnError(unknown("column", wanted, self.names))
 
     def matches(self, name: str) -> list[int]:
         """The columns that fit a name best. One side may leave out a bracket, but two must agree."""

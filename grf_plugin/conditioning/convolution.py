@@ -1,9 +1,10 @@
-"""Σ weight·correlation(cell - datum) in every cell, by FFT convolution or, from a few wells, by plain sums."""
+"""Σ weight·correlation(cell - datum) in every cell or at the data: by FFT, or from a few wells by plain sums."""
 
 from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from grf_plugin.model.covariance import Covariance, three_axes
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.fourier import backend, fast_size
-from grf_plugin.numerics.spectra import half_shape, synthesize
+from grf_plugin.numerics.spectra import even_spectrum, half_shape, synthesize
 from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
 
+_FLOAT32_NOISE = 1e-7  # of a transform, relative to its input's root mean square
 _KEPT_BYTES = 1e9  # a kernel up to this size is kept for the next realization
 _FLOAT32_WEIGHTS = 1000  # up to this norm of the weights, float32 rounds the field by under 1e-4
 _TAIL_LEVEL = 1e-5  # the correlation is cut off at this level, or lower if the weights are large,
@@ -27,8 +29,8 @@ _COLUMN_COST = 20_000.0  # of plain sums, for each column with data,
 _CELL_COST, _LAG_COST = 0.6, 0.04  # for each cell that it reaches, and for each vertical lag to that cell
 
 
-class Spreader:
-    """Leaves out the nugget, which acts only in the data's own cells."""
+class Convolver:
+    """Adds the correlation around weighted data to a field, without the nugget, which acts in their cells alone."""
 
     def __init__(self, covariance: Covariance, cells: Array, weight_norm: float, threads: int) -> None:
         """Rounding and the cut-off tail both act in proportion to `weight_norm`, the weights' expected size."""
@@ -49,7 +51,7 @@ class Spreader:
         self._kept: dict[tuple[range, ...], Array] = {}
 
     def add(self, weights: Array, values: Array, window: Window, budget: float) -> None:
-        """Where all at once would exceed `budget` bytes, cells and data are taken in slabs of the last axis."""
+        """Add to `values`, which covers `window`. Beyond `budget` bytes, cells and data are taken in slabs."""
         if not self.covariance.terms or math.prod(self.covariance.shape) == 1:
             return
         out = values[*(slice(None) if axis in self.axes else 0 for axis in range(3))]
@@ -123,8 +125,7 @@ class Spreader:
         least, most = -cells.max(axis=0), shape - 1 - cells.min(axis=0)  # the lags that occur
         low, high = np.maximum(least, -self.reach), np.minimum(most, self.reach)
         # The period keeps every lag that occurs clear of the kernel's periodic copies.
-        size = [fast_size(int(count)) for count in np.max([most - low + 1, high - least + 1, shape], axis=0)]
-        size[2] = 2 * fast_size(-(-size[2] // 2))
+        size = _period(np.max([most - low + 1, high - least + 1, shape], axis=0))
         lags = tuple(map(range, low, high + 1))
         kernel = self._kept.get(lags)
         if kernel is None:
@@ -145,20 +146,13 @@ class Spreader:
             lines = np.zeros((size[2], rows.size, count), kernel.dtype)
             lines[k[starts], row_of] = np.add.reduceat(phased, starts)
             lines = fft.down_columns(lines.reshape(size[2], -1), inverse=False).reshape(lines.shape)
-            planes = np.zeros((count, *kernel.shape[1:]), kernel.dtype)
-            planes[:, rows] = lines[: kernel.shape[2]].T
-            planes = fft.down_columns(planes, inverse=False)
-            planes *= kernel[block]
-            return planes
+            return lines[: kernel.shape[2]].T
 
-        synthesize(
-            source, size, [slice(count) for count in out.shape], out, self.threads, add=True, dtype=self.dtype
-        )
+        _multiply_and_invert(source, rows, kernel, size, out, self.threads, self.dtype, add=True)
 
     def _kernel(self, lags: tuple[range, ...], size: list[int]) -> Array:
         fft, (rows, middle, half) = backend(), half_shape(size)
         spectrum = np.zeros((rows, middle, half), np.result_type(self.dtype, np.complex64))
-        columns = spectrum.reshape(rows, -1)
         i, j, k = (np.arange(axis.start, axis.stop) for axis in lags)
 
         def planes(block: slice) -> None:
@@ -169,9 +163,96 @@ class Spreader:
             along_last = fft.forward_real(values.reshape(-1, size[2])).reshape(-1, middle, half)
             spectrum[i[block] % rows] = fft.down_columns(along_last, inverse=False)
 
-        def along_first(block: slice) -> None:
-            columns[:, block] = fft.down_columns(columns[:, block], inverse=False)
-
         parallel(planes, blocks(i.size, middle * half), self.threads)
-        parallel(along_first, blocks(columns.shape[1], min(rows, 2048)), self.threads)
+        _transform_first_axis(spectrum, min(rows, 2048), self.threads)
         return spectrum
+
+
+def padded_box(covariance: Covariance, nodes: Array, level: float) -> tuple[Array, Array]:
+    """The nodes' extent, and the longest lags in it at which the correlation is above `level`."""
+    extent = np.ptp(nodes, axis=0) + 1
+    return extent, np.minimum(covariance.reach(level), extent - 1).astype(int)
+
+
+class Product:
+    """The covariance matrix of many data times their weights, on the box that holds them.
+
+    Correlations below `level` count as 0. `rounding` is float32's error in a result, for weights of norm 1.
+    """
+
+    def __init__(self, covariance: Covariance, nodes: Array, level: float, threads: int) -> None:
+        extent, reach = padded_box(covariance, nodes, level)
+        axes = three_axes(tuple(extent))
+        covariance = replace(covariance, shape=tuple(map(int, extent))).arranged(axes)
+        self._shape, self._threads = covariance.shape, threads
+        self._flat = np.ravel_multi_index(tuple((nodes - nodes.min(axis=0)).T), extent)
+        lags = [0 if axis is None else int(reach[axis]) for axis in axes]
+        self._size = _period(np.add(self._shape, lags))
+        self._spectrum = np.empty(half_shape(self._size))  # real, as the lags reach equally far both ways
+        columns, count = self._spectrum.reshape(self._size[0], -1), math.prod(self._size)
+
+        def store(block: slice, values: Array) -> None:
+            columns[:, block] = values / count
+
+        even_spectrum(
+            covariance.correlation, [range(-lag, lag + 1) for lag in lags], self._size, store, threads
+        )
+        self.rounding = _FLOAT32_NOISE * math.sqrt(2 * np.einsum("ij,ij", columns, columns))
+
+    def __call__(self, weights: Array, dtype: str) -> Array:
+        (rows, _, half), box = half_shape(self._size), np.zeros(self._shape, dtype)
+        np.add.at(box.reshape(-1), self._flat, weights.astype(dtype))
+        work = np.zeros((rows, self._shape[1], half), np.result_type(dtype, np.complex64))
+
+        def along_last(block: slice) -> None:
+            lines = np.zeros((*box[block].shape[:2], self._size[2]), dtype)
+            lines[:, :, : self._shape[2]] = box[block]
+            work[block] = backend().forward_real(lines.reshape(-1, self._size[2])).reshape(work[block].shape)
+
+        parallel(along_last, blocks(self._shape[0], self._shape[1] * half), self._threads)
+        _transform_first_axis(work, rows, self._threads)
+        used = slice(self._shape[1])
+        _multiply_and_invert(
+            work.__getitem__, used, self._spectrum, self._size, box, self._threads, box.dtype
+        )
+        return np.asarray(box.reshape(-1)[self._flat], float)
+
+
+def _period(least: Iterable[int]) -> list[int]:
+    """A periodic lattice of at least this size whose transforms are fast. The last axis is even."""
+    ni, nj, nk = (fast_size(int(count)) for count in least)
+    return [ni, nj, 2 * fast_size(-(-nk // 2))]
+
+
+def _transform_first_axis(spectrum: Array, column_size: int, threads: int) -> None:
+    columns = spectrum.reshape(len(spectrum), -1)
+
+    def transform(block: slice) -> None:
+        columns[:, block] = backend().down_columns(columns[:, block], inverse=False)
+
+    parallel(transform, blocks(columns.shape[1], column_size), threads)
+
+
+def _multiply_and_invert(
+    weights: Callable[[slice], Array],
+    rows: Array | slice,
+    kernel: Array,
+    size: list[int],
+    out: Array,
+    threads: int,
+    dtype: np.dtype[np.floating],
+    add: bool = False,
+) -> None:
+    """The convolution into `out`. `weights` gives planes of the weights' spectrum along the first and last axes.
+
+    Along the middle axis they are yet to be transformed, and only these `rows` hold any.
+    """
+
+    def product(block: slice) -> Array:
+        planes = np.zeros((block.stop - block.start, *kernel.shape[1:]), np.result_type(dtype, np.complex64))
+        planes[:, rows] = weights(block)
+        planes = backend().down_columns(planes, inverse=False)
+        planes *= kernel[block] if np.iscomplexobj(kernel) else kernel[block].astype(dtype, copy=False)
+        return planes
+
+    synthesize(product, size, [slice(count) for count in out.shape], out, threads, add=add, dtype=dtype)

@@ -1,0 +1,210 @@
+"""The normal-score transform: between the scores of a unit Gaussian field and a field's own values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from grf_plugin.errors import GrfError
+from grf_plugin.model.base import StrictSettings, key
+from grf_plugin.numerics.arrays import Array, at_cells
+
+_AT_LIMIT = 2e-7  # relative; a value that has been through float32 still lies at its limit
+_FARTHEST = 7.0  # the score of a value at the very end of a tail
+# Scores and weights to integrate over. The trapezoid rule copes with the kinks of limits and tables better than
+# Gauss-Hermite does. It reaches farther up than down, for lognormal tails.
+NODES = np.linspace(-7, 9, 161)
+WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
+
+
+class Tail(StrictSettings):
+    """How an empirical distribution goes on beyond its last value, as in GSLIB."""
+
+    to: float | None = key("Where the tail ends.", "the field's", default=None)
+    power: float = key("Exponent of the cumulative distribution; 1 is linear.", default=1.0, gt=0)
+    hyperbolic: float | None = key("For the upper tail: exponent of a hyperbolic tail.", default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _has_a_form(self) -> Self:
+        if self.to is None and self.hyperbolic is None:
+            raise ValueError("give 'to' or 'hyperbolic'")
+        return self
+
+
+class ScoreTable:
+    """GSLIB's normal-score transform: linear in the score between values, with tails in probability."""
+
+    def __init__(self, values: Array, weights: Array, lower: Tail | None, upper: Tail | None) -> None:
+        from scipy.special import ndtri
+
+        if (weights < 0).any():
+            raise GrfError("a declustering weight is negative. Correct it, or leave the weights out")
+        values, weights = values[weights > 0], weights[weights > 0]
+        order = np.lexsort((weights, values))
+        self.values, weights = values[order].astype(float), weights[order]
+        if self.values.size < 2 or self.values[0] == self.values[-1]:
+            raise GrfError(
+                "an empirical distribution needs at least two different values. Add data, or give a table"
+            )
+        self.shares = (np.cumsum(weights) - weights / 2) / weights.sum()
+        self.scores: Array = ndtri(self.shares)
+        self.lower, self.upper = lower, upper
+        first, last = self.values[[0, -1]]
+        self.lowest = lower.to if lower and lower.to is not None else first
+        self.highest = last if upper is None else np.inf if upper.to is None else upper.to
+        if self.lowest > first or self.highest < last:
+            raise GrfError(
+                f"a tail ends inside the values, which run from {first:g} to {last:g}. Move its 'to' outward"
+            )
+        if upper and upper.hyperbolic and last <= 0:
+            raise GrfError("a hyperbolic tail needs a positive largest value. Use a tail with 'to'")
+
+    def to_values(self, scores: Array) -> Array:
+        """The values of these scores, as a new array."""
+        from scipy.special import ndtr
+
+        values = np.interp(scores, self.scores, self.values)
+        first, last = self.values[[0, -1]]
+        if self.lower:
+            tail = scores < self.scores[0]
+            share = ndtr(scores[tail].astype(float)) / self.shares[0]
+            values[tail] = self.lowest + (first - self.lowest) * share ** (1 / self.lower.power)
+        if self.upper:
+            tail = scores > self.scores[-1]
+            beyond = ndtr(-np.minimum(scores[tail], _FARTHEST).astype(float)) / (1 - self.shares[-1])
+            if self.upper.hyperbolic:
+                values[tail] = np.minimum(last * beyond ** (-1 / self.upper.hyperbolic), self.highest)
+            else:
+                values[tail] = last + (self.highest - last) * np.maximum(1 - beyond, 0) ** (
+                    1 / self.upper.power
+                )
+        return np.asarray(values)
+
+    def stretch(self, values: Array) -> tuple[Array, Array]:
+        """The first and last score in the table that lead to each value. They differ where values are tied."""
+        first = -np.interp(-values, -self.values[::-1], -self.scores[::-1])
+        return first, np.interp(values, self.values, self.scores)
+
+    def to_scores(self, values: Array) -> Array:
+        """The scores of these values. Tied values share the middle of the stretch that leads back to them."""
+        from scipy.special import ndtri
+
+        values = np.clip(values, self.lowest, self.highest)
+        scores = np.add(*self.stretch(values)) / 2
+        first, last = self.values[[0, -1]]
+        if self.lower:
+            tail = values < first
+            share = ((values[tail] - self.lowest) / (first - self.lowest)) ** self.lower.power
+            scores[tail] = ndtri(share * self.shares[0])
+        if self.upper:
+            tail = values > last
+            if self.upper.hyperbolic:
+                beyond = (last / values[tail]) ** self.upper.hyperbolic
+            else:
+                beyond = 1 - ((values[tail] - last) / (self.highest - last)) ** self.upper.power
+            scores[tail] = -ndtri(beyond * (1 - self.shares[-1]))
+        return np.asarray(np.clip(scores, -_FARTHEST, _FARTHEST))
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """One region's distribution: normal, lognormal, or empirical by a `table`; then clipped to its limits.
+
+    `mean` and `std` are numbers, or arrays that broadcast to the grid. `where` picks cells from the grid: it is
+    a window, or three arrays of indices.
+    """
+
+    mean: float | Array = 0.0
+    std: float | Array = 1.0
+    is_lognormal: bool = False
+    table: ScoreTable | None = None
+    limits: tuple[float, float] = (-np.inf, np.inf)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the value is a straight line in the score, between the limits."""
+        return not (self.is_lognormal or self.table)
+
+    def moments(self, where: Any) -> tuple[Any, Any]:
+        """The mean and the std in these cells."""
+        return at_cells(self.mean, where), at_cells(self.std, where)
+
+    def _line(self, where: Any) -> tuple[Any, Any]:
+        """Level and scale of the value, or of its logarithm, as a straight line in the score."""
+        mean, std = self.moments(where)
+        if self.is_linear:
+            return mean, std
+        with np.errstate(all="ignore"):  # a trend may be anything outside its region
+            variance = np.log1p(np.square(np.divide(std, mean)))
+            return np.log(mean) - variance / 2, np.sqrt(variance)
+
+    def to_values(self, scores: Array, where: Any) -> Array:
+        """Turn scores into values within the limits, in place."""
+        if self.table:
+            scores[...] = self.table.to_values(scores)
+        else:
+            level, scale = (np.asarray(part, scores.dtype) for part in self._line(where))
+            scores *= scale
+            scores += level
+            if self.is_lognormal:
+                with np.errstate(over="ignore"):
+                    np.exp(scores, out=scores)
+        if self.limits != (-np.inf, np.inf):
+            np.clip(scores, *self.limits, out=scores)
+        return scores
+
+    def to_scores(self, values: Array, where: Any) -> Array:
+        """The scores of these values. They are not finite where the distribution cannot give the value."""
+        if self.table:
+            return self.table.to_scores(values)
+        level, scale = self._line(where)
+        with np.errstate(all="ignore"):
+            return np.asarray(((values if self.is_linear else np.log(values)) - level) / scale)
+
+    def value_moments(self, mean: Array, std: Array, where: Any) -> tuple[Array, Array]:
+        """The mean and standard deviation of the values whose scores are normal with this mean and std."""
+        centre = self.to_values(mean.copy(), where)
+        if self.is_linear and np.isinf(self.limits).all():
+            return centre, std * self.moments(where)[1]
+        if self.is_lognormal and self.limits[0] <= 0 and self.limits[1] == np.inf:
+            with np.errstate(all="ignore"):  # a trend may be anything outside its region
+                log_variance = np.square(std * self._line(where)[1])
+                expected = centre * np.exp(log_variance / 2)
+                return expected, expected * np.sqrt(np.expm1(log_variance))
+        first, second = np.zeros(mean.shape), np.zeros(mean.shape)
+        for node, weight in zip(NODES, WEIGHTS, strict=True):
+            offset = self.to_values(mean + node * std, where) - centre
+            first += weight * offset
+            second += weight * offset**2
+        return centre + first, np.sqrt(np.maximum(second - first**2, 0))
+
+    def score_bounds(self, low: Array, high: Array, where: Any) -> tuple[Array, Array]:
+        """The interval of the scores whose values lie from `low` to `high`."""
+        (floor, ceiling), least, most = self.limits, self.to_scores(low, where), self.to_scores(high, where)
+        if self.table:
+            floor, ceiling = max(floor, self.table.lowest), min(ceiling, self.table.highest)
+            least += np.subtract(*self.table.stretch(low)) / 2  # from the middle of ties to their ends
+            most -= np.subtract(*self.table.stretch(high)) / 2
+        elif self.is_lognormal:
+            floor = max(floor, 0)
+        return np.where(low <= floor, -np.inf, least), np.where(high >= ceiling, np.inf, most)
+
+    def error_scores(self, values: Array, errors: Array, where: Any) -> Array:
+        """Measurement errors, in the field's unit, as standard deviations of the score."""
+        if self.table:
+            return np.asarray(
+                (self.table.to_scores(values + errors) - self.table.to_scores(values - errors)) / 2
+            )
+        if self.is_lognormal:
+            errors = np.sqrt(np.log1p((errors / values) ** 2))
+        return np.asarray(errors / self._line(where)[1])
+
+
+def at_limits(values: Array, limits: tuple[float, float]) -> Array:
+    """The values, with those that only rounding keeps from a limit set to it."""
+    for limit in limits:
+        values = np.where(np.isclose(values, limit, rtol=_AT_LIMIT, atol=0), limit, values)
+    return values

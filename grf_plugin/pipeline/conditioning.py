@@ -1,0 +1,103 @@
+"""The middle steps of a realization: condition each latent field on the data, and place it in its cells."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from grf_plugin.numerics.arrays import Array, Window, cells_within, overlap, relative_to, whole_window
+from grf_plugin.numerics.noise import draw_seed
+from grf_plugin.pipeline.drawing import Draws
+from grf_plugin.pipeline.pipeline import Pipeline
+from grf_plugin.pipeline.region import FaciesRegion, LatentField, Region
+from grf_plugin.simulators.hook import Streaming
+
+if TYPE_CHECKING:
+    from grf_plugin.conditioning.conditioner import Outcome
+    from grf_plugin.pipeline.systems import System
+
+
+class Conditioning:
+    """Turns the draws of one realization into scores that honour the data. Each system is solved once."""
+
+    def __init__(self, pipeline: Pipeline, draws: Draws) -> None:
+        self._pipeline, self._draws = pipeline, draws
+        self._outcomes: dict[System, Outcome] = {}
+
+    def unsolved(self, region: Region | FaciesRegion) -> dict[LatentField, System]:
+        """Those of a region's systems that are still to be solved."""
+        systems = self._pipeline.systems
+        return {
+            own: systems[own]
+            for own in region.latents
+            if own in systems and systems[own] not in self._outcomes
+        }
+
+    def solve(self, region: Region | FaciesRegion, window: Window, departure: Array | float) -> None:
+        """Krige the difference between the data and the draws, before the region is made in its first `window`.
+
+        `departure` is what a collocated partner adds to the scores at the data, beyond what its own data foretold.
+        """
+        seed, number = self._draws.seed, self._draws.number
+        own_data = region.own_data(draw_seed(region.latents[0].seed(seed), number))
+        for latent, system in self.unsolved(region).items():
+            unconditional = self._at_data(system, (latent, window)) + departure
+            self._outcomes[system] = system.solve(unconditional, seed, number, own_data)
+
+    def _at_data(self, system: System, next_up: tuple[LatentField, Window]) -> Array:
+        """The sum of the system's unconditional latent fields at each datum, from the pieces that hold data."""
+        total = np.zeros(len(system.cells))
+        for latent, own in system.latents.items():
+            for piece in self._pipeline.pieces(latent.field):
+                window = overlap(latent.extent.window, piece)
+                inside, local = cells_within(system.cells, window)
+                if own.loadings[inside].any():
+                    nodes = tuple(own.nodes.T) if window == latent.extent.window else local
+                    drawn = self._draws.preview(latent, window, (latent, window) == next_up)[nodes]
+                    total[inside] += own.loadings[inside] * drawn
+        return total
+
+    def scores(self, latent: LatentField, window: Window, of_partner: Array | None) -> Array:
+        """The scores in the cells of `window`, from the latent field and from those of the field's partner there."""
+        values, system = self._draws.take(latent, window), self._pipeline.systems.get(latent)
+        if system:
+            kriging, own, solution = (
+                system.conditioner.kriging,
+                system.latents[latent],
+                self._outcomes[system].solution,
+            )
+            if window == latent.extent.window:
+                kriging.add(own, solution, values, whole_window(values.shape))
+            else:
+                kriging.add(
+                    own,
+                    solution,
+                    values,
+                    window,
+                    cast(Streaming, self._pipeline.samplers[latent]).spare_memory,
+                )
+
+        scores = latent.extent.placement.take(values)
+        other = (
+            of_partner
+            if latent.secondary is None
+            else latent.secondary[relative_to(window, latent.extent.window)]
+        )
+        if latent.rho and other is not None:
+            scores *= latent.own_loading
+            scores += latent.rho * other
+        if (
+            system and latent.scored
+        ):  # the data's own cells are free of rounding, and of a node that they share
+            inside, local = cells_within(latent.scored.cells, window)
+            scores[local] = self._outcomes[system].scores[system.rows[latent]][inside]
+        return scores
+
+    def level(self, latent: LatentField) -> float:
+        """What ordinary kriging has added to the scores. A correlated field does not take that over."""
+        if (system := self._pipeline.systems.get(latent)) is None:
+            return 0.0
+        return latent.own_loading * float(
+            self._outcomes[system].solution.levels.get(system.latents[latent], 0)
+        )
