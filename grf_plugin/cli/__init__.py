@@ -9,5 +9,6 @@ from grf_plugin.console import guarded
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `grf` with these arguments, or those of the process. Returns the exit status."""
     options = build_parser().parse_args(arguments)
     return guarded(lambda: options.command(options))

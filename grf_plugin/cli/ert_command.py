@@ -16,6 +16,7 @@ from grf_plugin.job.load import Draft
 
 
 def ert_config(options: Namespace) -> None:
+    """Print a job's lines for ERT, and write its help grid."""
     draft = Draft(options.job).set(parse_changes(options.set))
     draft.set_top(grid=options.grid, output=options.output, seed=options.seed, realizations="1")
     ensemble, has_values = outline(draft)

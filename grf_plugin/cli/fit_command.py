@@ -20,6 +20,7 @@ _FLAGS = {
 
 
 def fit(options: Namespace) -> None:
+    """Fit a variogram to properties, wells, a table or a job, and print it."""
     from grf_plugin.variography import fitting
 
     files, how = options.files, {"type": options.type, "logarithm": options.logarithm}

@@ -14,6 +14,7 @@ from grf_plugin.io.text import find_file
 
 
 def sgsim(options: Namespace) -> None:
+    """Run an sgsim parameter file."""
     from pydantic import ValidationError
 
     from grf_plugin.gslib.sgsim import run_sgsim
@@ -32,10 +33,12 @@ def sgsim(options: Namespace) -> None:
 
 
 def getsim(options: Namespace) -> None:
+    """Extract realizations from sgsim's output."""
     _extract(options, parse_getsim, Request())
 
 
 def getslice(options: Namespace) -> None:
+    """Extract a slice from sgsim's output."""
     _extract(options, parse_getslice, Request(realization=1, orientation="xy"))
 
 

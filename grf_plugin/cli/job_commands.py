@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # the other commands start faster without the report
 
 
 def check(options: Namespace) -> None:
+    """Set a job up without simulating, and say what it will do."""
     ensemble = Ensemble(load(options))
     for line in describe(ensemble.pipeline):
         print(line)
@@ -29,6 +30,7 @@ def check(options: Namespace) -> None:
 
 
 def run(options: Namespace) -> None:
+    """Simulate what is not yet done, and perhaps write the report."""
     ensemble = Ensemble(with_treatment(load(options), options.from_latent, options.fill))
     if options.dry_run:
         print(f"{ensemble.loaded.label} and its inputs can be read")
@@ -51,6 +53,7 @@ def _finished(options: Namespace) -> tuple[FinishedRun, FinishedRun | None]:
 
 
 def report(options: Namespace) -> None:
+    """Write the report on a finished run."""
     _report(*_finished(options), options.html)
 
 
@@ -66,6 +69,7 @@ def _report(finished: FinishedRun, prior: FinishedRun | None, html: str | None) 
 
 
 def stats(options: Namespace) -> None:
+    """Write an ensemble's mean and std, or its facies' probabilities."""
     from grf_plugin.reporting.stats import write_stats
 
     finished, prior = _finished(options)

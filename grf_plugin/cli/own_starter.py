@@ -41,7 +41,7 @@ _FROM_DATA = {"from": "data"}
 
 @dataclass(frozen=True)
 class Inputs:
-    """As the user typed them."""
+    """The files and logs to start from, as the user typed them."""
 
     grid: str
     zonation: str | None
@@ -50,7 +50,7 @@ class Inputs:
 
 
 class Starter:
-    """`notes` say which logs are left out, and why."""
+    """A first job for the user's own grid and wells. `notes` say which logs are left out, and why."""
 
     def __init__(self, inputs: Inputs, folder: Path) -> None:
         self._inputs, self._folder = inputs, folder
@@ -130,6 +130,7 @@ class Starter:
         return {"zones": {zone.name: of(zone) for zone in self._zones}}
 
     def text(self) -> str:
+        """The job file."""
         return "\n".join(self._lines()) + "\n"
 
     def _lines(self) -> Iterator[str]:

@@ -9,6 +9,7 @@ from grf_plugin._version import __version__
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of all commands. Its result has the function to run as `command`."""
     parser = argparse.ArgumentParser(
         prog="grf", description="Gaussian random fields for reservoir grids.", allow_abbrev=False
     )
@@ -98,6 +99,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def positive(text: str) -> int:
+    """A flag's value as a whole number of 1 or more."""
     if not text.strip().isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"give a whole number of 1 or more, not '{text}'")
     return int(text)

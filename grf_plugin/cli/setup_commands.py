@@ -11,6 +11,7 @@ from grf_plugin.io.atomic import write_text
 
 
 def init(options: Namespace) -> None:
+    """Write a commented job to start from."""
     path = Path(options.job)
     if path.exists():
         raise GrfError(f"{path} already exists. Give another name, as in: grf init new-job.yml")
@@ -32,6 +33,7 @@ def init(options: Namespace) -> None:
 
 
 def simulators(options: Namespace) -> None:
+    """List the installed simulators and their options."""
     from grf_plugin.numerics.fourier import backend
     from grf_plugin.simulators.registry import registry
 
@@ -50,6 +52,7 @@ def simulators(options: Namespace) -> None:
 
 
 def schema(options: Namespace) -> None:
+    """Print the job file's JSON Schema."""
     from grf_plugin.job.config import job_schema
 
     print(job_schema(), end="")

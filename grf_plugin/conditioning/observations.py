@@ -42,9 +42,9 @@ class Latent:
         return {self: Part(np.ones(len(nodes)), nodes, np.ones(len(nodes)))}
 
     def to_anchor(self, nodes: Array, anchor: Array) -> Array:
-        """Without a sill, only differences from an anchor node have a covariance.
+        """γ(node - anchor) for a field without a sill, and 0 for any other.
 
-        It is γ(a - anchor) + γ(b - anchor) - γ(a - b). This gives one of the first two terms, and 0 with a sill.
+        Without a sill, only differences from an anchor have a covariance: γ(a - anchor) + γ(b - anchor) - γ(a - b).
         """
         return self.covariance.semivariance(*(nodes - anchor).T) if self.intrinsic else np.zeros(len(nodes))
 

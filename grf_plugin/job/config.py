@@ -99,5 +99,6 @@ class Job(StrictSettings):
 
 
 def job_schema() -> str:
+    """The JSON Schema of the job file, as text."""
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Job.model_json_schema()}
     return json.dumps(schema, indent=2, ensure_ascii=False) + "\n"

@@ -17,7 +17,7 @@ _DESIGN = "DESIGN_MATRIX"  # the group that ERT leaves out of its text file
 
 
 class ErtParameters:
-    """The JSON file has the values in full. In newer versions only the text file has their groups."""
+    """One run path's parameters. The JSON file has them in full; in newer ERT only the text file has their groups."""
 
     def __init__(self, run_path: Path, export_name: str = _USUAL_NAME) -> None:
         self._path = run_path / f"{export_name}.json"
@@ -46,7 +46,7 @@ class ErtParameters:
         return group.startswith(_LOG) and f"{group.removeprefix(_LOG)}:{name}" in self._values
 
     def value(self, label: str) -> object:
-        """Of NAME, GROUP:NAME or LOG10_GROUP:NAME."""
+        """The value of NAME, GROUP:NAME or LOG10_GROUP:NAME."""
         if label in self._values:
             return self._values[label]
         group, _, name = label.rpartition(":")

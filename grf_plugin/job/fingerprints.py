@@ -14,6 +14,7 @@ from grf_plugin.grids.xtgeo_adapter import is_xtgeo, stored_arrays
 
 
 def fingerprint(source: object) -> str:
+    """The SHA-256 of an object's content."""
     digest = hashlib.sha256()
     for part in _content(source):
         if isinstance(part, np.ndarray) and part.dtype.kind in "biuf":

@@ -17,7 +17,7 @@ _PLACEHOLDER = re.compile(r"\{(name)\}|\{realization(?::(0?[1-9])d?)?\}")
 
 
 def output_path(template: str, name: str, realization: int) -> Path:
-    """Only {name}, {realization} and padded forms such as {realization:03d} are replaced."""
+    """The path of one output. Only {name}, {realization} and forms such as {realization:03d} are replaced."""
     text = _PLACEHOLDER.sub(lambda found: name if found[1] else format(realization, found[2] or ""), template)
     return target_path(text) if template.startswith("~") else Path(text.replace("\\", "/"))
 

@@ -12,6 +12,8 @@ T = TypeVar("T")
 
 
 class Progress:
+    """Counts what is done of a `total`, in a bar or in lines of the log."""
+
     def __init__(self, total: int, unit: str) -> None:
         self.total, self.done = total, 0
         self._bar: Any = None
@@ -28,6 +30,7 @@ class Progress:
             self._bar.close()
 
     def advance(self, message: str) -> None:
+        """Count one more, with this line for the log."""
         self.done += 1
         if self._bar is None:
             log.info("[%d/%d] %s", self.done, self.total, message)

@@ -26,6 +26,7 @@ class _WithDefaults(dict[str, Any]):
         }
 
     def default(self, name: str) -> Any:
+        """The value that a key has when it is left out."""
         return (
             plain(self._declared[name].get_default(call_default_factory=True))
             if name in self._declared
@@ -41,6 +42,7 @@ class _Object(dict[str, Any]):
         self._source = source
 
     def matches(self, recorded: Any) -> bool:
+        """Whether a record holds this object, by the hash of its own release."""
         if isinstance(recorded, dict) and "sha256" in recorded:
             return bool(recorded["sha256"] == pickle_fingerprint(self._source))
         return bool(recorded == self)

@@ -23,11 +23,12 @@ class State(NamedTuple):
 
 
 def record_path(output: Path) -> Path:
+    """Where the record of an output lies."""
     return output.with_name(output.name + RECORD_SUFFIX)
 
 
 def sha256(path: Path) -> str:
-    """Of a file, or of the names and hashes of the files in a folder."""
+    """The hash of a file, or of the names and hashes of the files in a folder."""
     if path.is_dir():
         listing = [
             (file.relative_to(path).as_posix(), sha256(file))
@@ -40,7 +41,7 @@ def sha256(path: Path) -> str:
 
 
 def read_record(output: Path) -> dict[str, Any]:
-    """Empty if there is none, or if it is damaged."""
+    """An output's record. It is empty if there is none, or if it is damaged."""
     try:
         record = json.loads(record_path(output).read_bytes())
     except (OSError, ValueError, RecursionError):
@@ -49,7 +50,7 @@ def read_record(output: Path) -> dict[str, Any]:
 
 
 def state(output: Path, recipe: Mapping[str, Any]) -> State:
-    """`recipe` holds the entries that a current record has."""
+    """What a rerun finds at an output. `recipe` holds the entries that a current record has."""
     if not output.exists():
         return State("missing")
     if not record_path(output).exists():
@@ -62,7 +63,7 @@ def state(output: Path, recipe: Mapping[str, Any]) -> State:
 
 
 def commit_with_record(temporary: Path, output: Path, entries: Mapping[str, Any]) -> None:
-    """The record goes first, so a kill between the two leaves no output that looks like another program's."""
+    """Put an output in place. Its record goes first, so a kill between the two leaves no foreign-looking file."""
     record = {"record_version": RECORD_VERSION, **entries, "sha256": sha256(temporary)}
     with staging(record_path(output)) as draft:
         draft.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")

@@ -15,10 +15,12 @@ class _Packer(pickle.Pickler):
     """Pickles xtgeo's grids and properties too."""
 
     def reducer_override(self, given: Any) -> Any:
+        """How to pickle an object, if it is one of xtgeo's."""
         return reduced(given)
 
 
 def pack(loaded: LoadedJob) -> bytes:
+    """A job as bytes."""
     try:
         _Packer(packed := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(loaded)
     except (TypeError, AttributeError, pickle.PicklingError) as error:
@@ -30,5 +32,6 @@ def pack(loaded: LoadedJob) -> bytes:
 
 
 def unpack(packed: bytes) -> LoadedJob:
+    """The job that `pack` made these bytes of."""
     loaded: LoadedJob = pickle.loads(packed)
     return loaded

@@ -59,7 +59,7 @@ class Filling(NamedTuple):
 
     @classmethod
     def of(cls, fill: Fill | None, levels: Callable[[], tuple[float, dict[Zone, float]]]) -> Filling:
-        """For a field whose typical value, overall and by zone, `levels` can work out."""
+        """The filling of a field whose typical value, overall and by zone, `levels` can work out."""
         return (
             cls(fill, *levels())
             if isinstance(fill, str)

@@ -41,7 +41,7 @@ class Extremes:
         )
 
     def add(self, number: int, read: Callable[[list[range]], Array], cells: Array, scores: Array) -> None:
-        """`scores` are those of the block's `cells`."""
+        """Count one realization in. `scores` are those of the block's `cells`."""
         if not self._is_bounded:
             return
         coarse = cells_of(self._coarse).reshape(-1, 3)

@@ -29,6 +29,7 @@ class SimulatorChoice(StrictSettings):
     name: str = key("The simulator.", default="fft")
 
     def resolve(self) -> tuple[Simulator, BaseModel]:
+        """The simulator, and its validated options."""
         simulator = registry().get(self.name)
         return simulator, simulator.options.model_validate(self.model_extra or {})
 
@@ -69,6 +70,7 @@ class Registry:
                 warn(f"plugin '{entry.name}' ({entry.value}) failed to load: {self.failures[entry.name]}")
 
     def add(self, plugin: object, origin: str) -> None:
+        """Take in the simulators that a plugin offers."""
         # A manager for each plugin keeps one plugin's exception from hiding the others' answers.
         manager = pluggy.PluginManager(hook.PROJECT)
         manager.add_hookspecs(hook)
@@ -87,6 +89,7 @@ class Registry:
                 offers.append((origin, simulator))
 
     def get(self, name: str) -> Simulator:
+        """The simulator of this name, or GrfError."""
         offers = self.offers.get(name.strip().lower())
         if not offers:
             broken = "".join(
@@ -102,6 +105,7 @@ class Registry:
 
 @functools.cache
 def registry() -> Registry:
+    """The process's one Registry, made on first use."""
     return Registry()
 
 

@@ -14,6 +14,7 @@ from grf_plugin.settings.facies import FaciesConfig
 
 
 def check_fields(job: Job, setup: Setup) -> None:
+    """Refuse FIELD lines that would not read, or would undo, what the job writes."""
     number = job.realizations[0]
     outputs = {setup.place(output_path(job.output, own.name, number), number): own.name for own in job.fields}
     discrete = {own.name for own in job.fields if isinstance(own, FaciesConfig)}

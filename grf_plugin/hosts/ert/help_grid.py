@@ -58,7 +58,7 @@ def _sample(shape: tuple[int, int, int], mask: Array | None) -> Array:
 
 
 def write_help_grid(box: Box, path: Path) -> None:
-    """As EGRID, with all cells active."""
+    """Write the box as an EGRID, with all cells active."""
     import xtgeo
 
     ni, nj, nk = box.dimensions

@@ -35,7 +35,7 @@ _parse = _find_parser()
 
 
 def read_setup(config_file: str, job: str) -> Setup:
-    """ERT shows a step only its own arguments, so the configuration is read again, with ERT's parser."""
+    """ERT's configuration, read again with its own parser, since ERT shows a step only its arguments."""
     if _parse is None or not os.path.isfile(config_file):  # a configuration may come from no file
         return Setup()
     try:
@@ -66,12 +66,12 @@ def _in_run_path(path: str) -> str:
 
 
 def first_run_path(environment: Mapping[str, str]) -> str:
-    """From the environment of a step that ERT is validating."""
+    """The run path of the first realization, from the environment of a step that ERT is validating."""
     return environment.get("_ERT_RUNPATH", ".")
 
 
 def offer_to_lint(name: str, make: Callable[[], Any], is_workflow: bool = False) -> None:
-    """`ert lint` (23 to 26) reads a configuration without any plugin, and would call our steps unknown."""
+    """Make a step or a workflow known to `ert lint`, which (in ERT 23 to 26) loads no plugin."""
     owner = getattr(importlib.import_module("ert.config"), "ErtConfig", None)
     table = "PREINSTALLED_WORKFLOWS" if is_workflow else "PREINSTALLED_FORWARD_MODEL_STEPS"
     if "lint" in sys.argv[1:3] and isinstance(known := getattr(owner, table, None), Mapping):

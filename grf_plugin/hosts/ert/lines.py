@@ -16,11 +16,13 @@ ERT_SUFFIXES = (".roff", ".grdecl", ".bgrdecl")  # of ours, those that ERT reads
 
 
 def require_readable(key: str, template: str) -> None:
+    """Refuse an output format that ERT cannot read."""
     if (suffix := Path(template).suffix).lower() not in ERT_SUFFIXES:
         raise GrfError(f"{key}: ERT cannot read {suffix} files. End it in one of {', '.join(ERT_SUFFIXES)}")
 
 
 def cannot_update(name: str) -> str:
+    """Words for a facies field that is given as an ERT FIELD."""
     return (
         f"{name} is discrete, so it cannot be an ERT FIELD: an update would blend its codes. "
         "Add `latent` to the job, and ERT updates the Gaussian fields behind it"
@@ -50,7 +52,7 @@ def shared_box(ensemble: Ensemble) -> Box:
 
 
 def field_lines(ensemble: Ensemble) -> list[str]:
-    """For each latent field, or without `latent` for each property."""
+    """A FIELD line for each latent field, or without `latent` for each property."""
     if files := ensemble.latent_files:
         key, template = "latent.output", files.template
         options = {name: list[str]() for name in files.names.values()}
@@ -95,13 +97,14 @@ def _bounds(ensemble: Ensemble, name: str) -> list[str]:
 
 
 def step_line(job: Path, output: str | None, seed: str | None) -> str:
+    """The FORWARD_MODEL line."""
     given = {"CONFIG": job.as_posix(), "OUTPUT": output, "SEED": seed}
     arguments = ", ".join(f"<{key}>={quoted(text)}" for key, text in given.items() if text is not None)
     return f"FORWARD_MODEL GRF_SIMULATE({arguments})"
 
 
 def quoted(word: str) -> str:
-    """ERT splits at these signs, and -- starts a comment."""
+    """A word, in quotation marks if ERT would split it or take it for a comment."""
     if re.search(r'["\n]', word):
         raise GrfError(f"an ERT configuration cannot hold {word!r}. Rename it without quotation marks")
     return f'"{word}"' if re.search(r"[\s(),=']|--", word) else word

@@ -55,6 +55,8 @@ def _problem(*arguments: str) -> str:
 
 
 class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
+    """GRF_SIMULATE, the forward-model step that makes one realization's fields."""
+
     def __init__(self) -> None:
         super().__init__(
             name="GRF_SIMULATE",
@@ -75,7 +77,7 @@ class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
         )
 
     def validate_pre_experiment(self, fm_step_json: Any) -> None:
-        """Also settles the arguments: of a step, only `private_args` lasts from here to the run."""
+        """Check the job, and settle the arguments: of a step, only `private_args` lasts from here to the run."""
         if "<CONFIG>" not in self.private_args:
             return
         arguments = dict(zip(self.arglist, fm_step_json["argList"], strict=True))
@@ -92,6 +94,7 @@ class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
 
     @staticmethod
     def documentation() -> Any:
+        """What ERT's own manual says of the step."""
         return ert.ForwardModelStepDocumentation(
             category="modelling.reservoir",
             source_package="grf_plugin",
@@ -102,14 +105,18 @@ class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
 
 
 class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
+    """GRF_ENSEMBLE, the workflow job that makes a prior ensemble up front."""
+
     stop_on_fail = True
 
     def run(self, *arguments: str) -> None:
+        """Run `grf run` with these arguments."""
         if problem := _problem("-m", "grf_plugin", "run", "--fill=simulated", *arguments):
             raise UserWarning(problem)  # ERT shows this kind without a traceback
 
     @staticmethod
     def validate(args: list[Any]) -> None:
+        """Refuse a job that cannot be read, while ERT reads its configuration."""
         from ert.config import ConfigValidationError
 
         if problem := _problem("-m", "grf_plugin", "run", "--dry-run", *map(str, args)):
@@ -118,12 +125,14 @@ class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
 
 @ert.plugin(name="grf-plugin")  # type: ignore[untyped-decorator]
 def installable_forward_model_steps() -> list[Any]:
+    """ERT's hook for forward-model steps."""
     offer_to_lint("GRF_SIMULATE", Simulate)
     return [Simulate]
 
 
 @ert.plugin(name="grf-plugin")  # type: ignore[untyped-decorator]
 def ertscript_workflow(config: Any) -> None:
+    """ERT's hook for workflow jobs."""
     config.add_workflow(
         MakeEnsemble,
         name="GRF_ENSEMBLE",

@@ -18,7 +18,10 @@ class ErtField(NamedTuple):
 
 
 class Setup(NamedTuple):
-    """`fields` is None if the configuration is unknown. `template` is the file that ERT makes the job from."""
+    """The parts of ERT's configuration that bear on a job.
+
+    `fields` is None if it is unknown. `template` is the file that ERT makes the job from.
+    """
 
     run_path: str = "."
     export_name: str = "parameters"
@@ -27,10 +30,12 @@ class Setup(NamedTuple):
     fields: list[ErtField] | None = None
 
     def encoded(self) -> str:
+        """As one argument of the step."""
         return json.dumps(self._asdict())
 
     @staticmethod
     def decoded(text: str) -> Setup:
+        """From that argument, which is - if the configuration is unknown."""
         if text == "-":
             return Setup()
         setup = Setup(**json.loads(text))

@@ -38,9 +38,11 @@ class Step:
 
     @functools.cached_property
     def setup(self) -> Setup:
+        """What is known of ERT's configuration."""
         return Setup.decoded(self.encoded_setup)
 
     def draft(self, path: Path) -> Draft:
+        """The job for this realization, with the step's arguments in place."""
         grid = self.grid if self.grid == "-" else str(Path(self.grid).absolute())
         changes = {"grid": grid, "output": self.output, "seed": self.seed}
         given = {name: value for name, value in changes.items() if value != "-"}
@@ -53,6 +55,7 @@ class Step:
 
 
 def simulate(step: Step) -> None:
+    """Make one realization's fields in its run path."""
     setup, is_prior = step.setup, int(step.iteration) == 0
     draft = step.draft(Path(step.config) if setup.template else Path(step.folder, step.config))
     loaded = _with_values(draft, step).load()
@@ -119,6 +122,7 @@ def _is_made_in_run_path(path: Path, step: Step) -> bool:
 
 
 def main(arguments: list[str]) -> None:
+    """Run the step, or with --lint only check it."""
     if arguments[-1] == "--lint":
         lint(Step(*arguments[:-1]))
     else:

@@ -14,6 +14,7 @@ from grf_plugin.findings import library_warnings_ignored
 
 @contextlib.contextmanager
 def from_project(what: str) -> Iterator[None]:
+    """Turn what RMS raises for a bad name into one message."""
     try:
         yield
     except (KeyError, ValueError, RuntimeError) as error:
@@ -21,7 +22,7 @@ def from_project(what: str) -> Iterator[None]:
 
 
 class GridModel:
-    """`grid` is an xtgeo.Grid, and properties come and go as xtgeo's. `native` is rmsapi's grid model."""
+    """One realisation of a grid model. `grid` and the properties are xtgeo's; `native` is rmsapi's grid model."""
 
     def __init__(self, project: Any, name: str) -> None:
         import xtgeo
@@ -34,9 +35,11 @@ class GridModel:
 
     @property
     def has_dual_index_system(self) -> bool:
+        """Whether the simulation box has other indices than the grid's."""
         return self.grid.roxgrid is not None and bool(self.grid.roxgrid.has_dual_index_system)
 
     def read(self, name: str) -> Any:
+        """A property of this realisation, with all its code names."""
         import xtgeo
 
         with from_project(f"property '{name}'"):
@@ -70,12 +73,12 @@ class GridModel:
         return None if existing.is_empty(self.realisation) else self.read(name)
 
     def largest_code(self, name: str) -> int:
-        """That a discrete property of this name can hold."""
+        """The largest code that a discrete property of this name can hold."""
         properties = self.native.properties
         return int(np.iinfo(properties[name].data_type if name in properties else np.uint16).max)
 
     def store(self, name: str, prop: Any) -> None:
-        """A new property is not shared, because each realisation has a field of its own."""
+        """Put a property in the project. A new one is not shared, as each realisation has a field of its own."""
         is_new = name not in self.native.properties
         if prop.isdiscrete and not is_new:
             prop.roxar_dtype = np.dtype(self.native.properties[name].data_type).type

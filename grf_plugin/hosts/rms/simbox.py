@@ -53,17 +53,19 @@ class Simbox:
         self._grid_cells[self._in_box] = in_grid
 
     def to_box(self, values: Array) -> Array:
+        """Values by the grid's indices, as values by the box's."""
         moved = np.full(self.dimensions, np.nan, values.dtype)
         moved[self._in_box] = values[self._in_grid]
         return moved
 
     def to_grid(self, values: Array) -> Array:
+        """Values by the box's indices, as values by the grid's."""
         moved = np.full(self._grid.dimensions, np.nan, values.dtype)
         moved[self._in_grid] = values[self._in_box]
         return moved
 
     def box_cells(self, cells: Array) -> Array:
-        """For rows (i, j, k) of the grid. A cell that the box lacks lands beyond it, and NaN stays."""
+        """The box's cells for rows (i, j, k) of the grid. One that the box lacks lands beyond it, and NaN stays."""
         inside = ((cells >= 0) & (cells < self._grid.dimensions) & (cells % 1 == 0)).all(axis=1)
         found = self._box_cells[*cells[inside].astype(int).T]
         moved = np.where(cells >= 0, cells + self.dimensions, cells)
@@ -71,20 +73,24 @@ class Simbox:
         return moved
 
     def steps(self, layers: slice, mask: Array | None) -> Array:
+        """The three step vectors, as rows, of the cells `mask` within `layers`."""
         chosen = self.active[:, :, layers] if mask is None else mask
         in_grid = np.zeros(self._grid.dimensions, bool)
         in_grid[*self._grid_cells[:, :, layers][chosen].T] = True
         return self._grid.steps(slice(0, self._grid.dimensions[2]), in_grid if in_grid.any() else None)
 
     def centres(self, layers: slice) -> tuple[Array, Array, Array]:
+        """x, y and z of the cell centres in `layers`."""
         cells = tuple(np.moveaxis(self._grid_cells[:, :, layers], 3, 0))
         x, y, z = self._grid.centres(slice(0, self._grid.dimensions[2]))
         return x[cells], y[cells], z[cells]
 
     def corners(self, i: Array, j: Array, k: Array) -> Array:
+        """Corners of the given cells, indexed [di, dj, dk, cell, coordinate]."""
         return self._grid.corners(*self._grid_cells[i, j, k].T)
 
     def locate(self, points: Array) -> Array:
+        """The cell of the box that holds each point; -1 outside it."""
         cells = self._grid.locate(points)
         return np.where(cells < 0, -1, self._box_cells[*cells.T])
 
@@ -96,18 +102,23 @@ class SimboxSources:
         self._simbox, self._sources = simbox, sources
 
     def take_files(self) -> dict[str, Path]:
+        """The files used since the last call."""
         return self._sources.take_files()
 
     def grid_values(self, reference: PropertyRef) -> GridValues:
+        """A grid property, in the box."""
         found = self._sources.grid_values(reference)
         return replace(found, values=self._simbox.to_box(found.values))
 
     def surface(self, source: Any) -> Any:
+        """A map, which has no indices to move."""
         return self._sources.surface(source)
 
     def samples(self, source: DataSource, field: str) -> Iterator[Samples]:
+        """Wells and tables, with any cell indices moved into the box."""
         for found in self._sources.samples(source, field):
             yield found if found.cells is None else replace(found, cells=self._simbox.box_cells(found.cells))
 
     def reference(self, distribution: Distribution, field: str) -> tuple[Array, Array]:
+        """The values and weights of a reference table."""
         return self._sources.reference(distribution, field)

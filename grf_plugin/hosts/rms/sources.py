@@ -22,6 +22,8 @@ _INDEX_LOGS = ["I_INDEX", "J_INDEX", "K_INDEX"]
 
 
 class ProjectSources(FileSources):
+    """The `Sources` of a job in RMS. A name that is no file is looked up in the project."""
+
     def __init__(self, geometry: Geometry, folder: Path, model: GridModel) -> None:
         super().__init__(geometry, folder)
         self._model = model
@@ -35,6 +37,7 @@ class ProjectSources(FileSources):
         return project_has(source) and not (self.files.folder / source).exists()
 
     def grid_values(self, reference: PropertyRef) -> GridValues:
+        """A property of the grid model, or of a file."""
         name, properties = reference.property, self._model.native.properties
         if self._is_in_project(name, lambda name: name in properties):
             if reference.name is not None or reference.date is not None:
@@ -45,6 +48,7 @@ class ProjectSources(FileSources):
         return super().grid_values(reference)
 
     def surface(self, source: Any) -> Any:
+        """A map of the project, or of a file."""
         import xtgeo
 
         if self._is_in_project(source, lambda name: name.partition("/")[0] in _MAP_FOLDERS):
@@ -61,6 +65,7 @@ class ProjectSources(FileSources):
         return super().surface(source)
 
     def samples(self, source: DataSource, field: str) -> Iterator[Samples]:
+        """Blocked wells of the project, or wells and tables in files."""
         if source.wells is not None:
             by_index = source.locate == "indices"
             wells = tuple(well for given in source.wells for well in self._wells(given, by_index))
