@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import concurrent.futures as futures
 import contextlib
+import io
 import itertools
 import multiprocessing
 import os
+import pickle
 import secrets
 import signal
 import tempfile
@@ -19,10 +21,11 @@ from typing import Any, TypeAlias
 
 from grf_plugin.errors import GrfError, require_extra
 from grf_plugin.findings import collected
+from grf_plugin.grids.xtgeo_adapter import reduced
 from grf_plugin.io.zarr_store import write_piece
 from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.progress import Progress
-from grf_plugin.job.shipping import pack, unpack
 from grf_plugin.numerics.arrays import Window
 from grf_plugin.numerics.threads import thread_count
 from grf_plugin.pipeline.realization import Realization
@@ -219,3 +222,29 @@ def on_cluster(ensemble: Ensemble, todo: Todo, scheduler: Any) -> Outcomes:
                 return
             future = next(ended)
             yield running.pop(future), _attempt(future.result) or future.result()
+
+
+class _Packer(pickle.Pickler):
+    """Pickles xtgeo's grids and properties too."""
+
+    def reducer_override(self, given: Any) -> Any:
+        """How to pickle an object, if it is one of xtgeo's."""
+        return reduced(given)
+
+
+def pack(loaded: LoadedJob) -> bytes:
+    """A job as bytes."""
+    try:
+        _Packer(packed := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(loaded)
+    except (TypeError, AttributeError, pickle.PicklingError) as error:
+        raise GrfError(
+            f"{loaded.label}: an object in the job cannot be sent to other processes ({error}). "
+            "Give it as a file, or run without workers"
+        ) from None
+    return packed.getvalue()
+
+
+def unpack(packed: bytes) -> LoadedJob:
+    """The job that `pack` made these bytes of."""
+    loaded: LoadedJob = pickle.loads(packed)
+    return loaded

@@ -14,8 +14,7 @@ from grf_plugin.pipeline.field import FaciesField
 from grf_plugin.pipeline.region import FaciesRegion
 from grf_plugin.reporting.facies_expectation import Shares, expected_shares, targets
 from grf_plugin.reporting.finished_run import FinishedRun
-from grf_plugin.reporting.sample import cells_of, owners
-from grf_plugin.reporting.zone_view import ZoneView
+from grf_plugin.reporting.sample import ZoneView, cells_of, owners
 
 _MOST_CELLS = 500_000
 _MOST_LAYERS = 50  # that are tested one by one

@@ -24,9 +24,8 @@ from grf_plugin.reporting.expectation import (
 from grf_plugin.reporting.extremes import Extremes
 from grf_plugin.reporting.finished_run import FinishedRun
 from grf_plugin.reporting.presence import Pool, frequencies, thinned
-from grf_plugin.reporting.sample import cells_of
+from grf_plugin.reporting.sample import ZoneView, cells_of
 from grf_plugin.reporting.spike_shares import Spikes
-from grf_plugin.reporting.zone_view import ZoneView
 from grf_plugin.settings.field import FieldConfig
 
 _SAMPLED = 200  # cells or pairs from which an expectation is worked out

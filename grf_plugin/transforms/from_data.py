@@ -52,7 +52,7 @@ class FieldFitter:
         if model.lognormal and "std" in model.keys and found.scale > _MOST_LOG_STD:
             raise GrfError(f"the logarithm of the data has a std of {found.scale:.2g}. Check their values")
 
-        keys: dict[str, Any] = {}
+        keys: dict[str, GivenTrend] = {}
         if "mean" in model.keys:
             terms = tuple(_terms(found, model, in_cells, extent.place))
             level = _rounded(math.exp(found.level)) if model.lognormal else _rounded(found.level, found.scale)
@@ -60,7 +60,8 @@ class FieldFitter:
                 LinearTrend(value=level, trends=terms, logarithmic=model.lognormal) if terms else level
             )
         if "std" in model.keys and model.lognormal:
-            keys["std"] = _scaled(keys.get("mean", settings.mean), math.sqrt(math.expm1(found.scale**2)))
+            mean: Any = keys.get("mean", settings.mean)
+            keys["std"] = _scaled(mean, math.sqrt(math.expm1(found.scale**2)))
         elif "std" in model.keys:
             keys["std"] = _rounded(found.scale)
         note(f"fitted to {basis}: {_as_yaml(keys)}", extent.place)

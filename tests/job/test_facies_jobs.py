@@ -15,7 +15,7 @@ from grf_plugin.cli import main
 from grf_plugin.hosts.ert import step as ert_step
 from grf_plugin.hosts.ert.setup import ErtField, Setup
 from grf_plugin.job.load import load_job
-from grf_plugin.job.shipping import pack, unpack
+from grf_plugin.job.workers import pack, unpack
 
 BOX = {"shape": [8, 6, 3], "spacing": [1, 1, 1]}
 VARIOGRAM = {"type": "exponential", "main_range": 4}

@@ -1,8 +1,10 @@
-"""Finds pairs by position and local direction, where a lag in cells has no one length or direction."""
+"""The pairs of cells behind each point of the report's variograms. Indices are into the sampled block."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,13 +13,74 @@ from grf_plugin.grids.map_positions import layer_depths
 from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.region import LatentField
-from grf_plugin.reporting.cell_pairs import Direction, ListedPairs, Pairs
 
 _MOST_HEADS = 8000  # more add little, as pairs within a range of each other say the same
 _FEWEST_PAIRS = 10
 _ASIDE = 0.3  # of a lag, in ranges: how far a cell may lie from where the lag ends
 _SHARES = np.linspace(0.25, 1, 8) ** 2  # of the longest lag
 _RANGES, _CELLS = 1.3, 4  # the longest lag is at least so many of each, if the block has room
+
+
+class Pairs(Protocol):
+    """The pairs of cells at one lag."""
+
+    def cells(self) -> tuple[Array, Array]:
+        """Rows (i, j, k) of the heads, and of the tails."""
+
+    def differences(self, values: Array) -> Array:
+        """Head less tail."""
+
+
+@dataclass(frozen=True, eq=False)
+class PairsAtLag:
+    """All pairs that lie so many cells apart within one region. `owner` has each cell's region, or -1."""
+
+    owner: Array
+    lag: Array
+
+    def _windows(self) -> tuple[tuple[slice, ...], tuple[slice, ...], Array]:
+        head, tail = (
+            tuple(slice(max(h, 0), min(h, 0) or None) for h in side) for side in (self.lag, -self.lag)
+        )
+        return head, tail, (self.owner[head] == self.owner[tail]) & (self.owner[head] >= 0)
+
+    def cells(self) -> tuple[Array, Array]:
+        """Rows (i, j, k) of the heads, and of the tails."""
+        heads = np.argwhere(self._windows()[2]) + self.lag.clip(0)
+        return heads, heads - self.lag
+
+    def differences(self, values: Array) -> Array:
+        """Head less tail."""
+        head, tail, paired = self._windows()
+        return np.asarray((values[head] - values[tail])[paired])
+
+
+@dataclass(frozen=True, eq=False)
+class ListedPairs:
+    """Pairs that are given one by one."""
+
+    heads: Array
+    tails: Array
+
+    def cells(self) -> tuple[Array, Array]:
+        """Rows (i, j, k) of the heads, and of the tails."""
+        return self.heads, self.tails
+
+    def differences(self, values: Array) -> Array:
+        """Head less tail."""
+        return np.asarray(values[*self.heads.T] - values[*self.tails.T])
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """The lags of one variogram in the report. With `is_local`, north in `vectors` stands for the local azimuth."""
+
+    name: str
+    lags: Array  # in steps of the lattice
+    vectors: Array  # the lags as (east, north, down)
+    model: Array  # the variogram's semivariance
+    pairs: list[Pairs]
+    is_local: bool = False
 
 
 def needs_positions(region: LatentField) -> bool:
