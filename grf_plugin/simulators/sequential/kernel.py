@@ -6,13 +6,12 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import uint64
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.compiling import compiled
+from grf_plugin.simulators.sequential.numba_adapter import VectorCode, code_generator
 
 LANES = 32  # nodes kriged at once. Arrays that are read need this many spare values at their end.
 
@@ -26,25 +25,16 @@ def _weighted_sums(
     of a short row to scalar code.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def data(index: int) -> Any:
-            return context.make_array(signature.args[index])(context, builder, arguments[index]).data
+    def write(code: VectorCode, *arguments: Any) -> None:
+        values, at, offsets, weights, first, stop, out = arguments
+        total, start = code.variable(code.zeros), code.at(values.data, at)
+        with code.loop(first, stop) as tap:
+            row = code.load(code.at(start, code.number(code.at(offsets.data, tap))))
+            code.store(total, code.plus(code.load(total), code.times(row, code.at(weights.data, tap))))
+        code.store(out.data, code.load(total))
 
-        vector = ir.VectorType(context.get_value_type(values.dtype), LANES)
-        lane = ir.IntType(32)
-        total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
-        start = builder.gep(data(0), [arguments[1]])
-        with cgutils.for_range(builder, arguments[5], start=arguments[4]) as loop:
-            offset, weight = (builder.load(builder.gep(data(n), [loop.index])) for n in (2, 3))
-            row = builder.load(builder.bitcast(builder.gep(start, [offset]), vector.as_pointer()), align=4)
-            single = builder.insert_element(ir.Constant(vector, None), weight, lane(0))
-            spread = builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(lane, LANES), None))
-            product = builder.fmul(row, spread, flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        builder.store(builder.load(total), builder.bitcast(data(6), vector.as_pointer()), align=4)
-        return context.get_dummy_value()
-
-    return numba.void(values, numba.int64, offsets, weights, numba.int64, numba.int64, out), generate
+    signature = numba.void(values, numba.int64, offsets, weights, numba.int64, numba.int64, out)
+    return signature, code_generator(write, LANES)
 
 
 weighted_sums = intrinsic(_weighted_sums)

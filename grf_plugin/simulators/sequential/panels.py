@@ -10,83 +10,47 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import uint64
-from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.compiling import compiled
+from grf_plugin.simulators.sequential.numba_adapter import HAS_AVX512, VectorCode, code_generator
 
 # A tile that fits in the vector registers. Its width does not change the order of any sum.
-_ROWS, _COLUMNS = 4, 16 if "+avx512f" in codegen.get_host_cpu_features() else 8
+_ROWS, _COLUMNS = 4, 16 if HAS_AVX512 else 8
 _LINE = 8  # values in a cache line
 
 
-class _Tile:
-    """Writes the LLVM code that works on matrix[row : row + _ROWS, column : column + _COLUMNS]."""
-
-    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
-        self.builder, self.data, self.width = builder, matrix.data, builder.extract_value(matrix.shape, 1)
-        self.vector, self.column = ir.VectorType(ir.DoubleType(), _COLUMNS), arguments[2]
-        self.rows = [builder.add(arguments[1], arguments[1].type(n)) for n in range(_ROWS)]
-
-    def at(self, row: Any, column: Any) -> Any:
-        return self.builder.gep(self.data, [self.builder.add(self.builder.mul(row, self.width), column)])
-
-    def _run(self, row: Any) -> Any:
-        return self.builder.bitcast(self.at(row, self.column), self.vector.as_pointer())
-
-    def load(self, row: Any) -> Any:
-        return self.builder.load(self._run(row), align=8)
-
-    def store(self, row: Any, values: Any) -> None:
-        self.builder.store(values, self._run(row), align=8)
-
-    def times(self, values: Any, pointer: Any) -> Any:
-        lane, builder = ir.IntType(32), self.builder
-        single = builder.insert_element(ir.Constant(self.vector, None), builder.load(pointer), lane(0))
-        spread = builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(lane, _COLUMNS), None))
-        return builder.fmul(values, spread, flags=["contract"])
-
-    def less(self, total: Any, values: Any, pointer: Any) -> Any:
-        return self.builder.fsub(total, self.times(values, pointer), flags=["contract"])
-
-
 def _subtract_products(_: Any, matrix: Any, row: Any, column: Any, first: Any, stop: Any) -> Any:
-    """matrix[a, b] -= Σ matrix[k, a]·matrix[k, b] over first <= k < stop, for a tile."""
+    """matrix[a, b] -= Σ matrix[k, a]·matrix[k, b] over first <= k < stop, for the tile from (row, column) on."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        tile = _Tile(context, builder, signature, arguments)
-        totals = [cgutils.alloca_once_value(builder, tile.load(own)) for own in tile.rows]
-        with cgutils.for_range(builder, arguments[4], start=arguments[3]) as loop:
-            above = tile.load(loop.index)
-            for own, total in zip(tile.rows, totals, strict=True):
-                builder.store(tile.less(builder.load(total), above, tile.at(loop.index, own)), total)
-        for own, total in zip(tile.rows, totals, strict=True):
-            tile.store(own, builder.load(total))
-        return context.get_dummy_value()
+    def write(code: VectorCode, matrix: Any, row: Any, column: Any, first: Any, stop: Any) -> None:
+        rows = code.indices(row, _ROWS)
+        totals = [code.variable(code.load(code.entry(matrix, own, column))) for own in rows]
+        with code.loop(first, stop) as k:
+            above = code.load(code.entry(matrix, k, column))
+            for own, total in zip(rows, totals, strict=True):
+                code.store(total, code.minus(code.load(total), code.times(above, code.entry(matrix, k, own))))
+        for own, total in zip(rows, totals, strict=True):
+            code.store(code.entry(matrix, own, column), code.load(total))
 
-    return numba.void(matrix, *[numba.int64] * 4), generate
+    return numba.void(matrix, *[numba.int64] * 4), code_generator(write, _COLUMNS)
 
 
 def _divide(_: Any, matrix: Any, row: Any, column: Any, corner: Any) -> Any:
     """Solve a tile against `corner`, the factor of its panel's diagonal block with inverted pivots."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        tile = _Tile(context, builder, signature, arguments)
-        factors = context.make_array(signature.args[3])(context, builder, arguments[3]).data
+    def write(code: VectorCode, matrix: Any, row: Any, column: Any, corner: Any) -> None:
         solved: list[Any] = []
-        for n, own in enumerate(tile.rows):
-            total = tile.load(own)
+        for n, own in enumerate(code.indices(row, _ROWS)):
+            total = code.load(code.entry(matrix, own, column))
             for k, above in enumerate(solved):
-                total = tile.less(total, above, cgutils.gep(builder, factors, k * _ROWS + n))
-            solved.append(tile.times(total, cgutils.gep(builder, factors, n * _ROWS + n)))
-            tile.store(own, solved[-1])
-        return context.get_dummy_value()
+                total = code.minus(total, code.times(above, code.at(corner.data, k * _ROWS + n)))
+            solved.append(code.times(total, code.at(corner.data, n * _ROWS + n)))
+            code.store(code.entry(matrix, own, column), solved[-1])
 
-    return numba.void(matrix, numba.int64, numba.int64, corner), generate
+    return numba.void(matrix, numba.int64, numba.int64, corner), code_generator(write, _COLUMNS)
 
 
 subtract_products, divide = intrinsic(_subtract_products), intrinsic(_divide)
