@@ -47,7 +47,7 @@ def simulate(
     grid = tuple(used_axes(nx, dx, ny, dy, nz, dz))
     if streams_are_original():
         arguments = (variogram, grid, (padx, pady, padz), (sx, sy, sz))
-        original = _kept(arguments, lambda: OriginalFilter(*arguments))
+        original = _cached(arguments, lambda: OriginalFilter(*arguments))
         with original_stream(len(grid)) as stream:
             return original.field(stream.normals)
 
@@ -71,10 +71,10 @@ def simulate(
 
 def _sampler(lattice: Lattice, variogram: core.Variogram, **options: Hashable) -> Sampler:
     key = (lattice, variogram, *options.items())
-    return _kept(key, lambda: prepare(lattice, variogram, {"name": "fft", **options}))
+    return _cached(key, lambda: prepare(lattice, variogram, {"name": "fft", **options}))
 
 
-def _kept(key: Hashable, set_up: Callable[[], _SetUp]) -> _SetUp:
+def _cached(key: Hashable, set_up: Callable[[], _SetUp]) -> _SetUp:
     """Keep the latest set-ups, so that a loop of calls pays for one."""
     with _lock:
         if key not in _samplers:
@@ -82,11 +82,11 @@ def _kept(key: Hashable, set_up: Callable[[], _SetUp]) -> _SetUp:
                 _samplers[key] = set_up(), findings
         _samplers.move_to_end(key)
         sampler, findings = _samplers[key]
-        while len(_samplers) > 1 and (len(_samplers) > _MOST_SAMPLERS or _kept_bytes() > _MOST_BYTES):
+        while len(_samplers) > 1 and (len(_samplers) > _MOST_SAMPLERS or _cached_bytes() > _MOST_BYTES):
             _samplers.popitem(last=False)
     emit(*findings)
     return cast(_SetUp, sampler)
 
 
-def _kept_bytes() -> int:
+def _cached_bytes() -> int:
     return sum(getattr(sampler, "memory", 0) for sampler, _ in _samplers.values())

@@ -178,7 +178,7 @@ def _ladder(frame: Frame, misfit: Misfit, axis: int) -> Iterator[float]:
     yield steps[-1]
 
 
-def filling(
+def plan_for_shape(
     survey: Survey, variograms: Sequence[Variogram], shape: tuple[int, int, int], conform: Conform
 ) -> Plan:
     """So many nodes along the grid, which no variogram moves.

@@ -16,9 +16,9 @@ from grf_plugin.grids.lattice_search import (
     Plan,
     coarsest,
     coarsest_along_grid,
-    filling,
     grid_frame,
     nearest_node,
+    plan_for_shape,
 )
 from grf_plugin.grids.placement import BoxPlacement, Conform, Placement
 from grf_plugin.grids.survey import Survey
@@ -87,7 +87,7 @@ def place_on_map(
         box.error = _error_of_box(survey, variograms, box.lattice)
         if box.error <= AIMED_ERROR:
             return box
-    plan = filling(survey, variograms, shape, conform) if shape else coarsest(survey, variograms)
+    plan = plan_for_shape(survey, variograms, shape, conform) if shape else coarsest(survey, variograms)
     if shape and plan.error > AIMED_ERROR and not zone.is_empty:
         raise GrfError(_too_few_nodes(plan, variograms, shape))
     nodes = shape or plan.shape
@@ -116,7 +116,7 @@ def _more_nodes(survey: Survey, variograms: Sequence[Variogram], shape: tuple[in
     """The mend: more layers if those suffice, and else more columns too."""
     growths = 1.25 ** np.arange(_MOST_TRIES)
     for layers in (math.ceil(shape[2] * growth) for growth in growths[1:]):
-        if filling(survey, variograms, (*shape[:2], layers), "top").error <= AIMED_ERROR:
+        if plan_for_shape(survey, variograms, (*shape[:2], layers), "top").error <= AIMED_ERROR:
             return f"Set latent.layers to {layers}"
     least = coarsest_along_grid(survey, variograms).shape
     for growth in np.sqrt(growths):
@@ -124,7 +124,7 @@ def _more_nodes(survey: Survey, variograms: Sequence[Variogram], shape: tuple[in
             max(math.ceil(count * growth), given) for count, given in zip(least, shape, strict=True)
         )
         for layers in (shape[2], nk):
-            if filling(survey, variograms, (ni, nj, layers), "top").error <= AIMED_ERROR:
+            if plan_for_shape(survey, variograms, (ni, nj, layers), "top").error <= AIMED_ERROR:
                 return f"Set latent.columns to [{ni}, {nj}] and latent.layers to {layers}"
     return "Remove latent.layers, so that each region gets the lattice it needs, or use distances: box"
 

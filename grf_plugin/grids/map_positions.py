@@ -28,9 +28,9 @@ def map_positions(zone: Zone, cells: Array) -> Array:
     """
     positions = np.empty((len(cells), 3))
     positions[:, :2] = _upright_columns(zone.geometry, cells)
-    leaning = np.flatnonzero(np.isnan(positions[:, 0]))
-    for start in range(0, len(leaning), _CHUNK):
-        run = leaning[start : start + _CHUNK]
+    inclined = np.flatnonzero(np.isnan(positions[:, 0]))
+    for start in range(0, len(inclined), _CHUNK):
+        run = inclined[start : start + _CHUNK]
         positions[run] = zone.geometry.corners(*cells[run].T).mean(axis=(0, 1, 2))
     positions[:, 2] = layer_depths(zone)[cells[:, 0], cells[:, 2] - zone.layers.start]
     return positions
@@ -43,8 +43,8 @@ def _upright_columns(geometry: Geometry, cells: Array) -> Array:
     pillars, row = geometry.pillars.reshape(-1, 6), geometry.dimensions[1] + 1
     first = cells[:, 0] * row + cells[:, 1]
     mean = np.mean([pillars.take(first + step, axis=0) for step in (0, 1, row, row + 1)], axis=0)
-    leans = (mean[:, 0] != mean[:, 3]) | (mean[:, 1] != mean[:, 4])
-    return np.where(leans[:, None], np.nan, mean[:, :2])
+    is_inclined = (mean[:, 0] != mean[:, 3]) | (mean[:, 1] != mean[:, 4])
+    return np.where(is_inclined[:, None], np.nan, mean[:, :2])
 
 
 def layer_depths(zone: Zone) -> Array:

@@ -24,7 +24,9 @@ from grf_plugin.variography.fit_model import (
 from grf_plugin.variography.vecchia import SampleGroup
 
 _POWER_PRICE = 2.5  # the log-likelihood that a free power must gain; by chance it does in one fit of 40
-_WEAK = 0.1  # with a larger standard error of the log horizontal range, the likelihood may have several peaks
+_UNCERTAIN_RANGE = (
+    0.1  # with a larger standard error of the log horizontal range, the likelihood may have several peaks
+)
 _RIVAL_STRETCH = 0.6  # rival ellipses start at about 3:1
 _SPHERICAL_SILLS = (0.9, 1.4)  # in the values' own variance
 _SAME_PEAK = 4.0  # a squared distance in standard errors
@@ -83,12 +85,12 @@ def _spherical_starts(x: Array) -> list[Array]:
 
 def _rival_starts(best: Candidate) -> list[Array]:
     """A few wells can be explained by ellipses in several directions, or by no correlation between them."""
-    if np.sqrt(best.covariance()[HORIZONTAL, HORIZONTAL]) < _WEAK:
+    if np.sqrt(best.covariance()[HORIZONTAL, HORIZONTAL]) < _UNCERTAIN_RANGE:
         return []
-    turns = np.arctan2(best.x[SINE], best.x[COSINE]) + np.radians([120, 240])
+    angles = np.arctan2(best.x[SINE], best.x[COSINE]) + np.radians([120, 240])
     starts = [best.x.copy() for _ in range(3)]
-    for start, turn in zip(starts, turns, strict=False):
-        start[[COSINE, SINE]] = _RIVAL_STRETCH * np.cos(turn), _RIVAL_STRETCH * np.sin(turn)
+    for start, angle in zip(starts, angles, strict=False):
+        start[[COSINE, SINE]] = _RIVAL_STRETCH * np.cos(angle), _RIVAL_STRETCH * np.sin(angle)
     starts[-1][HORIZONTAL] -= 1.5
     return starts
 
@@ -106,13 +108,13 @@ def _is_same_peak(one: Candidate, other: Candidate) -> bool:
     return all(gap @ np.linalg.solve(peak.covariance(), gap) < _SAME_PEAK for peak in (one, other))
 
 
-def loss_when_turned(found: Search, degrees: float) -> float:
+def loss_when_rotated(found: Search, degrees: float) -> float:
     """The least log-likelihood that is lost with the azimuth held this far from the best, to either side."""
     best, costs = found.candidates[0], []
     stretch, angle = np.hypot(best.x[COSINE], best.x[SINE]), np.arctan2(best.x[SINE], best.x[COSINE])
-    for turned in angle + 2 * np.radians([-degrees, degrees]):
+    for rotated in angle + 2 * np.radians([-degrees, degrees]):
         start = best.x.copy()
-        start[[COSINE, SINE]] = stretch / 2 * np.array([np.cos(turned), np.sin(turned)])
+        start[[COSINE, SINE]] = stretch / 2 * np.array([np.cos(rotated), np.sin(rotated)])
         costs.append(found.model.solve(best.kind, start, best.cost, hold_axes=True).cost)
     return (min(costs) - best.cost) / found.dispersion
 

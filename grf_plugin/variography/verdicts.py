@@ -14,7 +14,7 @@ from grf_plugin.variography.fit_model import (
     metric,
     ranges_and_azimuth,
 )
-from grf_plugin.variography.fit_search import Search, loss_when_turned
+from grf_plugin.variography.fit_search import Search, loss_when_rotated
 
 RANGES = ("main_range", "perp_range", "vertical_range")
 
@@ -25,7 +25,7 @@ _SURE = 0.93
 _SURE_OF_AZIMUTH = 0.98  # higher still, as chance gives a round field some direction
 # Between a few wells the likelihood of the azimuth is far from a parabola, so it is also measured where "near"
 # ends. This loss there bounds a confidence interval of 98.5 %.
-_TURN_LOSS = 3.0
+_ROTATION_LOSS = 3.0
 _DRAWS = 4000  # which gives a probability to within 0.004
 _ROUND = 1.1  # an ellipse with a smaller ratio has no direction to speak of
 _LEVEL = 5.0  # a pair must be this many times wider than high: those along a deviated well are not horizontal
@@ -52,7 +52,7 @@ def undecided(search: Search) -> dict[str, str]:
     (main, perp, _), _ = ranges_and_azimuth(best.x)
     if main < _ROUND * perp or unseen.keys() >= set(RANGES[:2]):
         reasons["azimuth"] = _REASONS["azimuth"]
-    if "azimuth" not in reasons and loss_when_turned(search, _DEGREES) < _TURN_LOSS:
+    if "azimuth" not in reasons and loss_when_rotated(search, _DEGREES) < _ROTATION_LOSS:
         reasons["azimuth"] = "other directions fit about as well"
     if best.kind != FREE_POWER:
         reasons.pop("power", None)

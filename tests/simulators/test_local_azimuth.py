@@ -8,7 +8,7 @@ import xtgeo
 
 import grf_plugin as grf
 from grf_plugin.pipeline.layout import Layout
-from grf_plugin.simulators.fft import steered
+from grf_plugin.simulators.fft import local_azimuth
 from grf_plugin.simulators.registry import SimulatorChoice, prepare_local_anisotropy
 from tests import truth
 from tests.conditioning.test_smooth import by_index
@@ -47,7 +47,7 @@ def drawn_covariance(sampler, monkeypatch):
     """A·Aᵀ of the matrix A that `draw` applies to its noise, found by feeding it one unit at a time."""
     shape = (sampler.padded_shape[2] // 2 + 1, *sampler.padded_shape[:2])
     noise, columns = np.zeros(shape, np.complex64), []
-    monkeypatch.setattr(steered, "complex_noise", lambda seed, plane, amplitude: noise[plane])
+    monkeypatch.setattr(local_azimuth, "complex_noise", lambda seed, plane, amplitude: noise[plane])
     for index in np.ndindex(shape):
         for unit in (1, 1j):
             noise[index] = unit

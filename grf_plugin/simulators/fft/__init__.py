@@ -35,17 +35,17 @@ def _prepare(lattice: Lattice, variogram: Variogram, options: FftOptions) -> Sam
     return FftSampler(lattice, variogram, options)
 
 
-def _prepare_turning(
+def _prepare_local_azimuth(
     lattice: Lattice, variogram: Variogram, azimuth: Array, options: FftOptions
 ) -> LocalAnisotropySampler:
-    from grf_plugin.simulators.fft.steered import SteeredSampler
+    from grf_plugin.simulators.fft.local_azimuth import LocalAzimuthSampler
 
     if options.padding is not None or options.smoothing is not None:
         raise GrfError("fft takes neither padding nor smoothing with a local_azimuth. Remove them")
-    return SteeredSampler(lattice, variogram, azimuth, options, options.tolerance)
+    return LocalAzimuthSampler(lattice, variogram, azimuth, options, options.tolerance)
 
 
 @hookimpl
 def grf_simulators() -> list[Simulator]:
     summary = "Fourier filtering of white noise, to a set tolerance"
-    return [Simulator("fft", FftOptions, _prepare, summary, _prepare_turning)]
+    return [Simulator("fft", FftOptions, _prepare, summary, _prepare_local_azimuth)]

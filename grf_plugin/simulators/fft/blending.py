@@ -70,7 +70,7 @@ class Blender:
             add_direction(direction)
         return out.reshape(bank.shape)
 
-    def spread(self, nodes: Array, weights: Array, dtype: str) -> Array:
+    def weighted_covariances(self, nodes: Array, weights: Array, dtype: str) -> Array:
         """Σ weight·covariance with each node. If `field` is the matrix A, this is A·Aᵀ·weights."""
         bank, fft = self.bank, backend()
         by_direction = self.weights_at(nodes) * weights

@@ -21,15 +21,15 @@ def _prepare(lattice: Lattice, variogram: Variogram, options: ConvolutionOptions
     return prepare_convolution(lattice, variogram, options)
 
 
-def _prepare_turning(
+def _prepare_local_azimuth(
     lattice: Lattice, variogram: Variogram, azimuth: Array, options: ConvolutionOptions
 ) -> LocalAnisotropySampler:
-    from grf_plugin.simulators.fft.steered import SteeredConvolution
+    from grf_plugin.simulators.fft.local_azimuth import LocalAzimuthConvolution
 
-    return SteeredConvolution(lattice, variogram, azimuth, options, options.tolerance)
+    return LocalAzimuthConvolution(lattice, variogram, azimuth, options, options.tolerance)
 
 
 @hookimpl
 def grf_simulators() -> list[Simulator]:
     summary = "As fft, but a seed keeps its pattern when ranges, angles or layers change"
-    return [Simulator("convolution", ConvolutionOptions, _prepare, summary, _prepare_turning)]
+    return [Simulator("convolution", ConvolutionOptions, _prepare, summary, _prepare_local_azimuth)]

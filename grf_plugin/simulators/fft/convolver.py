@@ -20,6 +20,7 @@ from grf_plugin.numerics.noise import draw_seed, noise_run
 from grf_plugin.numerics.threads import one_blas_thread, thread_count
 from grf_plugin.simulators.fft import FftOptions
 from grf_plugin.simulators.fft.accuracy import largest_error, one_cell_error
+from grf_plugin.simulators.fft.azimuth_rotation import rotation_caution
 from grf_plugin.simulators.fft.circulant import Circulant
 from grf_plugin.simulators.fft.convolution import ConvolutionOptions
 from grf_plugin.simulators.fft.embedding import Embedding
@@ -28,12 +29,11 @@ from grf_plugin.simulators.fft.kernel_filter import (
     embed,
     filter_spectrum,
     noise_window,
-    steadied,
+    with_stable_kernel,
 )
 from grf_plugin.simulators.fft.low_band import LowBand
 from grf_plugin.simulators.fft.padding import ONE_CELL_TOLERANCE
 from grf_plugin.simulators.fft.sampler import FftSampler
-from grf_plugin.simulators.fft.turning import turning_caution
 from grf_plugin.simulators.hook import Sampler
 
 # A filter is out of reach if it needs more memory than both of these, or more lags than a multiple of that.
@@ -68,7 +68,7 @@ def prepare_convolution(lattice: Lattice, variogram: Variogram, options: Convolu
             sampler = ConvolutionSampler(lattice.shape, model, options)
         except _OutOfReachError:
             continue
-        sampler.on_turning = turning_caution(lattice, variogram)
+        sampler.rotation_note = rotation_caution(lattice, variogram)
         if loss:
             warn(f"{loss}. Shorten vertical_range to keep it", "convolution", kind="inaccuracy")
         return sampler
@@ -96,7 +96,7 @@ class ConvolutionSampler:
         self._level_variance = max(0.0, 1 - self._varying.sill) if terms != self._covariance.terms else 0.0
         self._circulant: Circulant | None = None
         self.error = 0.0
-        self.on_turning: str | None = None  # no warning, as the field is right and nothing can mend it
+        self.rotation_note: str | None = None  # no warning, as the field is right and nothing can mend it
         self.memory = np.dtype(options.dtype).itemsize * math.prod(shape)
         if math.prod(covariance.shape) == 1 or not self._varying.sill:
             self._level_variance = 1.0
@@ -121,7 +121,7 @@ class ConvolutionSampler:
         raise _OutOfReachError
 
     def _build(self, aim: float) -> Circulant:
-        covariance = steadied(self._varying, aim)
+        covariance = with_stable_kernel(self._varying, aim)
         self._window = noise_window(covariance, aim)
         design = embed(covariance, self._window, aim)
         most_bytes = max(_MOST_BYTES, _MOST_BYTES_PER_CELL * math.prod(self.shape))
@@ -152,7 +152,7 @@ class ConvolutionSampler:
     @property
     def summary(self) -> str:
         padded = f"padded to {' x '.join(map(str, self.padded_shape))}"
-        return f"{padded}; {self.on_turning}" if self.on_turning else padded
+        return f"{padded}; {self.rotation_note}" if self.rotation_note else padded
 
     def draw(self, seed: int, realization: int = 0) -> Array:
         seed = draw_seed(seed, realization)

@@ -59,7 +59,7 @@ class FilterBank:
         return lags, np.cos(np.outer(self.frequencies, lags)) * np.where(lags, 2, 1)
 
     def _fill(self, direction: int, model: Covariance) -> None:
-        fft, (rows, columns, layers), covariance = backend(), self.periods, without_level(model)
+        fft, (rows, columns, layers), covariance = backend(), self.periods, without_constant(model)
         reach = covariance.reach(cut_off_level(covariance.one_cell, self._tolerance))
         reach = np.minimum(reach, _MOST_COPIES * np.array(self.periods)).astype(int)
         i, j = (np.arange(-far, far + 1) for far in reach[:2])
@@ -108,7 +108,7 @@ class FilterBank:
 
     def largest_error(self, weights: Array, wanted: Sequence[Covariance]) -> float:
         """In the correlation of the blends that are the columns of `weights`, each against its own model."""
-        reach = np.max([without_level(own).reach(_NEGLIGIBLE) for own in wanted], axis=0)
+        reach = np.max([without_constant(own).reach(_NEGLIGIBLE) for own in wanted], axis=0)
         i, j = (_lags_to_check(self.shape[axis], reach[axis], _CHECKED_LAGS) for axis in range(2))
         k = _lags_to_check(self.shape[2], reach[2] / 2, _CHECKED_LAYERS)
         j, half = np.union1d(j, -j), self.periods[1] // 2 + 1
@@ -133,7 +133,7 @@ class FilterBank:
         return float(max(errors))
 
 
-def without_level(covariance: Covariance) -> Covariance:
+def without_constant(covariance: Covariance) -> Covariance:
     """Less its constant structures, whose periodic copies would add up without end."""
     return replace(
         covariance, terms=tuple(term for term in covariance.terms if term.profile != Profile("constant"))

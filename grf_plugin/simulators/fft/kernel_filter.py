@@ -27,40 +27,40 @@ _SPHERICAL_TAIL = 1.5
 
 _OFF_CENTRE = 0.1  # of the padding; the seam may lie this far from its middle
 
-# Ranges spread by s put the correlation off by 0.8·s². This times the root of the tolerance uses half of it.
-_SPREAD_FACTOR = 0.8
+# Ranges varied by ±s put the correlation off by 0.8·s². This times the root of the tolerance uses half of it.
+_VARIATION_FACTOR = 0.8
 
 
 @dataclass(frozen=True)
-class _SpreadSpherical:
-    """The mean of three spherical models whose slopes at the origin are 1 and 1 ± `spread` times the model's.
+class _AveragedSpherical:
+    """The mean of three spherical models whose slopes at the origin are 1 and 1 ± `variation` times the model's.
 
     A spherical spectrum has zeros, which move with the range, so a seed's fine detail would change with it.
     The three fill each other's zeros.
     """
 
-    spread: float
+    variation: float
 
     def correlation(self, d: Array) -> Array:
         return 1 - self.semivariance(d)
 
     def semivariance(self, d: Array) -> Array:
-        slopes = (1 - self.spread, 1.0, 1 + self.spread)
+        slopes = (1 - self.variation, 1.0, 1 + self.variation)
         return np.asarray(sum(Profile("spherical").semivariance(slope * d) for slope in slopes) / len(slopes))
 
 
-def steadied(covariance: Covariance, tolerance: float) -> Covariance:
+def with_stable_kernel(covariance: Covariance, tolerance: float) -> Covariance:
     """A covariance within half the tolerance of this one, whose kernel changes less with the ranges."""
-    spread = _SpreadSpherical(_SPREAD_FACTOR * math.sqrt(tolerance))
+    averaged = _AveragedSpherical(_VARIATION_FACTOR * math.sqrt(tolerance))
     terms = [
-        replace(term, profile=spread) if term.profile == Profile("spherical") else term
+        replace(term, profile=averaged) if term.profile == Profile("spherical") else term
         for term in covariance.terms
     ]
     return replace(covariance, terms=tuple(terms))
 
 
 def noise_window(covariance: Covariance, tolerance: float) -> list[NoiseAxis]:
-    """The lattice and the padding for a `steadied` covariance: half on each side, to keep the seam far off."""
+    """The lattice and the padding for a `with_stable_kernel` covariance: half on each side, to keep the seam far off."""
     window = []
     for axis, count in enumerate(covariance.shape):
         period = padded_size(covariance, axis, tolerance, covariance.one_cell, even=axis == LAST)
@@ -79,7 +79,7 @@ def _nodes_before(padding: int) -> int:
 
 def _spherical_padding(covariance: Covariance, axis: int) -> float:
     ranges = [
-        term.half_widths[axis] for term in covariance.terms if isinstance(term.profile, _SpreadSpherical)
+        term.half_widths[axis] for term in covariance.terms if isinstance(term.profile, _AveragedSpherical)
     ]
     cells = float(min(max(ranges, default=0.0), 1e11))  # the bound stays within the table of fast sizes
     near_an_end = min(1.0, cells / covariance.shape[axis]) ** 3

@@ -15,10 +15,10 @@ _NEGLIGIBLE_DIVISOR = 30
 
 # A Gaussian that is negligible n standard deviations out needs the period n²/ω at its highest
 # frequency ω. It has little power there, so this share of that period is used.
-_SPREAD_SHARE = 0.85
+_PERIOD_SHARE = 0.85
 
 # The spherical spectrum has ripples. They need closer frequencies, and a period beyond the range.
-_SPHERICAL_SPREAD_FACTOR = 2.5
+_SPHERICAL_MARGIN_FACTOR = 2.5
 _SPHERICAL_REACH = 1.25  # ranges
 
 _INTEGRATION_POINTS = 8192  # of the table from which the frequencies are interpolated
@@ -35,13 +35,13 @@ class Quadrature:
     """A midpoint rule for the spectrum, with frequencies packed closer towards zero.
 
     Frequencies 2π/P apart repeat the correlation every P cells. A wide Gaussian needs a long period
-    but holds only low frequencies, so P(ω) = extent + spread/√(knee² + ω²) serves all widths, and the
+    but holds only low frequencies, so P(ω) = extent + margin/√(knee² + ω²) serves all widths, and the
     number of frequencies grows with the logarithm of the range.
     """
 
     scale: float  # ranges per cell
     extent: float  # cells that the lags cover; 0 for an axis with no lags
-    spread: float  # above the knee, the period exceeds the extent by spread/ω
+    margin: float  # above the knee, the period exceeds the extent by margin/ω
     knee: float  # the frequency below which the period levels off
     highest: float  # the highest frequency, in radians per cell
     folded: bool  # lags are whole cells, so frequencies above π fold back
@@ -52,26 +52,26 @@ class Quadrature:
     ) -> Quadrature:
         """The rule that serves every Gaussian of `mixture` out to `longest_lag` cells."""
         if longest_lag == 0:
-            return cls(scale=0.0, extent=0.0, spread=0.0, knee=1.0, highest=0.0, folded=False)
+            return cls(scale=0.0, extent=0.0, margin=0.0, knee=1.0, highest=0.0, folded=False)
         deviations = math.sqrt(2 * math.log(_NEGLIGIBLE_DIVISOR / tolerance))
         # The standard deviations of the spectra of the widest and the narrowest Gaussian.
         least_bandwidth, most_bandwidth = scale * np.sqrt(2 * mixture.rates[[0, -1]])
-        spread = _SPREAD_SHARE * deviations**2
+        margin = _PERIOD_SHARE * deviations**2
         reach = deviations / least_bandwidth  # cells
         if mixture.core:
-            spread *= _SPHERICAL_SPREAD_FACTOR
+            margin *= _SPHERICAL_MARGIN_FACTOR
             reach = _SPHERICAL_REACH / scale
         highest = deviations * most_bandwidth
         folded = whole_lags and highest > np.pi
         if folded:
             highest = np.pi
-        knee = spread / reach  # so that P(0) = extent + reach
-        return cls(scale, longest_lag + 1, spread, knee, highest, folded)
+        knee = margin / reach  # so that P(0) = extent + reach
+        return cls(scale, longest_lag + 1, margin, knee, highest, folded)
 
     @property
     def count(self) -> int:
         """About how many positive frequencies there are: ∫ P(ω) dω / 2π."""
-        integral = self.extent * self.highest + self.spread * math.asinh(self.highest / self.knee)
+        integral = self.extent * self.highest + self.margin * math.asinh(self.highest / self.knee)
         return max(1, math.ceil(integral / (2 * np.pi)))
 
     def frequencies_and_weights(self, rates: Array) -> tuple[Array, Array]:
@@ -86,7 +86,7 @@ class Quadrature:
     def _period(self, frequency: Array) -> Array:
         """P(ω). For a folded spectrum the chord 2·sin(ω/2) replaces ω, so that P is smooth across π."""
         chord = 2 * np.sin(frequency / 2) if self.folded else frequency
-        return np.asarray(self.extent + self.spread / np.hypot(self.knee, chord))
+        return np.asarray(self.extent + self.margin / np.hypot(self.knee, chord))
 
     def _midpoints(self) -> tuple[Array, float]:
         """The frequencies midway along equal steps of ∫ P(ω) dω, and that step, which is 2π at most."""

@@ -60,7 +60,7 @@ class Colouring:
 
     period: Array
     classes: list[Array]
-    turn: Array  # for each node modulo the period: its class, or COARSE
+    class_of: Array  # for each node modulo the period: its class, or COARSE
 
     @classmethod
     def of(cls, axes: list[int]) -> Colouring:
@@ -73,18 +73,18 @@ class Colouring:
         # Finishing a plane before the next kind of plane starts keeps the dependence across planes short.
         planes = list(dict.fromkeys(first[0] for first in classes))
         classes.sort(key=lambda first: planes.index(first[0]))
-        turn = np.full(period, COARSE)
-        turn[tuple(np.transpose(classes))] = np.arange(len(classes))
-        return cls(period, classes, turn)
+        class_of = np.full(period, COARSE)
+        class_of[tuple(np.transpose(classes))] = np.arange(len(classes))
+        return cls(period, classes, class_of)
 
-    def turns(self, lags: Array) -> Array:
+    def classes_at(self, lags: Array) -> Array:
         """[class, lag]: the class of the node at that lag from a node of that class."""
-        twice = np.tile(self.turn, (2, 2, 2))  # so that a sum of two remainders needs no division
+        twice = np.tile(self.class_of, (2, 2, 2))  # so that a sum of two remainders needs no division
         steps = (twice.shape[1] * twice.shape[2], twice.shape[2], 1)
         return np.asarray(twice.take((np.array(self.classes) @ steps)[:, None] + lags % self.period @ steps))
 
     def known(self, lags: Array) -> Array:
         """[class, lag]: whether the lag leads from a node of that class to a node that it may depend on."""
-        turns, numbers = self.turns(lags), np.arange(len(self.classes))[:, None]
+        found, numbers = self.classes_at(lags), np.arange(len(self.classes))[:, None]
         twin_plane = (lags[:, 0] % self.period[0] == 0) & (lags[:, 0] != 0)  # drawn at the same time
-        return np.asarray((turns == COARSE) | ((turns < numbers) & ~twin_plane))
+        return np.asarray((found == COARSE) | ((found < numbers) & ~twin_plane))

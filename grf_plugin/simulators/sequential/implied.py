@@ -8,7 +8,7 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.simulators.sequential.ladder import Ladder
 
 _MOST_NODES = 20_000
-_SPREAD_PROBES = 20
+_SCATTERED_PROBES = 20
 
 
 def covariance_columns(ladder: Ladder, bottom: int, loads: Array) -> Array:
@@ -69,10 +69,10 @@ def estimate_error(ladder: Ladder) -> float:
 
 
 def _probes(ladder: Ladder, bottom: int) -> Array:
-    """Nodes of level `bottom`: some spread out, and some of those that are drawn knowing least."""
+    """Nodes of level `bottom`: some scattered evenly, and some of those that are drawn knowing least."""
     shape = -(-ladder.shape // ladder.strides[bottom])
-    # An additive recurrence spreads them over all classes; the clip puts some on the borders.
-    shares = np.outer(np.arange(1, _SPREAD_PROBES + 1), [0.8191725134, 0.6710436067, 0.5497004779]) % 1
+    # An additive recurrence scatters them over all classes; the clip puts some on the borders.
+    shares = np.outer(np.arange(1, _SCATTERED_PROBES + 1), [0.8191725134, 0.6710436067, 0.5497004779]) % 1
     nodes = list(((1.1 * shares - 0.05) * shape).astype(int))
     for level, stride in zip(
         ladder.levels[bottom:], ladder.strides[bottom:] // ladder.strides[bottom], strict=False

@@ -11,7 +11,7 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.simulators.sequential import SequentialOptions, panels
 from grf_plugin.simulators.sequential.halving import COARSE, Colouring, short_lags
 
-_TRIAL_JITTER = 1e-4  # keeps the weights of smooth models from swinging
+_TRIAL_NUGGET = 1e-4  # a numerical nugget, which keeps the weights of smooth models from swinging
 
 
 class Neighbours:
@@ -65,7 +65,7 @@ class Neighbours:
 
     def _trial_weights(self) -> Array:
         """The kriging weights, [class, candidate], if each class used all the candidates that it knows."""
-        is_coarse = self.colouring.turns(self.lags[:-2])[0] == COARSE  # the same for every class
+        is_coarse = self.colouring.classes_at(self.lags[:-2])[0] == COARSE  # the same for every class
         used = self._known.any(axis=0)
         common, others = np.flatnonzero(used & is_coarse), np.flatnonzero(used & ~is_coarse)
         weights = np.zeros(self._known.shape)
@@ -74,7 +74,7 @@ class Neighbours:
             self.places[np.concatenate([common, others, [-1]])],
             self._known.take(others, axis=1),
             self._known[:, common].sum(axis=1),
-            _TRIAL_JITTER,
+            _TRIAL_NUGGET,
         )
         return weights
 

@@ -58,7 +58,7 @@ subtract_products, divide = intrinsic(_subtract_products), intrinsic(_divide)
 
 def room(size: int) -> Array:
     """Zeros for a matrix of up to `size` rows, with a margin for whole tiles. Rows start on cache lines."""
-    width = _LINE * ((size + _COLUMNS + _LINE) // _LINE | 1)  # an odd count spreads a column over the cache
+    width = _LINE * ((size + _COLUMNS + _LINE) // _LINE | 1)  # an odd count scatters a column over the cache
     flat = np.zeros((size + _ROWS) * width + _LINE)
     start = -(flat.ctypes.data // 8) % _LINE
     return flat[start : start + (size + _ROWS) * width].reshape(size + _ROWS, width)
@@ -114,7 +114,7 @@ def krige(
     places: Array,
     present: Array,
     has_sill: bool,
-    jitter: float,
+    numerical_nugget: float,
     matrix: Array,
     weights: Array,
     variances: Array,
@@ -156,11 +156,14 @@ def krige(
             p, own = chosen[a], to_nearest[a]
             for b in range(uint64(a), uint64(count + 1)):
                 matrix[a, b] = own + to_nearest[b] - between[p, chosen[b]]
-            matrix[a, a] *= 1 + jitter
+            matrix[a, a] *= 1 + numerical_nugget
             if has_sill:
                 matrix[a, differences] = -own
         if has_sill:
-            matrix[differences, differences], matrix[differences, count] = 1 + jitter, -to_nearest[count]
+            matrix[differences, differences], matrix[differences, count] = (
+                1 + numerical_nugget,
+                -to_nearest[count],
+            )
         _factor(matrix, count, count + 1)
         _substitute(matrix, count, count, solved)
         variance, rest = 2 * to_nearest[count], 1.0
@@ -174,11 +177,11 @@ def krige(
 
 
 @compiled("(f8[::1], i8[::1], f8, f8[:,::1])")
-def _fill(gamma: Array, places: Array, jitter: float, matrix: Array) -> None:
+def _fill(gamma: Array, places: Array, numerical_nugget: float, matrix: Array) -> None:
     for a in range(len(places)):
         for b in range(uint64(a), uint64(len(places))):
             matrix[a, b] = 1 - gamma[uint64(abs(places[a] - places[b]))]
-        matrix[a, a] += jitter
+        matrix[a, a] += numerical_nugget
 
 
 @compiled("(f8[:,::1], i8[::1], f8[:,::1])")
@@ -188,7 +191,9 @@ def _gather(matrix: Array, chosen: Array, part: Array) -> None:
             part[a, b] = matrix[uint64(chosen[a]), uint64(chosen[b])]
 
 
-def trial_weights(gamma: Array, places: Array, others: Array, counts: Array, jitter: float) -> Array:
+def trial_weights(
+    gamma: Array, places: Array, others: Array, counts: Array, numerical_nugget: float
+) -> Array:
     """Simple kriging weights, [class, place], for classes that have many candidates in common.
 
     `places` holds the common ones, the other ones, and the new node. Class n uses the first counts[n]
@@ -200,7 +205,7 @@ def trial_weights(gamma: Array, places: Array, others: Array, counts: Array, jit
     places = np.insert(places, common, [places[-1]] * (low - common))
     size = len(places)
     matrix, own = room(size), room(others.sum(axis=1).max() + 1)
-    _fill(gamma, places, jitter, matrix)
+    _fill(gamma, places, numerical_nugget, matrix)
     _factor(matrix, common, size)
     weights, known = np.zeros((len(counts), size - 1)), 0
     for number in np.argsort(counts):

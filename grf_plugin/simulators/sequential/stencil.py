@@ -44,8 +44,8 @@ class Stencil:
         cases = [cases[0] * len(masks[1]) * len(masks[2]), cases[1] * len(masks[2]), cases[2]]
         weights, variances = np.zeros(present.shape), np.zeros(len(present))
         # Errors of the coarser levels are rough, and exact weights for a smooth model would amplify
-        # them without bound. The jitter damps that. Rough models need none.
-        jitter = 1e-4 if profile.is_smooth else 1e-14
+        # them without bound. A numerical nugget damps that. Rough models need none.
+        numerical_nugget = 1e-4 if profile.is_smooth else 1e-14
         has_sill, room = profile.type != "power", panels.room(len(places))
-        panels.krige(gamma, places, present, has_sill, jitter, room, weights, variances)
+        panels.krige(gamma, places, present, has_sill, numerical_nugget, room, weights, variances)
         return cls(nodes, lags, cases, weights, np.sqrt(variances))

@@ -12,26 +12,26 @@ from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 
-_TURN = 10  # degrees
+_ROTATION = 10  # degrees
 _LEAST_CORRELATION = 0.97
 
-# What a type loses in a turn, beside what the Gaussian type does; measured at anisotropies of 2 to 6.
+# What a type loses in a rotation, beside what the Gaussian type does; measured at anisotropies of 2 to 6.
 # For exp(-3·d^p) it is p/2.
 _LOSS_FACTORS = {"spherical": 1.05, "matern32": 0.75, "matern52": 0.8, "matern72": 0.85, "constant": 0.0}
 
 
-def turning_caution(lattice: Lattice, variogram: Variogram) -> str | None:
-    """Words for a warning, if the variogram is so narrow that it overlaps its turned self too little."""
-    turned = [s.model_copy(update={"azimuth": (s.azimuth or 0) + _TURN}) for s in variogram.components]
+def rotation_caution(lattice: Lattice, variogram: Variogram) -> str | None:
+    """Words for a warning, if the variogram is so narrow that it overlaps its rotated self too little."""
+    rotated = [s.model_copy(update={"azimuth": (s.azimuth or 0) + _ROTATION}) for s in variogram.components]
     before = variogram.on(lattice).terms
-    after = variogram.model_copy(update={"structures": tuple(turned)}).on(lattice).terms
+    after = variogram.model_copy(update={"structures": tuple(rotated)}).on(lattice).terms
     axes = np.array(lattice.shape) > 1
     kept = 1 - sum(_loss(one, other, axes) for one, other in zip(before, after, strict=True))
     if kept >= _LEAST_CORRELATION:
         return None
     return (
         f"the variogram is so narrow that a seed's pattern is partly lost if the azimuth changes: "
-        f"{_TURN}° leaves a correlation of about {max(kept, 0):.2f}. The field itself is right. "
+        f"{_ROTATION}° leaves a correlation of about {max(kept, 0):.2f}. The field itself is right. "
         "Turn in smaller steps, or use simulator: fft if the pattern need not be kept"
     )
 

@@ -28,8 +28,8 @@ from grf_plugin.simulators.fft.directions import (
     to_steps,
     unit_weights,
 )
-from grf_plugin.simulators.fft.filter_bank import FilterBank, without_level
-from grf_plugin.simulators.fft.kernel_filter import PATTERN_TOLERANCE, noise_window, steadied
+from grf_plugin.simulators.fft.filter_bank import FilterBank, without_constant
+from grf_plugin.simulators.fft.kernel_filter import PATTERN_TOLERANCE, noise_window, with_stable_kernel
 from grf_plugin.simulators.fft.padding import padded_size
 from grf_plugin.simulators.hook import BuiltinOptions
 
@@ -47,7 +47,7 @@ _FLOAT32_WEIGHTS = 300  # up to this norm of the kriging weights, float32 rounds
 _TABLES_LOCK = threading.Lock()  # kriging asks from several threads at once
 
 
-class SteeredSampler:
+class LocalAzimuthSampler:
     """For `fft`. `error` is measured on the filters, at the azimuths that are farthest from theirs."""
 
     def __init__(
@@ -85,7 +85,7 @@ class SteeredSampler:
         """Periods that serve every direction."""
         needed = np.array(self._lattice.shape)
         for azimuth in np.unique(self._arc.worst_azimuths(_PADDING_DIRECTIONS)):
-            model = without_level(self._filtered_model(azimuth))
+            model = without_constant(self._filtered_model(azimuth))
             if model.terms:
                 needed = np.maximum(needed, self._periods(model))
         rows, columns, layers = map(int, needed)
@@ -178,16 +178,16 @@ class SteeredSampler:
     def spread(self, nodes: Array, weights: Array) -> Array:
         dtype = self._dtype if np.linalg.norm(weights) < _FLOAT32_WEIGHTS else "float64"
         with one_blas_thread():
-            values = self._blender.spread(nodes, weights, dtype)
+            values = self._blender.weighted_covariances(nodes, weights, dtype)
         np.add.at(values, tuple(nodes.T), self._nugget * weights)
         return values
 
 
-class SteeredConvolution(SteeredSampler):
+class LocalAzimuthConvolution(LocalAzimuthSampler):
     """For `convolution`: the noise is tied to the nodes, so a seed keeps its pattern when the azimuths change."""
 
     def _filtered_model(self, azimuth: float) -> Covariance:
-        return steadied(self._model(azimuth), min(self._tolerance, PATTERN_TOLERANCE))
+        return with_stable_kernel(self._model(azimuth), min(self._tolerance, PATTERN_TOLERANCE))
 
     def _periods(self, model: Covariance) -> list[int]:
         return [axis.period for axis in noise_window(model, min(self._tolerance, PATTERN_TOLERANCE))]
