@@ -32,19 +32,15 @@ class Cholesky:
 
         parallel(fill, blocks(width, count), threads)
         leading, trailing = np.arange(width), np.arange(count - width)
-        packed[leading, leading + even], packed[trailing + 1 - even, trailing] = (
-            diagonal[:width],
-            diagonal[width:],
-        )
+        packed[leading, leading + even] = diagonal[:width]
+        packed[trailing + 1 - even, trailing] = diagonal[width:]
         self.factor, failed = lapack.dpftrf(count, packed.reshape(-1), transr="N", uplo="L", overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("not positive definite")
 
     def solve(self, values: Array) -> Array:
-        columns = values.reshape(self.count, -1)
-        return np.asarray(lapack.dpftrs(self.count, self.factor, columns, transr="N", uplo="L")[0]).reshape(
-            values.shape
-        )
+        x, _ = lapack.dpftrs(self.count, self.factor, values.reshape(self.count, -1), transr="N", uplo="L")
+        return np.asarray(x).reshape(values.shape)
 
     def whiten(self, columns: Array) -> Array:
         """L⁻¹ @ columns"""

@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import GOLDEN, Array
 
 _ALL = slice(None)
 _SMALL_MATRIX = 8192  # values; smaller matrices are transformed together, to save a call for each
 
 # Trying out MKL.
-_GOLDEN_FRACTION = 0.6180339887  # its multiples fall into no short cycle
 _TRIAL_START = 40  # past the first few squares, which rise in a regular way
 _TRIAL_TOLERANCE = 1e-3  # relative; far above the rounding of float32, far below garbage
 _TRIALS_REMEMBERED = 4096  # bounds the cache in a long-lived host
@@ -60,7 +59,7 @@ class Backend:
     ) -> Array:
         """Transform the columns of a complex matrix; of a stack of them, put the rows `keep` in `out`."""
         if values.ndim == 2:
-            return self._down_matrix(values, inverse)
+            return self._complex(values, 0, inverse)
         if out is None:
             out = values
         matrices, rows, _ = values.shape
@@ -69,28 +68,24 @@ class Backend:
             out[...] = values[:, keep]
         elif values[0].size < _SMALL_MATRIX:
             side_by_side = values.transpose(1, 0, 2).reshape(rows, -1)
-            result = self._down_matrix(side_by_side, inverse)
+            result = self._complex(side_by_side, 0, inverse)
             out[...] = result.reshape(rows, matrices, -1)[keep].transpose(1, 0, 2)
         else:
             for matrix, target in zip(values, out, strict=True):
-                target[...] = self._down_matrix(matrix, inverse)[keep]
+                target[...] = self._complex(matrix, 0, inverse)[keep]
         return out
 
-    def _down_matrix(self, matrix: Array, inverse: bool) -> Array:
-        if len(matrix) == 1:
+    def _complex(self, matrix: Array, axis: int, inverse: bool) -> Array:
+        if matrix.shape[axis] == 1:
             return matrix
         # `norm` names the direction that divides by the length, so it is always the other one.
         if inverse:
-            return self._call("ifft", matrix, axis=0, norm="forward")
-        return self._call("fft", matrix, axis=0, norm="backward")
+            return self._call("ifft", matrix, axis=axis, norm="forward")
+        return self._call("fft", matrix, axis=axis, norm="backward")
 
     def along_rows(self, values: Array, inverse: bool = True) -> Array:
         """Transform the rows of a complex matrix."""
-        if values.shape[1] == 1:
-            return values
-        if inverse:
-            return self._call("ifft", values, axis=-1, norm="forward")
-        return self._call("fft", values, axis=-1, norm="backward")
+        return self._complex(values, -1, inverse)
 
     def forward_real(self, values: Array) -> Array:
         """The half spectrum of each row of a real matrix."""
@@ -162,7 +157,7 @@ class MklBackend(Backend):
 
 def _irregular(count: int) -> Array:
     """Values between -1 and 1 with no pattern, the same each time."""
-    return np.arange(_TRIAL_START, _TRIAL_START + count) ** 2 * _GOLDEN_FRACTION % 2 - 1
+    return np.arange(_TRIAL_START, _TRIAL_START + count) ** 2 * GOLDEN % 2 - 1
 
 
 def _check_mkl_layers() -> None:
@@ -176,10 +171,8 @@ def _check_mkl_layers() -> None:
 def _check_mkl_files() -> None:
     """MKL ends the whole process if it misses one of its parts at the first call, so look first."""
     maps = Path("/proc/self/maps")
-    if not maps.exists():
-        return
-    loaded = re.search(r"(/.*)/libmkl_rt\.so", maps.read_text(errors="replace"))
-    if loaded is None:
+    loaded = maps.exists() and re.search(r"(/.*)/libmkl_rt\.so", maps.read_text(errors="replace"))
+    if not loaded:
         return
     folder = Path(loaded[1])
     for part in _MKL_PARTS:

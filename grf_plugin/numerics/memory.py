@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from grf_plugin.errors import GrfError
@@ -53,6 +53,11 @@ def require_memory(needed: float, what: str, mend: str) -> None:
         raise GrfError(
             f"{what} needs about {format_bytes(needed)} of memory, but {format_bytes(room)} is free. {mend}"
         )
+
+
+def format_shape(shape: Iterable[int]) -> str:
+    """Counts along the axes for a message, such as "92 x 146 x 66"."""
+    return " x ".join(map(str, shape))
 
 
 def format_bytes(count: float) -> str:

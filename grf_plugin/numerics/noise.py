@@ -65,6 +65,11 @@ def noise_run(seed: int, block: int, count: int, dtype: str) -> Array:
     return complex_noise(seed, block, amplitude).view(dtype)[:count]
 
 
+def one_normal(seed: int) -> float:
+    """A single standard normal number."""
+    return float(noise_run(seed, 0, 1, "float64")[0])
+
+
 def normals_from_bits(words: Array, dtype: str) -> Array:
     """Two standard normals for each random 64-bit word, side by side along the last axis, by Box-Muller."""
     real = np.dtype(dtype).type

@@ -39,9 +39,8 @@ def real_columns(values: Array, keep: Array) -> Array:
         values = np.column_stack([values, np.zeros(rows, values.dtype)])
     paired = backend().down_columns(np.ascontiguousarray(values).view(np.result_type(values, np.complex64)))
     ahead, behind = paired[keep], paired[-keep].conj()
-    return np.stack([(ahead + behind) * 0.5, (ahead - behind) * -0.5j], axis=-1).reshape(keep.size, -1)[
-        :, :width
-    ]
+    separated = np.stack([(ahead + behind) * 0.5, (ahead - behind) * -0.5j], axis=-1)
+    return separated.reshape(keep.size, -1)[:, :width]
 
 
 def synthesize(
@@ -169,7 +168,6 @@ def _wrapped_runs(lags: range, period: int, window: slice) -> list[tuple[Array, 
         first = max(window.start, lags[0] - shift)
         stop = min(window.stop, lags.stop - shift)
         if first < stop:
-            run = np.arange(first, stop) + float(shift)
             place = slice(first - window.start, stop - window.start)
-            runs.append((run, place))
+            runs.append((np.arange(first, stop) + float(shift), place))
     return runs

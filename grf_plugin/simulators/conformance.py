@@ -80,21 +80,18 @@ def _check_draws(sampler: Sampler, lattice: Lattice) -> None:
         return repr((random.getstate(), np.random.get_state())).encode()  # noqa: NPY002
 
     before, first = global_state(), sampler.draw(seed=2**63 - 1, realization=0)
-    _require(
-        isinstance(first, np.ndarray) and first.shape == lattice.shape, "a draw must have the lattice's shape"
-    )
+    has_shape = isinstance(first, np.ndarray) and first.shape == lattice.shape
+    _require(has_shape, "a draw must have the lattice's shape")
     _require(first.dtype.kind == "f" and np.isfinite(first).all(), "a draw must hold finite floats")
     _require(global_state() == before, "a draw must not use global random state")
     kept = first.copy()
     first[...] = 0
     others = [sampler.draw(0, 1), sampler.draw(1, 0), sampler.draw(0, 0)]
     _require(not first.any(), "each draw must be a new array")
-    _require(
-        np.array_equal(sampler.draw(2**63 - 1, 0), kept), "a draw must depend only on seed and realization"
-    )
-    _require(
-        len({field.tobytes() for field in others}) == 3, "other seeds and realizations must give other fields"
-    )
+    again = sampler.draw(2**63 - 1, 0)
+    _require(np.array_equal(again, kept), "a draw must depend only on seed and realization")
+    distinct = {field.tobytes() for field in others}
+    _require(len(distinct) == 3, "other seeds and realizations must give other fields")
     _require(0 <= sampler.error < math.inf, "error must be a finite number, 0 or more")
 
 

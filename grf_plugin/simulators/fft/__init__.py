@@ -42,7 +42,7 @@ def _prepare_local_azimuth(
 
     if options.padding is not None or options.smoothing is not None:
         raise GrfError("fft takes neither padding nor smoothing with a local_azimuth. Remove them")
-    return LocalAzimuthSampler(lattice, variogram, azimuth, options, options.tolerance)
+    return LocalAzimuthSampler(lattice, variogram, azimuth, options)
 
 
 @hookimpl

@@ -47,9 +47,8 @@ def largest_error(
 
 def _lags_to_check(covariance: Covariance, parts: Sequence[Part], level: float) -> list[Array]:
     """For each axis, its two ends and the lags at which any part has correlation above `level`."""
-    shape = covariance.shape
     lags = []
-    for axis, count in enumerate(shape):
+    for axis, count in enumerate(covariance.shape):
         asked_for = [part.lags_to_check(axis, level) for part in parts]
         lags.append(_distinct([0, count - 1], *asked_for))
 

@@ -60,9 +60,7 @@ class Blender:
             def add(run: slice) -> None:
                 out[run] += flat[run] @ basis * weights[direction].take(steps[run])
 
-            parallel(
-                lambda plane: store(plane, filtered(kept[plane], plane, direction)), planes, bank.threads
-            )
+            parallel(lambda own: store(own, filtered(kept[own], own, direction)), planes, bank.threads)
             parallel(add, runs, bank.threads)
 
         parallel(lambda plane: kept.setdefault(plane, spectrum(plane)), planes, bank.threads)

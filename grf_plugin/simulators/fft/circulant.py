@@ -79,7 +79,7 @@ class Circulant:
         self.marginals = self._marginal_spectra()
         variance = self.marginals[0].sum()
         self._scale_to_sill(variance)
-        self.one_cell = self._one_cell_semivariance(self.marginals, variance)
+        self.one_cell = self._one_cell_semivariance(variance)
 
     def _root_of_spectrum(self, dtype: str) -> Array:
         """The filter, not yet scaled. Negative values of the spectrum are clipped."""
@@ -147,10 +147,10 @@ class Circulant:
         gain = 2 * pairs * self.design.covariance.sill / variance / self._multiplicity
         self.filter *= np.sqrt(gain).astype(self.filter.dtype)
 
-    def _one_cell_semivariance(self, marginal_spectra: list[Array], variance: float) -> Array:
+    def _one_cell_semivariance(self, variance: float) -> Array:
         """Σ power·(1 - cos ω) along each axis, as 2·sin²(ω/2), which keeps its precision at small ω."""
         one_cell = np.zeros(3)
-        for axis, power in enumerate(marginal_spectra):
+        for axis, power in enumerate(self.marginals):
             if axis == MIDDLE and self.layers:
                 frequencies = self.layers.frequencies
             else:

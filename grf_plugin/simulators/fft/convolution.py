@@ -26,7 +26,7 @@ def _prepare_local_azimuth(
 ) -> LocalAnisotropySampler:
     from grf_plugin.simulators.fft.local_azimuth import LocalAzimuthConvolution
 
-    return LocalAzimuthConvolution(lattice, variogram, azimuth, options, options.tolerance)
+    return LocalAzimuthConvolution(lattice, variogram, azimuth, options)
 
 
 @hookimpl

@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
-from grf_plugin.model.correlation import Profile
 from grf_plugin.model.covariance import Covariance, three_axes
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.cell_noise import noise_spectrum
-from grf_plugin.numerics.memory import require_memory
-from grf_plugin.numerics.noise import draw_seed, noise_run
+from grf_plugin.numerics.memory import format_shape, require_memory
+from grf_plugin.numerics.noise import draw_seed, one_normal
 from grf_plugin.numerics.threads import one_blas_thread, thread_count
 from grf_plugin.simulators.fft import FftOptions
 from grf_plugin.simulators.fft.accuracy import largest_error, one_cell_error
 from grf_plugin.simulators.fft.azimuth_rotation import rotation_caution
 from grf_plugin.simulators.fft.circulant import Circulant
 from grf_plugin.simulators.fft.convolution import ConvolutionOptions
-from grf_plugin.simulators.fft.embedding import Embedding
+from grf_plugin.simulators.fft.embedding import Embedding, without_constant
 from grf_plugin.simulators.fft.kernel_filter import (
     PATTERN_TOLERANCE,
     embed,
@@ -91,15 +89,15 @@ class ConvolutionSampler:
         self._axes = three_axes(covariance.shape)
         self._drawn_shape = tuple(1 if axis is None else shape[axis] for axis in self._axes)
         self._covariance = covariance.arranged(self._axes)
-        terms = tuple(term for term in self._covariance.terms if term.profile != Profile("constant"))
-        self._varying = replace(self._covariance, terms=terms)
-        self._level_variance = max(0.0, 1 - self._varying.sill) if terms != self._covariance.terms else 0.0
+        self._varying = without_constant(self._covariance)
+        has_constant = self._varying.terms != self._covariance.terms
+        self._constant = max(0.0, 1 - self._varying.sill) if has_constant else 0.0
         self._circulant: Circulant | None = None
         self.error = 0.0
         self.rotation_note: str | None = None  # no warning, as the field is right and nothing can mend it
         self.memory = np.dtype(options.dtype).itemsize * math.prod(shape)
         if math.prod(covariance.shape) == 1 or not self._varying.sill:
-            self._level_variance = 1.0
+            self._constant = 1.0
             return
         with one_blas_thread():
             self._build_to_tolerance()
@@ -111,9 +109,7 @@ class ConvolutionSampler:
             self._circulant = None  # frees the last attempt's filter
             self._circulant = self._build(aim)
             parts = [self._circulant]
-            self.error = largest_error(
-                self._covariance, parts, self._level_variance, tolerance, self._threads
-            )
+            self.error = largest_error(self._covariance, parts, self._constant, tolerance, self._threads)
             if self.error <= tolerance and one_cell_error(self._covariance, parts) <= ONE_CELL_TOLERANCE:
                 return
             aim /= _AIM_STEP
@@ -130,11 +126,8 @@ class ConvolutionSampler:
         if design.evaluations > _LAGS_PER_BYTE * most_bytes:
             raise _OutOfReachError
         self.memory = self._peak_bytes(design, np.dtype(self.options.dtype).itemsize)
-        require_memory(
-            self.memory,
-            f"convolution on {' x '.join(map(str, self.shape))} cells",
-            "Use fewer cells, shorter ranges, or simulator: fft",
-        )
+        mend = "Use fewer cells, shorter ranges, or simulator: fft"
+        require_memory(self.memory, f"convolution on {format_shape(self.shape)} cells", mend)
         circulant = Circulant(design, self.options.dtype, self._threads)
         self._low_band = LowBand.if_cheaper(circulant, self._window, aim)
         return circulant
@@ -151,7 +144,7 @@ class ConvolutionSampler:
 
     @property
     def summary(self) -> str:
-        padded = f"padded to {' x '.join(map(str, self.padded_shape))}"
+        padded = f"padded to {format_shape(self.padded_shape)}"
         return f"{padded}; {self.rotation_note}" if self.rotation_note else padded
 
     def draw(self, seed: int, realization: int = 0) -> Array:
@@ -163,6 +156,6 @@ class ConvolutionSampler:
             elif self._circulant:
                 spectrum = noise_spectrum(seed, self._window, self.options.dtype, self._threads)
                 filter_spectrum(spectrum, self._circulant, self._window, out, self._threads)
-        if self._level_variance:
-            out += float(math.sqrt(self._level_variance) * noise_run(seed, 0, 1, "float64")[0])
+        if self._constant:
+            out += math.sqrt(self._constant) * one_normal(seed)
         return out.reshape(self.shape)

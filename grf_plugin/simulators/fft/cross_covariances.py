@@ -27,7 +27,8 @@ class CrossCovariances:
             count = len(blender.weights)
             probes = {(own, other) for own in range(count) for other in (own, (own + count // 2) % count)}
             self._reach = np.max([self._reach_of(bank.cross_covariance(*pair)) for pair in probes], axis=0)
-            shape = (len(self._pairs), *self._table_shape)
+            i, j, k = self._reach
+            shape = (len(self._pairs), k + 1, i + 1, 2 * j + 1)
             require_memory(
                 np.prod(shape, dtype=float) * np.dtype(self._dtype).itemsize,
                 f"kriging with a local_azimuth in {count} directions",
@@ -35,11 +36,6 @@ class CrossCovariances:
             )
             self._tables = np.empty(shape, self._dtype)
             parallel(self._fill, range(len(self._pairs)), bank.threads)
-
-    @property
-    def _table_shape(self) -> tuple[int, int, int]:
-        i, j, k = self._reach
-        return k + 1, i + 1, 2 * j + 1
 
     def _reach_of(self, covariance: Array) -> list[int]:
         """Along I, J and K: the longest periodic lag with a covariance that counts."""
@@ -65,15 +61,12 @@ class CrossCovariances:
                 for axis, period in enumerate(self._blender.bank.periods)
             )
             near = (abs(i) <= self._reach[0]) & (abs(j) <= self._reach[1]) & (abs(k) <= self._reach[2])
-            i, j, k, (head, tail) = i[near], j[near], k[near], np.nonzero(near)
-            lags = np.ravel_multi_index(
-                (abs(k), abs(i), np.where(i < 0, -j, j) + self._reach[1]), self._table_shape
-            )
-            left, right, total = (
-                of_heads[:, run].take(head, axis=1),
-                of_tails.take(tail, axis=1),
-                np.zeros(i.size),
-            )
+            i, j, k = i[near], j[near], k[near]
+            head, tail = np.nonzero(near)
+            signed_j = np.where(i < 0, -j, j)
+            lags = np.ravel_multi_index((abs(k), abs(i), signed_j + self._reach[1]), self._tables.shape[1:])
+            left, right = of_heads[:, run].take(head, axis=1), of_tails.take(tail, axis=1)
+            total = np.zeros(i.size)
             for (one, other), table in zip(self._pairs, self._tables, strict=True):
                 weight = left[one] * right[other]
                 if one != other:

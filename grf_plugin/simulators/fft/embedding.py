@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from grf_plugin.model.correlation import Profile
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.mixture import Mixture
 from grf_plugin.numerics.arrays import Array
@@ -121,13 +122,17 @@ class Embedding:
 def _axis_order(shape: Sequence[int], layered_axis: int | None) -> list[int]:
     """Put a layered axis in the middle, and avoid a short one at the end."""
     if layered_axis is None:
-        if shape[LAST] < min(_SHORT_AXIS, shape[MIDDLE]):
-            return [0, 2, 1]
-        return [0, 1, 2]
+        return [0, 2, 1] if shape[LAST] < min(_SHORT_AXIS, shape[MIDDLE]) else [0, 1, 2]
     first, last = (axis for axis in range(3) if axis != layered_axis)
     if shape[last] == 1 or shape[last] < _SHORT_AXIS <= shape[first]:
         return [last, layered_axis, first]
     return [first, layered_axis, last]
+
+
+def without_constant(covariance: Covariance) -> Covariance:
+    """The covariance less its constant structures, whose periodic copies would add up without end."""
+    terms = tuple(term for term in covariance.terms if term.profile != Profile("constant"))
+    return replace(covariance, terms=terms)
 
 
 def cut_off_level(one_cell: Array, tolerance: float) -> float:
@@ -147,6 +152,5 @@ def _layer_quadrature(covariance: Covariance, tolerance: float) -> Quadrature:
 
 def _lags_to_half_period(period: int, reach: float) -> range:
     """The support for padding set by hand: each node of the period takes its shortest lag only."""
-    backward = int(min(reach, (period - 1) // 2))
-    forward = int(min(reach, period // 2))
+    backward, forward = int(min(reach, (period - 1) // 2)), int(min(reach, period // 2))
     return range(-backward, forward + 1)

@@ -7,17 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.model.correlation import Profile
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.fourier import backend
 from grf_plugin.numerics.threads import blocks, parallel
 from grf_plugin.simulators.fft.circulant import conjugate_counts
-from grf_plugin.simulators.fft.embedding import cut_off_level
+from grf_plugin.simulators.fft.embedding import cut_off_level, without_constant
 
 _MOST_COPIES = 3  # periods to each side over which a correlation's tail is summed
 _NEGLIGIBLE = 1e-3  # correlation beyond which errors go unchecked, but for the lattice's longest lags
@@ -124,20 +122,12 @@ class FilterBank:
         def compare(blend: int) -> None:
             nodes = np.ix_(i % self.periods[0], j % self.periods[1])
             delivered = np.array([self._to_lags(plane)[nodes] for plane in power[blend]])
-            errors.append(
-                np.abs(delivered - wanted[blend].correlation(i[:, None], j, k[:, None, None])).max()
-            )
+            model = wanted[blend].correlation(i[:, None], j, k[:, None, None])
+            errors.append(np.abs(delivered - model).max())
 
         parallel(add_up, range(self.periods[0]), self.threads)
         parallel(compare, range(len(wanted)), self.threads)
         return float(max(errors))
-
-
-def without_constant(covariance: Covariance) -> Covariance:
-    """Less its constant structures, whose periodic copies would add up without end."""
-    return replace(
-        covariance, terms=tuple(term for term in covariance.terms if term.profile != Profile("constant"))
-    )
 
 
 def _lags_to_check(count: int, reach: float, most: int) -> Array:

@@ -15,11 +15,13 @@ from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.cell_noise import NoiseAxis, noise_spectrum
 from grf_plugin.numerics.fourier import fast_size
-from grf_plugin.numerics.memory import require_memory
+from grf_plugin.numerics.memory import format_shape, require_memory
 from grf_plugin.numerics.noise import complex_noise, derive_seed, draw_seed, noise_run
 from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel, thread_count
+from grf_plugin.simulators.fft import FftOptions
 from grf_plugin.simulators.fft.blending import Blender
 from grf_plugin.simulators.fft.circulant import conjugate_counts
+from grf_plugin.simulators.fft.convolution import ConvolutionOptions
 from grf_plugin.simulators.fft.cross_covariances import CrossCovariances
 from grf_plugin.simulators.fft.directions import (
     Arc,
@@ -28,10 +30,10 @@ from grf_plugin.simulators.fft.directions import (
     to_steps,
     unit_weights,
 )
-from grf_plugin.simulators.fft.filter_bank import FilterBank, without_constant
+from grf_plugin.simulators.fft.embedding import without_constant
+from grf_plugin.simulators.fft.filter_bank import FilterBank
 from grf_plugin.simulators.fft.kernel_filter import PATTERN_TOLERANCE, noise_window, with_stable_kernel
 from grf_plugin.simulators.fft.padding import padded_size
-from grf_plugin.simulators.hook import BuiltinOptions
 
 # All these numbers take part in choosing the filters, so a change here changes the field of a seed.
 _BLEND_ALLOWANCE = 2  # times the tolerance, on top of it: the default of 0.01 becomes 0.03
@@ -51,15 +53,10 @@ class LocalAzimuthSampler:
     """For `fft`. `error` is measured on the filters, at the azimuths that are farthest from theirs."""
 
     def __init__(
-        self,
-        lattice: Lattice,
-        variogram: Variogram,
-        azimuth: Array,
-        options: BuiltinOptions,
-        tolerance: float,
+        self, lattice: Lattice, variogram: Variogram, azimuth: Array, options: FftOptions | ConvolutionOptions
     ) -> None:
         require_local_azimuth_fits(variogram)
-        self._lattice, self._variogram, self._tolerance = lattice, variogram, tolerance
+        self._lattice, self._variogram, self._tolerance = lattice, variogram, options.tolerance
         self._dtype, self._threads = options.dtype, thread_count(options.threads)
         self._nugget = variogram.nugget
         self._tables: CrossCovariances | None = None
@@ -71,9 +68,8 @@ class LocalAzimuthSampler:
 
     def _model(self, azimuth: float) -> Covariance:
         """Less the nugget, which has no direction and is added last."""
-        return replace(
-            with_azimuth(self._variogram, azimuth).on(self._lattice).arranged(range(3)), nugget=0.0
-        )
+        covariance = with_azimuth(self._variogram, azimuth).on(self._lattice)
+        return replace(covariance.arranged(range(3)), nugget=0.0)
 
     def _filtered_model(self, azimuth: float) -> Covariance:
         return self._model(azimuth)
@@ -89,9 +85,8 @@ class LocalAzimuthSampler:
             if model.terms:
                 needed = np.maximum(needed, self._periods(model))
         rows, columns, layers = map(int, needed)
-        ring = 2 * fast_size(
-            math.ceil(_RING_FACTOR / math.sqrt(self._tolerance) * self._lattice.shape[2] / 2)
-        )
+        least_ring = _RING_FACTOR / math.sqrt(self._tolerance) * self._lattice.shape[2]
+        ring = 2 * fast_size(math.ceil(least_ring / 2))
         self._as_ring = ring < layers
         self.padded_shape = rows, columns, min(ring, layers)
         if math.prod(self.padded_shape) > max(_MOST_NODES, _MOST_NODES_PER_CELL * self._lattice.size):
@@ -129,7 +124,7 @@ class LocalAzimuthSampler:
         self.memory = np.dtype(self._dtype).itemsize * values
         require_memory(
             self.memory,
-            f"a local_azimuth in {count} directions on {' x '.join(map(str, self._lattice.shape))} cells",
+            f"a local_azimuth in {count} directions on {format_shape(self._lattice.shape)} cells",
             "Use fewer cells, shorter ranges, or a weaker anisotropy",
         )
         models = [self._filtered_model(azimuth) for azimuth in self.directions]
@@ -145,7 +140,7 @@ class LocalAzimuthSampler:
     @property
     def summary(self) -> str:
         count = self.directions.size
-        return f"padded to {' x '.join(map(str, self.padded_shape))}, in {count} direction{'s' * (count > 1)}"
+        return f"padded to {format_shape(self.padded_shape)}, in {count} direction{'s' * (count > 1)}"
 
     def draw(self, seed: int, realization: int = 0) -> Array:
         seed = draw_seed(seed, realization)
@@ -193,11 +188,8 @@ class LocalAzimuthConvolution(LocalAzimuthSampler):
         return [axis.period for axis in noise_window(model, min(self._tolerance, PATTERN_TOLERANCE))]
 
     def _filtered_noise(self, seed: int) -> Array:
-        sizes = zip(self._lattice.shape, self.padded_shape, strict=True)
-        window = [
-            NoiseAxis(axis, (period - count) // 2, period) for axis, (count, period) in enumerate(sizes)
-        ]
-        origin = [axis.before for axis in window]
+        origin = [(period - n) // 2 for n, period in zip(self._lattice.shape, self.padded_shape, strict=True)]
+        window = [NoiseAxis(axis, origin[axis], period) for axis, period in enumerate(self.padded_shape)]
         gains = np.sqrt(conjugate_counts(window[2].period) / math.prod(self.padded_shape)).astype(self._dtype)
         if window[2].period == 1:  # the noise comes in pairs along the last axis
             window[2] = NoiseAxis(2, 0, 2)

@@ -18,9 +18,7 @@ from grf_plugin.simulators.fft.padding import ONE_CELL_TOLERANCE
 
 _DROPPED_SHARE = 0.05  # of the tolerance, as variance that the frequencies dropped on one axis may hold
 _ROUGHNESS_SHARE = 0.25  # of ONE_CELL_TOLERANCE, likewise
-_PATTERN_LOSS = (
-    5e-4  # the correlation with the whole noise's field that dropping degrees on one axis may cost
-)
+_PATTERN_LOSS = 5e-4  # of correlation with the whole noise's field, from dropping degrees on one axis
 _LEAST_SINGULAR_VALUE = 0.05  # below it, the degrees kept hardly tell some frequencies apart
 
 # Beyond these, matrix products are no faster than FFTs.
@@ -81,9 +79,8 @@ class LowBand:
             planes[rows] = middle.analysis @ (coefficients[rows] @ last_analysis).view(complex_type)
 
         parallel(analyse, coefficients.runs(), self._threads)
-        spectrum = (first.analysis @ planes.reshape(len(planes), -1)) * self._filter.reshape(
-            len(self._filter), -1
-        )
+        noise = first.analysis @ planes.reshape(len(planes), -1)
+        spectrum = noise * self._filter.reshape(noise.shape)
         by_row = (first.synthesis @ spectrum).reshape(-1, *self._filter.shape[1:])
 
         def synthesize(rows: slice) -> None:
@@ -97,12 +94,12 @@ def _frequencies_needed(power: Array, period: int, tolerance: float) -> Array:
     cycles = np.minimum(np.arange(power.size), period - np.arange(power.size))
     variance = np.bincount(cycles, power)
     roughness = variance * np.sin(np.pi * np.arange(variance.size) / period) ** 2
-    highest = 0
-    for amount, share in (
-        (variance, _DROPPED_SHARE * tolerance),
-        (roughness, _ROUGHNESS_SHARE * ONE_CELL_TOLERANCE),
-    ):
-        highest = max(highest, int(np.searchsorted(np.cumsum(amount), (1 - share) * amount.sum())))
+
+    def highest_needed(amount: Array, dropped_share: float) -> int:
+        return int(np.searchsorted(np.cumsum(amount), (1 - dropped_share) * amount.sum()))
+
+    for_variance = highest_needed(variance, _DROPPED_SHARE * tolerance)
+    highest = max(for_variance, highest_needed(roughness, _ROUGHNESS_SHARE * ONE_CELL_TOLERANCE))
     return np.flatnonzero(np.minimum(np.arange(period), period - np.arange(period)) <= highest)
 
 

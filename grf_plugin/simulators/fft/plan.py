@@ -83,9 +83,7 @@ def _split_if_cheaper(covariance: Covariance, term: Term, tolerance: float) -> P
         return None
     splits = _splits_into_waves(covariance, term, tolerance, plain)
     cheapest = min(splits, key=lambda split: split.cost, default=None)
-    if cheapest is not None and cheapest.cost < plain.cost:
-        return cheapest
-    return None
+    return cheapest if cheapest is not None and cheapest.cost < plain.cost else None
 
 
 def _padding_is_cheap(plain: Embedding, cells: int) -> bool:
@@ -107,6 +105,7 @@ def _splits_into_waves(
     common_level = Plan(constant=term.weight * max(0.0, 1 - mixture.variance))
     layered_axes = [None, *_axes_without_dip(term.metric, longest_lags)]
 
+    padding_tolerance = _PADDING_SHARE * term.weight * tolerance
     for wide_count in _wide_counts(mixture):
         wide, narrow = mixture.split(wide_count)
         waves = Plan()
@@ -120,9 +119,7 @@ def _splits_into_waves(
         rest = Covariance(covariance.shape, (_narrow_term(term, narrow),))
         one_cell = term.weight * covariance.one_cell
         for axis in layered_axes:
-            periodic = Embedding.design(
-                rest, one_cell, _PADDING_SHARE * term.weight * tolerance, layered_axis=axis
-            )
+            periodic = Embedding.design(rest, one_cell, padding_tolerance, layered_axis=axis)
             yield Plan((periodic,)) + waves + common_level
 
 

@@ -13,8 +13,8 @@ from grf_plugin.model.covariance import Covariance, three_axes
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.numerics.memory import require_memory
-from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
+from grf_plugin.numerics.memory import format_shape, require_memory
+from grf_plugin.numerics.noise import derive_seed, draw_seed, one_normal
 from grf_plugin.numerics.threads import one_blas_thread, thread_count
 from grf_plugin.simulators.fft import FftOptions
 from grf_plugin.simulators.fft.accuracy import Part, largest_error, one_cell_error
@@ -75,11 +75,8 @@ class FftSampler:
         self._parts: list[Part] = []  # frees the last attempt's filters before memory is checked
         itemsize = np.dtype(self.options.dtype).itemsize
         self.memory = itemsize * math.prod(self.shape) + sum(part.memory(itemsize) for part in plan.parts)
-        require_memory(
-            self.memory,
-            f"fft on {' x '.join(map(str, self.shape))} cells",
-            "Use fewer cells, less padding, or simulator: piecewise",
-        )
+        mend = "Use fewer cells, less padding, or simulator: piecewise"
+        require_memory(self.memory, f"fft on {format_shape(self.shape)} cells", mend)
         self._parts = [self._build_part(design) for design in plan.parts]
         self.one_cell_error = one_cell_error(self._covariance, self._parts)
         self.error = largest_error(
@@ -115,10 +112,8 @@ class FftSampler:
     @property
     def summary(self) -> str:
         waves = sum(part.amplitude.size for part in self._parts if isinstance(part, Waves))
-        padded = f"padded to {' x '.join(map(str, self.padded_shape))}"
-        if waves:
-            return f"{padded}, with {waves:,} waves for the long ranges"
-        return padded
+        padded = f"padded to {format_shape(self.padded_shape)}"
+        return f"{padded}, with {waves:,} waves for the long ranges" if waves else padded
 
     def draw(self, seed: int, realization: int = 0) -> Array:
         seed = draw_seed(seed, realization)
@@ -128,7 +123,7 @@ class FftSampler:
             for index, part in enumerate(self._parts):
                 part.draw(derive_seed(seed, index), out, add=index > 0)
         if self._plan.constant:
-            out += float(math.sqrt(self._plan.constant) * noise_run(seed, 0, 1, "float64")[0])
+            out += math.sqrt(self._plan.constant) * one_normal(seed)
         return out.reshape(self.shape)
 
 

@@ -116,9 +116,8 @@ class Waves:
 
     def _axis_spectrum(self, axis: int) -> tuple[Array, Array]:
         """The frequencies along one axis, and each Gaussian's weights on them."""
-        frequencies, weights = self.design.quadratures[axis].frequencies_and_weights(
-            self.design.mixture.rates
-        )
+        quadrature = self.design.quadratures[axis]
+        frequencies, weights = quadrature.frequencies_and_weights(self.design.mixture.rates)
         if self.design.needs_both_signs(axis):
             return np.append(frequencies, -frequencies), np.tile(weights / 2, 2)
         return frequencies, weights

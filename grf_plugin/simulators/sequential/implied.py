@@ -29,9 +29,8 @@ def covariance_columns(ladder: Ladder, bottom: int, loads: Array) -> Array:
         weights = stencil.weights[case]
         offsets = stencil.lags @ (level.shape[1] * level.shape[2], level.shape[2], 1)
         columns = np.where(weights != 0, rows[:, None] + offsets, 0)
-        matrix = csr_array(
-            (weights.ravel(), columns.ravel(), np.arange(rows.size + 1) * len(offsets)), (rows.size, count)
-        )
+        starts = np.arange(rows.size + 1) * len(offsets)
+        matrix = csr_array((weights.ravel(), columns.ravel(), starts), (rows.size, count))
         steps.append((rows, matrix, stencil.deviations[case, None] ** 2))
     result = loads.astype(float)
     for rows, matrix, variances in reversed(steps):
@@ -74,9 +73,8 @@ def _probes(ladder: Ladder, bottom: int) -> Array:
     # An additive recurrence scatters them over all classes; the clip puts some on the borders.
     shares = np.outer(np.arange(1, _SCATTERED_PROBES + 1), [0.8191725134, 0.6710436067, 0.5497004779]) % 1
     nodes = list(((1.1 * shares - 0.05) * shape).astype(int))
-    for level, stride in zip(
-        ladder.levels[bottom:], ladder.strides[bottom:] // ladder.strides[bottom], strict=False
-    ):
+    strides = ladder.strides[bottom:] // ladder.strides[bottom]
+    for level, stride in zip(ladder.levels[bottom:], strides, strict=False):
         for sweep in level.sweeps.values():
             nodes.append(stride * [axis[len(axis) // 3] for axis in sweep.stencils[0].nodes])
     return np.unique(np.ravel_multi_index(np.clip(nodes, 0, shape - 1).T, ladder.shapes[bottom]))

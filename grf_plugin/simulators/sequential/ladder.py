@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 
 import numpy as np
 
@@ -69,9 +68,7 @@ class Ladder:
         cells, inside = self.cells(level)
         points = cells @ self.metric.T
         covariance = self.profile.correlation(np.linalg.norm(points[:, None] - points, axis=2))
-        if (
-            self.profile.type == "power"
-        ):  # anchor the level: the start nodes inside the lattice average to zero
+        if self.profile.type == "power":  # anchor the mean: the start nodes inside the lattice average to 0
             covariance -= covariance[inside].mean(axis=0)
             covariance -= covariance[:, inside].mean(axis=1, keepdims=True)
         values, vectors = np.linalg.eigh(covariance)
@@ -80,9 +77,8 @@ class Ladder:
     def start(self, seed: int) -> Slab:
         shape = self.shapes[len(self.levels)]
         slab = Slab.empty(range(shape[0]), shape, 1, self.options.dtype)
-        slab.flat[: len(self.root)] = self.root @ noise_run(
-            derive_seed(seed, "start"), 0, len(self.root), "float64"
-        )
+        noise = noise_run(derive_seed(seed, "start"), 0, len(self.root), "float64")
+        slab.flat[: len(noise)] = self.root @ noise
         return slab
 
     def windows(
@@ -105,10 +101,7 @@ class Ladder:
         self, slab: Slab, top: int, bottom: int, planes: range, seed: int, within: range | None = None
     ) -> Slab:
         """From `slab`, which holds level `top`, to at least `planes` of level `bottom`."""
-        for n, needed in reversed(
-            list(zip(itertools.count(bottom), self.windows(planes, top, bottom, within)))
-        ):
-            slab = self.levels[n].refine(
-                slab, needed, derive_seed(seed, n), self.threads, cut=within is not None
-            )
+        cut = within is not None
+        for n, needed in reversed(list(enumerate(self.windows(planes, top, bottom, within), bottom))):
+            slab = self.levels[n].refine(slab, needed, derive_seed(seed, n), self.threads, cut)
         return slab

@@ -51,9 +51,8 @@ class Sweep:
 
     def within(self, planes: range) -> slice:
         """Which of this sweep's own planes lie in `planes`."""
-        return slice(
-            *(len(range(self.planes.start, end, self.planes.step)) for end in (planes.start, planes.stop))
-        )
+        first, step = self.planes.start, self.planes.step
+        return slice(len(range(first, planes.start, step)), len(range(first, planes.stop, step)))
 
     def draw(self, slab: Slab, planes: range, seed: int, threads: int) -> None:
         own = self.within(planes)
@@ -63,14 +62,12 @@ class Sweep:
             first = (self.planes[start] - slab.planes.start) * self.plane_size
             step = self.planes.step * self.plane_size
             noise = np.empty(self.nodes_per_plane + self.nodes_per_plane % 2, np.float32)
-            kernel.sweep(
-                slab.flat, first, step, seed, start, noise, self.plane_cases[start:stop], *self.tables
-            )
+            cases = self.plane_cases[start:stop]
+            kernel.sweep(slab.flat, first, step, seed, start, noise, cases, *self.tables)
 
         count = own.stop - own.start
-        share = max(
-            -(-count // (2 * threads)), 1 + 5000 // self.nodes_per_plane
-        )  # less is not worth a thread
+        # Fewer than 5000 nodes are not worth a thread.
+        share = max(-(-count // (2 * threads)), 1 + 5000 // self.nodes_per_plane)
         parallel(draw, blocks(count, 1, share), threads)
 
 
@@ -105,10 +102,8 @@ class Level:
             for lag in sweep.reach if own else ():
                 source = (first + lag) % self.period[0]
                 for kind in (COARSE, source) if source in order[: order.index(first)] else (COARSE,):
-                    low, high = (
-                        min(needed[kind].start, own[0] + lag),
-                        max(needed[kind].stop, own[-1] + lag + 1),
-                    )
+                    low = min(needed[kind].start, own[0] + lag)
+                    high = max(needed[kind].stop, own[-1] + lag + 1)
                     needed[kind] = range(max(low, 0), min(high, self.shape[0]))
         return needed
 

@@ -30,12 +30,8 @@ class Neighbours:
         self.profile, self.paper = profile, options.neighbourhood == "paper"
         nearest = profile.correlation(short_lags(metric, shape, 1)[1][0]) if profile.type != "power" else 1.0
         screens_well = profile.type != "spherical" and not profile.is_smooth and profile.exponent <= 1.6
-        self.count = (
-            options.neighbours
-            or ((16, 48, 96) if screens_well else (32, 96, 200 if profile.type == "spherical" else 160))[
-                ndim - 1
-            ]
-        )
+        usual = (16, 48, 96) if screens_well else (32, 96, 200 if profile.type == "spherical" else 160)
+        self.count = options.neighbours or usual[ndim - 1]
         # Where the step is near the range, some far nodes matter more than near ones.
         self.by_weight = not screens_well and 0.01 < nearest < 0.95
         # Nodes of one class, which ignore each other, lie this many doublings apart.

@@ -37,12 +37,9 @@ class PiecewiseSampler(SequentialSampler):
         self._plane = self._itemsize * math.prod(self._inner[1:])
         budget = options.max_memory or max(250e6, 250 * self._plane)
         self._choose_ratio(options.ratio, budget)
-        self.overlap = self._needed_overlap()
-        self._cut = options.overlap is not None and options.overlap < self.overlap
-        needed, self.overlap = (
-            self.overlap,
-            options.overlap if self._cut and options.overlap is not None else self.overlap,
-        )
+        needed = self._needed_overlap()
+        self.overlap = needed if options.overlap is None else min(options.overlap, needed)
+        self._cut = self.overlap < needed
         count = options.pieces or self._fewest_pieces(budget)
         if count > layers:
             warn(f"pieces is lowered from {count} to {layers}, one for each layer", "piecewise")
@@ -60,9 +57,8 @@ class PiecewiseSampler(SequentialSampler):
                 "piecewise",
                 kind="inaccuracy",
             )
-        self.spare_memory: float = (
-            budget - self.memory if options.max_memory else 350e6
-        ) + self._plane * layers / count / 2
+        unused = budget - self.memory if options.max_memory else 350e6
+        self.spare_memory: float = unused + self._plane * layers / count / 2
         self._axis = self._order[0] or 0
         whole = [slice(0, cells) for cells in self.shape]
         self.pieces: list[tuple[slice, ...]] = [
@@ -84,10 +80,8 @@ class PiecewiseSampler(SequentialSampler):
         halvings = min(halvings, -(-max((len(ladder.levels) for ladder in self.ladders), default=0) // ndim))
         self.ratio = 2**halvings
         if wanted is not None and wanted != self.ratio:
-            warn(
-                f"ratio {wanted:g} is adjusted to {self.ratio}, the nearest halving level of this grid",
-                "piecewise",
-            )
+            change = f"ratio {wanted:g} is adjusted to {self.ratio}, the nearest halving level of this grid"
+            warn(change, "piecewise")
         self._tops = {ladder: min(halvings * ndim, len(ladder.levels)) for ladder in self.ladders}
 
     def _held(self, ladder: Ladder, thickness: int, cut: bool = False) -> tuple[range, list[range]]:

@@ -12,8 +12,8 @@ from grf_plugin.model.correlation import Profile
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.numerics.memory import require_memory
-from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
+from grf_plugin.numerics.memory import format_shape, require_memory
+from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run, one_normal
 from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel, thread_count
 from grf_plugin.simulators.sequential import SequentialOptions
 from grf_plugin.simulators.sequential.implied import estimate_error
@@ -31,7 +31,8 @@ class SequentialSampler:
     """
 
     def __init__(self, lattice: Lattice, variogram: Variogram, options: SequentialOptions) -> None:
-        self.shape, self.options, self._threads = lattice.shape, options, thread_count(options.threads)
+        self.shape, self.options = lattice.shape, options
+        self._threads = thread_count(options.threads)
         self._order = _slab_order(lattice.shape)
         model = variogram.on(lattice).arranged(self._order)
         self._inner, self._nugget, self._intrinsic = model.shape, model.nugget, variogram.is_intrinsic
@@ -45,16 +46,13 @@ class SequentialSampler:
                     self._constant += term.weight
                 else:
                     shape = np.array(model.shape)
-                    self.ladders.append(
-                        Ladder(term.profile, term.weight, term.metric, shape, options, self._threads)
-                    )
+                    ladder = Ladder(term.profile, term.weight, term.metric, shape, options, self._threads)
+                    self.ladders.append(ladder)
 
     def _check_memory(self) -> None:
         self.memory = int(2.5 * math.prod(self.shape) * np.dtype(self.options.dtype).itemsize)
-        cells = " x ".join(map(str, self.shape))
-        require_memory(
-            self.memory, f"sequential on {cells} cells", "Use fewer cells, or simulator: piecewise"
-        )
+        mend = "Use fewer cells, or simulator: piecewise"
+        require_memory(self.memory, f"sequential on {format_shape(self.shape)} cells", mend)
 
     @functools.cached_property
     def error(self) -> float:
@@ -108,9 +106,7 @@ class SequentialSampler:
         if out is None:
             out = np.zeros((len(planes), *self._inner[1:]), self.options.dtype)
         if self._constant:
-            out += math.sqrt(self._constant) * float(
-                noise_run(derive_seed(seed, "constant"), 0, 1, "float64")[0]
-            )
+            out += math.sqrt(self._constant) * one_normal(derive_seed(seed, "constant"))
         if self._nugget:
             self._add_nugget(out, planes, derive_seed(seed, "nugget"))
         axes = [axis for axis in self._order if axis is not None]
@@ -121,9 +117,8 @@ class SequentialSampler:
         def add(block: slice) -> None:
             start, stop = max(block.start, planes.start), min(block.stop, planes.stop)
             if start < stop:
-                noise = noise_run(
-                    seed, block.start, (block.stop - block.start) * out[0].size, self.options.dtype
-                )
+                count = (block.stop - block.start) * out[0].size
+                noise = noise_run(seed, block.start, count, self.options.dtype)
                 noise = noise.reshape(-1, *out.shape[1:])[start - block.start : stop - block.start]
                 out[start - planes.start : stop - planes.start] += math.sqrt(self._nugget) * noise
 

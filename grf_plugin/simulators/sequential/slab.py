@@ -36,11 +36,12 @@ class Slab:
         flat = np.zeros(math.prod(size) + kernel.LANES, dtype)
         return cls(planes, flat, flat[: -kernel.LANES].reshape(size), columns)
 
+    def _view(self, planes: range) -> Array:
+        return self.values[planes.start - self.planes.start : planes.stop - self.planes.start]
+
     def copy_to(self, planes: range, target: Array, columns: Array, threads: int, add: bool = False) -> None:
         """Copy as many rows as `target` has, and as many nodes of each as there are `columns` to put them in."""
-        source = self.values[
-            planes.start - self.planes.start : planes.stop - self.planes.start, : target.shape[1]
-        ]
+        source = self._view(planes)[:, : target.shape[1]]
 
         def copy(block: slice) -> None:
             kernel.copy_rows(source[block], self.columns[: columns.size], target[block], columns, add)
@@ -49,11 +50,11 @@ class Slab:
 
     def finish(self, planes: range, rows: int, columns: int) -> Array:
         """These nodes in their natural order. They take over the slab's memory, which ends its use."""
-        source = self.values[planes.start - self.planes.start : planes.stop - self.planes.start, :rows]
+        source = self._view(planes)[:, :rows]
         kernel.compact(source, self.columns[:columns], self.flat)
         return self.flat[: len(planes) * rows * columns].reshape(len(planes), rows, columns)
 
     def part(self, planes: range) -> Slab:
         """A copy of some planes."""
-        values = self.values[planes.start - self.planes.start : planes.stop - self.planes.start].copy()
+        values = self._view(planes).copy()
         return Slab(planes, values.reshape(-1), values, self.columns)
