@@ -85,11 +85,8 @@ def variogram(
     name = str(getattr(type, "value", type)).lower()
     if name not in (known := [member.value for member in VariogramType]):
         raise GrfError(unknown("variogram type", type, known))
-    ranges = (
-        main_range,
-        main_range if perp_range < 0 else perp_range,
-        main_range if depth_range < 0 else depth_range,
-    )
+    perp, depth = (main_range if given < 0 else given for given in (perp_range, depth_range))
+    ranges = (main_range, perp, depth)
     survives_zero = name in ("spherical", "constant") and min(ranges) <= 0
     if (name == "constant" and not main_range > 0) or (name == "spherical" and main_range == 0):
         main_range = 1.0  # has no effect on the correlation

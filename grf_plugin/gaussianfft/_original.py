@@ -13,6 +13,7 @@ from grf_plugin.gaussianfft._arguments import Variogram, padded_size
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.fourier import backend
+from grf_plugin.numerics.threads import blocks
 
 _NO_SMOOTHING = 0.99999  # gaussianfft ignores a factor from here up
 _RIGHT_ANGLE = 1.57  # as gaussianfft rounds it
@@ -50,7 +51,7 @@ class OriginalFilter:
             return np.asarray(covariance.correlation(*mesh) * taper * (not variogram.has_zero_sill))
 
         spectra = self._plane_spectra(map(plane, range(self._padded[0])))
-        self._blocks = _column_blocks(*spectra.shape)
+        self._blocks = blocks(spectra.shape[1], len(spectra), _BLOCK)
         self._filters = []
         for block in self._blocks:
             power = backend().down_columns(spectra[:, block], inverse=False).real
@@ -84,11 +85,6 @@ class OriginalFilter:
             half = fourier.forward_real(plane.reshape(rows, columns))
             spectrum[...] = fourier.down_columns(half, inverse=False)
         return spectra.reshape(count, -1)
-
-
-def _column_blocks(rows: int, columns: int) -> list[slice]:
-    width = max(_BLOCK // rows, 1)
-    return [slice(start, start + width) for start in range(0, columns, width)]
 
 
 def _transform_sizes(

@@ -31,8 +31,7 @@ def seed(value: int | None = None, /) -> int | None:
     """Set the seed, or get it. If none is set, the first simulation takes one from the system."""
     with _State.lock:
         if value is not None:
-            _State.seed, _State.automatic, _State.draws = whole_number("seed", value), False, 0
-            _State.stream = None
+            _restart(whole_number("seed", value), automatic=False)
             return None
         if _State.seed is None:
             raise RuntimeError("the seed is not set yet; call seed(number) or simulate first")
@@ -60,10 +59,13 @@ def original_stream(dimensions: int) -> Iterator[Stream]:
 
 
 def _current_seed() -> int:
-    if _State.seed is None:
-        _State.seed, _State.automatic, _State.draws = secrets.randbits(32), True, 0
-        _State.stream = None
-    return _State.seed
+    return _restart(secrets.randbits(32), automatic=True) if _State.seed is None else _State.seed
+
+
+def _restart(new: int, automatic: bool) -> int:
+    _State.seed, _State.automatic = new, automatic
+    _State.draws, _State.stream = 0, None
+    return new
 
 
 def _after_fork() -> None:

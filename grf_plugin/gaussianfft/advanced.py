@@ -14,10 +14,9 @@ from grf_plugin.gaussianfft._arguments import Variogram, used_axes
 from grf_plugin.gaussianfft._original import OriginalFilter
 from grf_plugin.gaussianfft._seed import next_draw, original_stream
 from grf_plugin.gaussianfft._switches import streams_are_original
-from grf_plugin.model import variogram as core
 from grf_plugin.model.lattice import Lattice
+from grf_plugin.model.variogram import with_azimuth
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.simulators.hook import Sampler
 from grf_plugin.simulators.registry import prepare
 
 __all__ = ["simulate"]
@@ -59,19 +58,12 @@ def simulate(
     axes = range(len(counts))[::-1]
     steps = tuple((np.eye(3)[axis] * spacings[axis]).tolist() for axis in axes)
     lattice = Lattice(shape=counts[::-1], steps=steps)
-    model = variogram.model
-    model = model.model_copy(
-        update={"azimuth": 90 - (model.azimuth or 0), "azimuth_convention": "geographic"}
-    )
+    model = with_azimuth(variogram.model, 90 - (variogram.model.azimuth or 0))
     padding = tuple(None if (pad := (padx, pady, padz)[axis]) < 0 else pad for axis in axes)
     smoothing = tuple(min((sx, sy, sz)[axis] or 1e-300, 1) for axis in axes)
-    sampler = _sampler(lattice, model, padding=padding, smoothing=smoothing)
+    simulator = {"name": "fft", "padding": padding, "smoothing": smoothing}
+    sampler = _cached((lattice, model, *simulator.values()), lambda: prepare(lattice, model, simulator))
     return sampler.draw(*next_draw()).reshape(-1).astype(float)
-
-
-def _sampler(lattice: Lattice, variogram: core.Variogram, **options: Hashable) -> Sampler:
-    key = (lattice, variogram, *options.items())
-    return _cached(key, lambda: prepare(lattice, variogram, {"name": "fft", **options}))
 
 
 def _cached(key: Hashable, set_up: Callable[[], _SetUp]) -> _SetUp:

@@ -41,10 +41,8 @@ def parse_getslice(p: Parameters) -> Request:
     source, column = p.name("the file with realizations"), p.integer("the column", 1)
     count = p.integer("the number of realizations", 1)
     shape = [p.whole(number, "nx, ny and nz", 1) for number in p.numbers("nx, ny and nz", 3)]
-    number, orientation = (
-        p.integer("the realization", 1),
-        ORIENTATIONS[p.integer("the orientation", 1, 3) - 1],
-    )
+    number = p.integer("the realization", 1)
+    orientation = ORIENTATIONS[p.integer("the orientation", 1, 3) - 1]
     index = p.integer("the slice", 1)
     return Request(source, p.name("the output file"), number, shape, column, count, orientation, index)
 
@@ -68,11 +66,10 @@ def extract(source: Path, output: Path, request: Request) -> None:
                 f"there is no {request.orientation} slice {request.slice}. Choose from 1 to {shape[across]}"
             )
         shape = ((ny, nz, 1), (nx, nz, 1), (nx, ny, 1))[across]
-        runs = (
-            grid.layers(first + index, 1)
-            if across == 2
-            else (layer.take(index, 1 - across) for layer in runs)
-        )
+        if across == 2:
+            runs = grid.layers(first + index, 1)
+        else:
+            runs = (layer.take(index, 1 - across) for layer in runs)
     with replacing(output) as file:
         file.write(geoeas_header(grid.name, shape, count))
         for run in runs:

@@ -64,7 +64,8 @@ class GridFile:
                 raise GrfError(f"{self.path}: line 2 must give the number of columns, at least {self.column}")
             self._width = int(counts[1])
             self.name = [file.readline().strip() for _ in range(self._width)][self.column - 1]
-            self._start, values, before, last = 2 + self._width, 0, "", "\n"
+            self._start = 2 + self._width
+            values, before, last = 0, "", "\n"
             for line in filter(str.strip, file):
                 values, before, last = values + 1, last, line
         if not last.endswith("\n") and len(last) < len(before) - 1 and (promised or last.startswith(" ")):
@@ -79,14 +80,12 @@ class GridFile:
         nx, ny, _ = self.shape
         if self.is_binary:
             for layer in range(first, first + count):
-                yield np.fromfile(
-                    self.path, "<f4", nx * ny, offset=self._start + 4 * nx * ny * layer
-                ).reshape(ny, nx)
+                offset = self._start + 4 * nx * ny * layer
+                yield np.fromfile(self.path, "<f4", nx * ny, offset=offset).reshape(ny, nx)
             return
         with open_text(self.path) as file:
-            lines = itertools.islice(
-                filter(str.strip, itertools.islice(file, self._start, None)), first * nx * ny, None
-            )
+            body = filter(str.strip, itertools.islice(file, self._start, None))
+            lines = itertools.islice(body, first * nx * ny, None)
             for _ in range(count):
                 yield self._parse(list(itertools.islice(lines, nx * ny))).reshape(ny, nx)
 

@@ -8,29 +8,24 @@ from pathlib import Path
 
 from grf_plugin.errors import GrfError
 from grf_plugin.io.tables.cells import parse_number
-from grf_plugin.io.text import find_file, read_text
+from grf_plugin.io.text import existing_file, find_file, read_text
 
 MAX_PARAMETER_BYTES = 1e6
+_START = re.compile(r"START(\s+OF\b|:|$)")
 
 
 class Parameters:
     """Reads the lines after START in order. Lines left over at the end are ignored, as in GSLIB."""
 
     def __init__(self, text: str) -> None:
-        lines = [
-            (number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")
-        ]
-        start = next(
-            (n for n, (_, line) in enumerate(lines) if re.match(r"START(\s+OF\b|:|$)", line.upper())), None
-        )
+        lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")]
+        start = next((n for n, (_, line) in enumerate(lines) if _START.match(line.upper())), None)
         if start is None:  # GSLIB itself looks at four letters only
             start = next((n for n, (_, line) in enumerate(lines) if line.startswith("STAR")), None)
         if start is None:
             raise GrfError("there is no line 'START OF PARAMETERS:'. Add it above the first setting")
-        self._lines, self.line = (
-            [line for line in lines[:start:-1] if not line[1].startswith("#")],
-            lines[start][0],
-        )
+        self._lines = [line for line in lines[:start:-1] if not line[1].startswith("#")]
+        self.line = lines[start][0]
 
     @classmethod
     def read(cls, path: Path) -> Parameters:
@@ -56,11 +51,8 @@ class Parameters:
         if len(numbers) < count or any(number is None or not math.isfinite(number) for number in numbers):
             raise self.fail(f"expected {count} number{'s' * (count > 1)} for {what}, but found '{text[:50]}'")
         # Commas separate values, so a decimal comma would shift every value after it.
-        if (
-            decimals
-            and re.search(r"\d,\d", " ".join(text.split()[:count]))
-            and parse_number((*_words(text), "")[count]) is not None
-        ):
+        has_comma = decimals and re.search(r"\d,\d", " ".join(text.split()[:count]))
+        if has_comma and parse_number((*_words(text), "")[count]) is not None:
             raise self.fail(
                 f"there are too many numbers for {what}. Write decimals with a point, not a comma"
             )
@@ -101,7 +93,4 @@ def _words(text: str) -> list[str]:
 
 def find_input(name: str, parameter_file: Path) -> Path:
     """GSLIB looks in the working directory. Failing that, look beside the parameter file."""
-    try:
-        return find_file(name)
-    except GrfError:
-        return find_file(name, parameter_file.parent)
+    return existing_file(name) or find_file(name, parameter_file.parent)

@@ -72,9 +72,8 @@ def _field(
     if data and nodes.rows.size:
         indices = dict(zip("IJK", nodes.cells.T + 1, strict=True))
         scores = data_scores(data.values[nodes.rows], table)
-        sources.append(
-            {"points": indices | {"value": scores}, "outliers": "keep"}
-        )  # the file has trimming limits
+        # The parameter file has trimming limits of its own.
+        sources.append({"points": indices | {"value": scores}, "outliers": "keep"})
     return {
         "name": "value",
         "variogram": par.variogram,

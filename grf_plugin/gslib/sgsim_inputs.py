@@ -17,7 +17,7 @@ from grf_plugin.gslib.nodes import Nodes
 from grf_plugin.gslib.parameters import find_input
 from grf_plugin.gslib.sgsim_file import Columns, Sgsim
 from grf_plugin.io.tables.formats import MAX_TABLE_BYTES, parse_table
-from grf_plugin.io.text import read_text
+from grf_plugin.io.text import existing_file, read_text
 from grf_plugin.model.distribution import ScoreTable
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
@@ -35,10 +35,7 @@ class Data:
 
 
 def existing(columns: Columns, parameter_file: Path) -> Path | None:
-    try:
-        return find_input(columns.file, parameter_file)
-    except GrfError:
-        return None
+    return existing_file(columns.file) or existing_file(columns.file, parameter_file.parent)
 
 
 def read_data(par: Sgsim, parameter_file: Path) -> Data | None:

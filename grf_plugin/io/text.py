@@ -59,6 +59,14 @@ def find_file(name: str | Path, folder: Path = Path()) -> Path:
     raise GrfError(f"{folder / name} {problem}. Check the name and the folder")
 
 
+def existing_file(name: str, folder: Path = Path()) -> Path | None:
+    """The file that `find_file` finds, or None."""
+    try:
+        return find_file(name, folder)
+    except GrfError:
+        return None
+
+
 def read_text(path: Path, most_bytes: float) -> str:
     try:
         if (size := path.stat().st_size) > most_bytes:
