@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from grf_plugin.grids.cornerpoint import is_sliver, sample_of_cells
+from grf_plugin.grids.cornerpoint import cell_edges, is_sliver, sample_of_cells
 from grf_plugin.grids.map_positions import layer_depths, own_cells
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array, even_sample, weighted_quantile
@@ -61,7 +61,7 @@ def thickness_on_map(zone: Zone, cells: Array) -> Array:
 def _edges(zone: Zone, cells: Array) -> Array:
     """Indexed [cell, axis, coordinate]."""
     corners = zone.geometry.corners(cells[:, 0], cells[:, 1], cells[:, 2] + zone.layers.start)
-    return np.stack([np.diff(corners, axis=axis).mean(axis=(0, 1, 2)) for axis in range(3)], axis=1)
+    return np.stack(cell_edges(corners), axis=1)
 
 
 def _layer_factors(zone: Zone, cells: Array) -> Array:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.threads import blocks
 
 # The steps (di, dj) from a column to its four pillars.
 PILLARS = ((0, 0), (0, 1), (1, 0), (1, 1))
@@ -58,14 +59,12 @@ class ColumnSearch:
         if level < 0:
             yield rows, i, j
             return
-        for start in range(0, len(rows), _PAIRS):
-            part = slice(start, start + _PAIRS)
+        for part in blocks(len(rows), 1, _PAIRS):
             within = self._levels[level][i[part], j[part]] <= places[rows[part], None]
             pair, quarter = np.nonzero(within[..., 0] & within[..., 1] & within[..., 2] & within[..., 3])
-            pair += start
-            yield from self._descend(
-                places, level - 1, rows[pair], 2 * i[pair] + quarter // 2, 2 * j[pair] + quarter % 2
-            )
+            pair += part.start
+            finer_i, finer_j = 2 * i[pair] + quarter // 2, 2 * j[pair] + quarter % 2
+            yield from self._descend(places, level - 1, rows[pair], finer_i, finer_j)
 
 
 def _column_rectangles(pillars: Array, depths: Array) -> Array:

@@ -47,11 +47,8 @@ class CornerPoint:
     def of(cls, grid: Any) -> CornerPoint:
         """From an xtgeo.Grid, whose arrays it shares."""
         (pillars, depths, actnum), dual = pillar_arrays(grid), dual_actnum(grid)
-        subgrids = {
-            str(name): slice(min(own) - 1, max(own))
-            for name, own in (grid.subgrids or {}).items()
-            if len(own)
-        }
+        layers = grid.subgrids or {}
+        subgrids = {str(name): slice(min(own) - 1, max(own)) for name, own in layers.items() if len(own)}
         return cls(pillars, depths, actnum if dual is None else dual, subgrids, dual is not None)
 
     @property
@@ -86,10 +83,15 @@ class CornerPoint:
         shape = (*self.dimensions[:2], layers.stop - layers.start)
         i, j, k = np.unravel_index(sample_of_cells(shape, mask), shape)
         corners = self.corners(i, j, k + layers.start)
-        edges = [np.diff(corners, axis=axis).mean(axis=(0, 1, 2)) for axis in range(3)]
+        edges = cell_edges(corners)
         steps = np.zeros((3, 3))
         blur = _ROUNDING * float(np.spacing(np.abs(corners[..., :2]).max()))
-        steps[0, :2], steps[1, :2] = (_typical(edges[axis][:, :2], "IJ"[axis], blur) for axis in (0, 1))
+        for axis, name in enumerate("IJ"):
+            if (typical := typical_edge(edges[axis][:, :2], blur)) is None:
+                raise GrfError(
+                    f"the cells have no extent along {name}, so their direction cannot be measured"
+                )
+            steps[axis, :2] = np.multiply(*typical)
         steps[2, 2] = _typical_thickness(edges[2][:, 2], float(np.abs(corners[..., 2]).max()))
         return steps
 
@@ -110,6 +112,11 @@ class CornerPoint:
             self._located.clear()
             cells = self._located[key] = locate_cells(self.pillars, self.depths, self.actnum, points)
         return cells.copy()
+
+
+def cell_edges(corners: Array) -> list[Array]:
+    """For I, J and K: the mean of each cell's four edges along that axis, as [cell, coordinate]."""
+    return [np.diff(corners, axis=axis).mean(axis=(0, 1, 2)) for axis in range(3)]
 
 
 def sample_of_cells(shape: tuple[int, ...], mask: Array | None) -> Array:
@@ -142,13 +149,10 @@ def _typical_thickness(thickness: Array, depth: float) -> float:
     return median if abs(median - sound) <= _HARMLESS * abs(sound) else sound
 
 
-def _typical(edges: Array, axis: str, blur: float) -> Array:
-    """The mean direction and the median length of edges on the map. One within `blur` has no length."""
+def typical_edge(edges: Array, blur: float) -> tuple[Array, float] | None:
+    """The mean direction and the median length of the edges on the map that are longer than `blur`, if any."""
     lengths = np.linalg.norm(edges, axis=1)
-    sound = lengths > blur
-    if not sound.any():
-        raise GrfError(f"the cells have no extent along {axis}, so their direction cannot be measured")
-    units = edges[sound] / lengths[sound, None]
-    direction = units.mean(axis=0)
-    direction /= max(float(np.linalg.norm(direction)), 1e-12)
-    return np.asarray(direction * np.median(lengths[sound]))
+    if not (sound := lengths > blur).any():
+        return None
+    mean = (edges[sound] / lengths[sound, None]).mean(axis=0)
+    return mean / max(float(np.linalg.norm(mean)), 1e-12), float(np.median(lengths[sound]))

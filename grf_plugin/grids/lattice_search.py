@@ -42,6 +42,10 @@ class Frame:
         vars(other).pop("pairs", None)
         return other
 
+    def plus_pairs(self, cells: Array, positions: Array) -> Frame:
+        """A copy with these pairs of cells after its own."""
+        return self.with_pairs(np.hstack([self.cells, cells]), np.hstack([self.positions, positions]))
+
     @functools.cached_property
     def pairs(self) -> Array:
         """Indexed [axis, end, pair]."""
@@ -120,9 +124,7 @@ def _search(frame: Frame, variograms: Sequence[Variogram]) -> Plan:
         hardest, error = _hardest_pairs(frame, variograms, plan.steps)
         if error <= AIMED_ERROR:
             return Plan(frame, plan.steps, error)
-        frame = frame.with_pairs(
-            np.hstack([frame.cells, hardest.cells]), np.hstack([frame.positions, hardest.positions])
-        )
+        frame = frame.plus_pairs(hardest.cells, hardest.positions)
 
 
 def _hardest_pairs(frame: Frame, variograms: Sequence[Variogram], steps: Array) -> tuple[Frame, float]:
@@ -134,8 +136,7 @@ def _hardest_pairs(frame: Frame, variograms: Sequence[Variogram], steps: Array) 
         hardest = frame.with_pairs(frame.cells[:, worst], frame.positions[:, worst])
         around = hardest.cells.repeat(_TRIED, axis=1)
         around += random.choice(_MOVES, around.shape) + random.choice(_MOVES, around.shape[1:])
-        cells, positions = frame.survey.placed(around)
-        frame = frame.with_pairs(np.hstack([hardest.cells, cells]), np.hstack([hardest.positions, positions]))
+        frame = hardest.plus_pairs(*frame.survey.placed(around))
     return hardest, float(errors[worst].max(initial=0))
 
 

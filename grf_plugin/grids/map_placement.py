@@ -89,7 +89,10 @@ def place_on_map(
             return box
     plan = plan_for_shape(survey, variograms, shape, conform) if shape else coarsest(survey, variograms)
     if shape and plan.error > AIMED_ERROR and not zone.is_empty:
-        raise GrfError(_too_few_nodes(plan, variograms, shape))
+        raise GrfError(
+            f"latent.layers fixes the lattice at {_count(shape)} nodes, on which distances: map adds an error of "
+            f"{plan.error:.2g}, where {AIMED_ERROR} is the most. {_more_nodes(survey, variograms, shape)}"
+        )
     nodes = shape or plan.shape
     what = f"distances: map, on the {_count(nodes)} nodes that keep the error within {PROMISED_ERROR},"
     mend = "Use distances: box or more zones; or a smoother type, longer ranges or no nugget"
@@ -105,13 +108,6 @@ def _error_of_box(survey: Survey, variograms: Sequence[Variogram], box: Lattice)
     return float(Misfit(frame, variograms)(list(lags.T)).max(initial=0))
 
 
-def _too_few_nodes(plan: Plan, variograms: Sequence[Variogram], shape: tuple[int, int, int]) -> str:
-    return (
-        f"latent.layers fixes the lattice at {_count(shape)} nodes, on which distances: map adds an error of "
-        f"{plan.error:.2g}, where {AIMED_ERROR} is the most. {_more_nodes(plan.frame.survey, variograms, shape)}"
-    )
-
-
 def _more_nodes(survey: Survey, variograms: Sequence[Variogram], shape: tuple[int, int, int]) -> str:
     """The mend: more layers if those suffice, and else more columns too."""
     growths = 1.25 ** np.arange(_MOST_TRIES)
@@ -120,9 +116,7 @@ def _more_nodes(survey: Survey, variograms: Sequence[Variogram], shape: tuple[in
             return f"Set latent.layers to {layers}"
     least = coarsest_along_grid(survey, variograms).shape
     for growth in np.sqrt(growths):
-        ni, nj, nk = (
-            max(math.ceil(count * growth), given) for count, given in zip(least, shape, strict=True)
-        )
+        ni, nj, nk = (max(math.ceil(n * growth), given) for n, given in zip(least, shape, strict=True))
         for layers in (shape[2], nk):
             if plan_for_shape(survey, variograms, (ni, nj, layers), "top").error <= AIMED_ERROR:
                 return f"Set latent.columns to [{ni}, {nj}] and latent.layers to {layers}"

@@ -7,6 +7,7 @@ import functools
 import numpy as np
 
 from grf_plugin.errors import GrfError
+from grf_plugin.grids.cornerpoint import cell_edges, typical_edge
 from grf_plugin.grids.map_positions import layer_depths, map_positions, own_cells
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array, even_sample
@@ -29,9 +30,8 @@ class Survey:
         self._first = np.array([0, 0, zone.layers.start])
         self.columns = np.argwhere(self.own.any(axis=2))
         tops, bases = self.own.argmax(axis=2), zone.shape[2] - 1 - self.own[:, :, ::-1].argmax(axis=2)
-        self._end_cells = np.vstack(
-            [np.column_stack([self.columns, end[*self.columns.T]]) for end in (tops, bases)]
-        )
+        end_cells = [np.column_stack([self.columns, end[*self.columns.T]]) for end in (tops, bases)]
+        self._end_cells = np.vstack(end_cells)
         # The positions of each column's first active cell, and then of its last.
         self.ends = self.positions(self._end_cells)
         self.directions, self.sizes = self._typical_cell()
@@ -45,14 +45,10 @@ class Survey:
         cells = self._end_cells[even_sample(len(self._end_cells), _ANCHORS)] + self._first
         corners = self.zone.geometry.corners(*cells.T)
         directions, sizes = np.zeros((3, 3)), np.ones(3)
-        for axis in (0, 1):
-            edges = np.diff(corners, axis=axis).mean(axis=(0, 1, 2))[:, :2]
-            lengths = np.linalg.norm(edges, axis=1)
-            if not (sound := lengths > 0).any():
+        for axis, edges in enumerate(cell_edges(corners)[:2]):
+            if (typical := typical_edge(edges[:, :2], blur=0)) is None:
                 raise GrfError(f"the cells have no extent along {'IJ'[axis]}. Check the grid")
-            mean = (edges[sound] / lengths[sound, None]).mean(axis=0)
-            directions[axis, :2] = mean / max(float(np.linalg.norm(mean)), 1e-12)
-            sizes[axis] = np.median(lengths[sound])
+            directions[axis, :2], sizes[axis] = typical
         if abs(np.linalg.det(directions[:2, :2])) < 1e-3:  # as in a grid that bends all the way round
             directions[:2, :2] = np.eye(2)
         apart = np.abs(np.diff(self.depths[-1], prepend=-self.depths[-1, 0]))
@@ -123,10 +119,8 @@ class Survey:
 
     def _above(self) -> Array:
         """Each layer with those below it, in a few columns."""
-        count = self.zone.shape[2]
-        columns = self.columns[
-            even_sample(len(self.columns), max(self._anchors // count, 1 if self.is_even else 10))
-        ]
+        most = max(self._anchors // self.zone.shape[2], 1 if self.is_even else 10)
+        columns = self.columns[even_sample(len(self.columns), most)]
         column, layer = np.nonzero(self.own[*columns.T])
         cells = np.column_stack([columns[column], layer])
         return np.hstack([np.array([cells, np.roll(cells, -apart, axis=0)]) for apart in _LAYERS_APART])

@@ -20,9 +20,8 @@ class MapRaster:
     def __init__(self, zone: Zone, steps: Array) -> None:
         cells = np.argwhere(own_cells(zone))
         places = map_positions(zone, cells + np.array([0, 0, zone.layers.start])) @ np.linalg.inv(steps)
-        places -= np.angle(np.exp(2j * np.pi * places).mean(axis=0)) / (
-            2 * np.pi
-        )  # most cells then lie on nodes
+        # Shift the lattice so that most cells lie on nodes.
+        places -= np.angle(np.exp(2j * np.pi * places).mean(axis=0)) / (2 * np.pi)
         nodes = np.rint(places).astype(np.int64)
         nearest_first = np.argsort(np.square(places - nodes).sum(axis=1), kind="stable")
         nodes -= nodes.min(axis=0)
