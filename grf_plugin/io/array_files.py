@@ -38,11 +38,8 @@ def read_zarr(path: Path, name: str | None) -> PropertyValues:
         require_memory(2 * array.nbytes, f"reading {path}", "Use a smaller grid")
         values = np.asarray(array[...])
     parts = sorted(part for part in path.rglob("*") if part.is_file())
-    return PropertyValues(
-        values,
-        from_json(array.attrs.get("codes")),
-        {part.relative_to(path.parent).as_posix(): part for part in parts},
-    )
+    files = {part.relative_to(path.parent).as_posix(): part for part in parts}
+    return PropertyValues(values, from_json(array.attrs.get("codes")), files)
 
 
 def read_gslib(path: Path, name: str | None) -> PropertyValues:

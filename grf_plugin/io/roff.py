@@ -57,12 +57,12 @@ def _open(path: Path) -> Iterator[Any]:
     """Each tag with its keys. roffio warns that it assumes the usual byte order where a file names none."""
     import roffio
 
+    source: Path | io.BytesIO = path
     with path.open("rb") as file:
         head = file.read(200)
-        mended = (
-            io.BytesIO(head.replace(b"UNKNOWN", b"UNKNOWN\0") + file.read()) if _OLD_DATE in head else None
-        )
-    with library_warnings_ignored("_roffio"), roffio.lazy_read(mended or path) as content:
+        if _OLD_DATE in head:
+            source = io.BytesIO(head.replace(b"UNKNOWN", b"UNKNOWN\0") + file.read())
+    with library_warnings_ignored("_roffio"), roffio.lazy_read(source) as content:
         yield content
 
 
@@ -102,18 +102,16 @@ def _grid(tags: _Tags) -> CornerPoint:
     subgrids = {
         f"subgrid_{n}": slice(*own) for n, own in enumerate(itertools.pairwise(ends)) if own[0] < own[1]
     }
-    return CornerPoint(
-        pillars.reshape(ni + 1, nj + 1, 6), depths, active[:, :, ::-1].astype(np.int32), subgrids
-    )
+    actnum = active[:, :, ::-1].astype(np.int32)
+    return CornerPoint(pillars.reshape(ni + 1, nj + 1, 6), depths, actnum, subgrids)
 
 
 def _depths(tag: dict[str, Any], nodes: tuple[int, int, int], offset: float, scale: float) -> Array:
     """A node has one depth, or one for each of the four cells around it."""
     splits, given = _numbers(tag["splitEnz"]).reshape(nodes), np.asarray(tag["data"], np.float32)
     split = np.count_nonzero(splits == 4)
-    _require(
-        split + np.count_nonzero(splits == 1) == splits.size, "it has nodes that are split between layers"
-    )
+    unsplit = np.count_nonzero(splits == 1)
+    _require(split + unsplit == splits.size, "it has nodes that are split between layers")
     _require(given.size == splits.size + 3 * split, "its depths do not fit its nodes")
     depths, start = np.empty((*nodes, 4), np.float32), 0
     for rows in blocks(nodes[0], 4 * math.prod(nodes[1:])):

@@ -20,33 +20,31 @@ from grf_plugin.numerics.arrays import Array
 
 
 class StoredField:
-    """A cell's place in a file is `origin` + its indices · `strides`; `_run(first, count)` reads from there."""
+    """A cell's place in a file is `origin` + its indices · `strides`; `_read(first, count)` reads from there."""
 
     def __init__(self, path: Path, name: str, geometry: Geometry) -> None:
         self.path, self.shape = path, geometry.dimensions
         (ni, nj, nk), suffix = self.shape, path.suffix.lower()
         self._strides, self._origin = np.array([1, ni, ni * nj]), 0
-        self._whole: Any = None
-        self._run: Callable[[int, int], Array]
+        self._zarr: Any = None
+        self._read: Callable[[int, int], Array]
         cells, size = math.prod(self.shape), path.stat().st_size
         if suffix == ".zarr":
-            self._whole = require_extra("zarr", "dask").open_array(str(path), mode="r")
-            self._check(self._whole.shape)
+            self._zarr = require_extra("zarr", "dask").open_array(str(path), mode="r")
+            self._check(self._zarr.shape)
         elif suffix == ".npy":
             array = open_npy(path)
             self._check(array.shape)
             dtype, offset = array.dtype, array.offset
-            self._run = lambda first, count: np.fromfile(
-                path, dtype, count, offset=offset + first * dtype.itemsize
-            )
+            self._read = lambda first, n: np.fromfile(path, dtype, n, offset=offset + first * dtype.itemsize)
             if array.flags.c_contiguous:
                 self._strides = np.array([nj * nk, nk, 1])
         elif suffix == ".bgrdecl" and size == 24 + 4 * cells + 8 * -(-cells // RECORD):
             with path.open("rb") as file:
                 self._word = ">i4" if file.read(20).endswith(b"INTE") else ">f4"
-            self._run = self._records
+            self._read = self._records
         elif suffix in (".grdecl", ".gslib") and self._find_text(suffix, size - WIDTH * cells):
-            self._run = self._text
+            self._read = self._text
             if suffix == ".gslib":
                 self._strides[2], self._origin = -ni * nj, (nk - 1) * ni * nj
         elif suffix == ".gri":
@@ -62,7 +60,7 @@ class StoredField:
         self._check(values.shape)
         flat = np.ma.filled(values.astype(float), np.nan).ravel(order="F")
         flat[flat == UNDEFINED] = np.nan
-        self._run = lambda first, count: flat[first : first + count]
+        self._read = lambda first, count: flat[first : first + count]
 
     def _find_text(self, suffix: str, spare: int) -> bool:
         """Our own text files have values of one width, so a value's place can be worked out."""
@@ -74,9 +72,8 @@ class StoredField:
 
     def _text(self, first: int, count: int) -> Array:
         try:
-            values = np.fromfile(self.path, f"S{WIDTH}", count, offset=self._start + WIDTH * first).astype(
-                np.float32
-            )
+            words = np.fromfile(self.path, f"S{WIDTH}", count, offset=self._start + WIDTH * first)
+            values = words.astype(np.float32)
         except ValueError:
             raise GrfError(f"{self.path} is damaged. Run the job again") from None
         return np.where(values == UNDEFINED, np.nan, values)
@@ -90,16 +87,15 @@ class StoredField:
 
     def at(self, cells: Array) -> Array:
         """The values in rows (i, j, k)."""
-        if self._whole is not None:
-            return np.asarray(self._whole.vindex[*cells.T[: self._whole.ndim]], float)
+        if self._zarr is not None:
+            return np.asarray(self._zarr.vindex[*cells.T[: self._zarr.ndim]], float)
         return self._gather(self._origin + cells @ self._strides)
 
     def block(self, axes: Sequence[range]) -> Array:
-        if self._whole is not None:
+        if self._zarr is not None:
             window = tuple(slice(axis.start, axis.stop, axis.step) for axis in axes)
-            return np.asarray(self._whole[window[: self._whole.ndim]], float).reshape(
-                [len(axis) for axis in axes]
-            )
+            values = np.asarray(self._zarr[window[: self._zarr.ndim]], float)
+            return values.reshape([len(axis) for axis in axes])
         i, j, k = (stride * np.array(axis) for stride, axis in zip(self._strides, axes, strict=True))
         return self._gather(self._origin + i[:, None, None] + j[:, None] + k)
 
@@ -110,5 +106,5 @@ class StoredField:
         cuts = np.flatnonzero((np.diff(wanted) > 20_000) | (np.diff(wanted >> 20) > 0)) + 1
         for here, there in zip(np.split(wanted, cuts), np.split(order, cuts), strict=True):
             if here.size:
-                values[there] = self._run(int(here[0]), int(here[-1] - here[0]) + 1)[here - here[0]]
+                values[there] = self._read(int(here[0]), int(here[-1] - here[0]) + 1)[here - here[0]]
         return values.reshape(places.shape)

@@ -6,6 +6,7 @@ has `codes`: ROFF and Eclipse files then hold integers, and the others whole num
 
 from __future__ import annotations
 
+import functools
 import io
 import math
 import re
@@ -56,9 +57,8 @@ def stored_shape(geometry: Geometry) -> tuple[int, ...]:
 
 def npy_header(shape: tuple[int, ...], dtype: str, fortran_order: bool) -> bytes:
     header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(
-        header, {"descr": dtype, "fortran_order": fortran_order, "shape": shape}
-    )
+    layout = {"descr": dtype, "fortran_order": fortran_order, "shape": shape}
+    np.lib.format.write_array_header_1_0(header, layout)
     return header.getvalue()
 
 
@@ -96,10 +96,7 @@ def _roff(
         roffio.write(file, content)
 
 
-def _roffasc(
-    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
-) -> None:
-    _roff(file, name, geometry, pieces, codes, text=True)
+_roffasc = functools.partial(_roff, text=True)
 
 
 def _eclipse_blank(codes: CodeNames | None) -> float:

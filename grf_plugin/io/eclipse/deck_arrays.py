@@ -8,13 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from grf_plugin.errors import GrfError
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.eclipse.deck_numbers import array_values, number, whole_number
 from grf_plugin.io.eclipse.deck_text import EDITS, LOCAL_GRIDS, OTHER_EDITS, SECTIONS, Deck, Keyword, Record
 from grf_plugin.io.eclipse.grid import is_usual_order
 from grf_plugin.io.property_values import PropertyValues, choose, in_active_cells
-from grf_plugin.numerics.arrays import Array, Window
+from grf_plugin.numerics.arrays import Array, Window, whole_window
 from grf_plugin.numerics.memory import require_memory
 
 Shape = tuple[int, int, int]
@@ -124,7 +123,7 @@ def _needed_arrays(keywords: Sequence[Keyword], name: str) -> list[frozenset[str
 class _Arrays:
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
-        self.whole: Window = (slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2]))
+        self.whole = whole_window(shape)
         self.box = self.whole
         self.values: dict[str, Array] = {}
 
@@ -150,9 +149,8 @@ class _Arrays:
         cells = self._array(keyword.name)[self.box]
         holder = "the grid" if self.box == self.whole else "the BOX"
         values, is_default = array_values(keyword, cells.size, holder)
-        np.copyto(
-            cells, values.reshape(cells.shape, order="F"), where=~is_default.reshape(cells.shape, order="F")
-        )
+        is_given = ~is_default.reshape(cells.shape, order="F")
+        np.copyto(cells, values.reshape(cells.shape, order="F"), where=is_given)
 
     def _edit(self, keyword: Keyword, needed: frozenset[str]) -> None:
         """A record without a box has that of the record before it."""
@@ -220,12 +218,8 @@ def _check_layout(keyword: Keyword, record: Record) -> None:
     items = record.items(8)
     has_text_for_numbers = any(item and item[0].isalpha() for item in items[1 + (keyword.name == "COPY") :])
     if is_keyword or has_text_for_numbers or len(items) > 8:
-        raise _malformed(keyword, record)
-
-
-def _malformed(keyword: Keyword, record: Record) -> GrfError:
-    return keyword.error(
-        f"has a record, {record.names()[0][:40]} ..., that is not a name, a value and a box. "
-        "End each record with /, and the keyword with another",
-        record.line,
-    )
+        raise keyword.error(
+            f"has a record, {record.names()[0][:40]} ..., that is not a name, a value and a box. "
+            "End each record with /, and the keyword with another",
+            record.line,
+        )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, about
+from grf_plugin.errors import GrfError, about, cell_name
 from grf_plugin.grids.units import LengthUnit
 from grf_plugin.io.eclipse.deck_arrays import (
     Shape,
@@ -18,13 +18,7 @@ from grf_plugin.io.eclipse.deck_arrays import (
 )
 from grf_plugin.io.eclipse.deck_numbers import array_values, number
 from grf_plugin.io.eclipse.deck_text import LOCAL_GRIDS, Deck, Keyword
-from grf_plugin.io.eclipse.grid import (
-    EclipseGrid,
-    Frame,
-    is_map_relative,
-    pillar_values,
-    unit_named,
-)
+from grf_plugin.io.eclipse.grid import EclipseGrid, Frame, is_map_relative, pillar_values, unit_named
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
 
@@ -120,8 +114,8 @@ def _actnum(deck: Deck, keywords: Sequence[Keyword], shape: Shape) -> Array | No
         return None
     is_bad = ~((actnum == np.round(actnum)) & (np.abs(actnum) <= np.iinfo(np.int32).max))
     if is_bad.any():
-        cell = tuple(int(index) + 1 for index in np.argwhere(is_bad)[0])
-        raise GrfError(f"{deck.path}: ACTNUM is {actnum[is_bad][0]:g} in cell {cell}. Give 0 or 1")
+        cell = cell_name(np.argwhere(is_bad)[0])
+        raise GrfError(f"{deck.path}: ACTNUM is {actnum[is_bad][0]:g} in {cell}. Give 0 or 1")
     return actnum.ravel(order="F")
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import warn
-from grf_plugin.io.text import decode, find_file
+from grf_plugin.io.text import decode, existing_file, find_file
 from grf_plugin.numerics.memory import require_memory
 
 SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
@@ -56,10 +56,6 @@ class Record:
     line: int
     is_closed: bool = True
 
-    @property
-    def is_numeric(self) -> bool:
-        return bool(_NUMBER_NEXT.match(self.text))
-
     def items(self, count: int) -> list[str | None]:
         """At least `count` items, without quotes. None stands for a default, as in 2*."""
         items: list[str | None] = []
@@ -88,7 +84,7 @@ class Keyword:
 
     @property
     def is_array(self) -> bool:
-        return self.name not in _KNOWN and bool(self.records) and self.records[0].is_numeric
+        return self.name not in _KNOWN and bool(self.records and _NUMBER_NEXT.match(self.records[0].text))
 
     def place(self, line: int | None = None) -> str:
         return f"{self.path}, line {line or self.line}"
@@ -129,8 +125,10 @@ class Deck:
     def _included(self, keyword: Keyword, parents: tuple[Path, ...]) -> Path:
         """Eclipse starts from the deck's folder. A part that was made to stand alone starts from its own."""
         name = re.sub(r"\$(\w+)", lambda m: self._aliases.get(m[1], m[0]), keyword.records[0].text)
+        home = self.path.parent
+        found = existing_file(name, home) or existing_file(name, keyword.path.parent)
         try:
-            path = find_file(name, keyword.path.parent if self._is_only_beside(name, keyword) else self._home)
+            path = found or find_file(name, home)
         except GrfError as error:
             raise keyword.error(f"fails: {error}") from None
         if path.resolve() in parents:
@@ -140,32 +138,16 @@ class Deck:
             raise keyword.error(
                 f"is past the limit of {_DEEPEST} levels or {_MOST_INCLUDES:,} files. Join some of the files"
             )
-        label = path if os.path.isabs(name) else os.path.relpath(path, self._home)
+        label = path if os.path.isabs(name) else os.path.relpath(path, home)
         self.files[Path(label).as_posix()] = path
         return path
-
-    @property
-    def _home(self) -> Path:
-        return self.path.parent
-
-    def _is_only_beside(self, name: str, keyword: Keyword) -> bool:
-        return not _exists(name, self._home) and _exists(name, keyword.path.parent)
-
-
-def _exists(name: str, folder: Path) -> bool:
-    try:
-        find_file(name, folder)
-    except GrfError:
-        return False
-    return True
 
 
 def _text_without_comments(path: Path) -> str:
     try:
         with about(path):
-            require_memory(
-                _BYTES_PER_LETTER * path.stat().st_size, "reading it", "Export it as ROFF or EGRID"
-            )
+            needed = _BYTES_PER_LETTER * path.stat().st_size
+            require_memory(needed, "reading it", "Export it as ROFF or EGRID")
         text = decode(path.read_bytes())
     except OSError as error:
         raise GrfError(f"{path} cannot be read: {error.strerror}") from None
@@ -240,7 +222,8 @@ class _Scanner:
             while (record := self._record(keyword)).text:
                 keyword.records.append(record)
         elif keyword.name == "TITLE":
-            self._skip_title()
+            self._skip_space()  # its text is the rest of the line, or else the next line
+            self._skip_line()
         elif keyword.name in _SKIPS:
             end = _END_OF_SKIP.search(self.text, self.position)
             if end is None:
@@ -280,11 +263,6 @@ class _Scanner:
         if is_closed:
             self._skip_line()  # what follows a slash is a comment
         return record
-
-    def _skip_title(self) -> None:
-        """Its text is the rest of the line, or else the next line."""
-        self._skip_space()
-        self._skip_line()
 
     def _skip_space(self) -> bool:
         """False at the end of the file."""

@@ -56,9 +56,8 @@ def read_egrid(path: Path) -> EclipseGrid:
                 arrays[name] = entry.read_array()
         with about(f"{path} cannot be read as a grid"):
             _check_whole(names)
-            grid = EclipseGrid(
-                _shape(arrays), arrays["COORD"], arrays["ZCORN"], arrays.get("ACTNUM"), _frame(arrays)
-            )
+            shape = _shape(arrays)
+            grid = EclipseGrid(shape, arrays["COORD"], arrays["ZCORN"], arrays.get("ACTNUM"), _frame(arrays))
         if "FILEHEAD" in arrays:
             grid.porosity_model = int(arrays["FILEHEAD"][_POROSITY_MODEL])
     grid.losses += [loss for name, loss in _LEFT_OUT.items() if name in names]

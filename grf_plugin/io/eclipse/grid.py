@@ -14,14 +14,8 @@ from grf_plugin.numerics.arrays import Array
 
 # By the first eight letters, which are all that a binary file keeps. The survey foot is 2 in a million longer.
 _UNITS: dict[str, LengthUnit] = {
-    "METRES": "m",
-    "METERS": "m",
-    "METRE": "m",
-    "METER": "m",
-    "M": "m",
-    "FEET": "ft",
-    "FT": "ft",
-    "US_SURVE": "ft",
+    **dict.fromkeys(("METRES", "METERS", "METRE", "METER", "M"), "m"),
+    **dict.fromkeys(("FEET", "FT", "US_SURVE"), "ft"),
     "CM": "cm",
 }
 _GAP_METRES = 0.01  # decks round depths to about this
@@ -125,9 +119,8 @@ class EclipseGrid:
         active = np.ones(nk * nj * ni, bool) if self.actnum is None else self.actnum > 0
         rounding = _GAP_METRES * conversion("m", self.frame.file_unit)
         cells, largest = 0, 0.0
-        for base, top, is_active in zip(
-            depths[:-1, 1], depths[1:, 0], active.reshape(nk, nj, ni), strict=False
-        ):
+        bases, tops = depths[:-1, 1], depths[1:, 0]
+        for base, top, is_active in zip(bases, tops, active.reshape(nk, nj, ni), strict=False):
             gap = np.abs(top - base)
             is_gap = (gap > rounding + _GAP_SHARE * np.abs(top)) & is_active[:, None, :, None]
             if is_gap.any():
@@ -155,9 +148,8 @@ class EclipseGrid:
 def _depths_on_pillars(zcorn: Array) -> Array:
     """From each cell's corners, as [di, i, dj, j, dk, k], to the layout of `CornerPoint.depths`."""
     _, ni, _, nj, _, nk = zcorn.shape
-    depths = np.zeros(
-        (ni + 1, nj + 1, nk + 1, 2, 2), np.float32
-    )  # a pillar's south or north, and west or east
+    # The last two axes are a pillar's south or north side, and its west or east side.
+    depths = np.zeros((ni + 1, nj + 1, nk + 1, 2, 2), np.float32)
     for di, dj in np.ndindex(2, 2):
         corner = depths[di : ni + di, dj : nj + dj, :, 1 - dj, 1 - di]
         corner[..., :-1], corner[..., -1] = zcorn[di, :, dj, :, 0], zcorn[di, :, dj, :, 1, -1]

@@ -108,17 +108,14 @@ def _step_at(path: Path, steps: Sequence[_Step], date: str | None) -> _Step:
     return found[0]
 
 
-def _is_dual(geometry: Geometry) -> bool:
-    return isinstance(geometry, CornerPoint) and geometry.is_dual
-
-
 def _cell_count(path: Path, step: _Step, geometry: Geometry) -> int:
     """A run with dual porosity has the layers twice: the matrix, then the fractures."""
     ni, nj, nk = geometry.dimensions
     if step.header is None:
         return ni * nj * nk
     shape = tuple(step.header[_SHAPE].tolist())
-    if shape != (ni, nj, nk) and not (_is_dual(geometry) and shape == (ni, nj, 2 * nk)):
+    is_dual = isinstance(geometry, CornerPoint) and geometry.is_dual
+    if shape != (ni, nj, nk) and not (is_dual and shape == (ni, nj, 2 * nk)):
         raise GrfError(
             f"{path} has {shape} cells, and the grid {(ni, nj, nk)}. Use the EGRID of the same run"
         )
@@ -152,12 +149,9 @@ def _cells_with_values(
     active = _active(geometry, cells)
     if np.count_nonzero(active) == count:
         return active, {}
-    init = next(filter(Path.is_file, map(path.with_suffix, _INIT_SUFFIXES)), None)
-    if (
-        step.header is not None
-        and init
-        and (porous := _porous(init, _steps(init)[0], count, cells)) is not None
-    ):
+    beside = () if step.header is None else map(path.with_suffix, _INIT_SUFFIXES)
+    init = next(filter(Path.is_file, beside), None)
+    if init and (porous := _porous(init, _steps(init)[0], count, cells)) is not None:
         return porous, {init.name: init}
     raise GrfError(
         f"{path}: {name} has {count:,} values, and the grid {cells:,} cells, of which "

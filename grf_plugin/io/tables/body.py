@@ -24,20 +24,25 @@ def remark(what: str, lines: Sequence[Line | Row]) -> tuple[str, ...]:
     return (f"line{'s' * (len(lines) > 1)} {listed} {what}",)
 
 
-def too_few(line: int, row: Sequence[str], names: Sequence[str]) -> GrfError:
+def _too_few(line: int, row: Sequence[str], names: Sequence[str]) -> GrfError:
     return GrfError(
         f"line {line} has {len(row)} values for {len(names)} columns. "
         "Complete it (-999 means undefined), and put quotes round a name with a space"
     )
 
 
+def require_full_rows(rows: Sequence[Row], names: Sequence[str]) -> None:
+    """Refuse the first row that has fewer values than there are columns."""
+    for line, row in rows:
+        if len(row) < len(names):
+            raise _too_few(line, row, names)
+
+
 def columns_of(names: Sequence[str], lines: list[Line], comments: Sequence[Line] = ()) -> Table:
     """Rows under a header that has been read, with as many values as `names`."""
     separator = find_separator(lines or list(comments), len(names))
     rows = split(lines, separator)
-    for line, row in rows:
-        if len(row) < len(names):
-            raise too_few(line, row, names)
+    require_full_rows(rows, names)
     rows, remarks = with_numbered_rows(names, rows, comments, separator)
     return table_of_rows(names, rows, remarks)
 
@@ -73,9 +78,7 @@ def table_of_rows(
     names: Sequence[str], rows: list[Row], remarks: tuple[str, ...] = (), units: Sequence[str] = ()
 ) -> Table:
     header = list(names)
-    if repeated := [
-        (line, row) for line, row in rows if row[: len(names)] == header
-    ]:  # files that were joined
+    if repeated := [(line, row) for line, row in rows if row[: len(names)] == header]:  # joined files
         remarks += remark("skipped as a repeated header", repeated)
         rows = [(line, row) for line, row in rows if row[: len(names)] != header]
     for line, row in rows:
@@ -93,7 +96,7 @@ def table_of_rows(
     def require_column(number: int) -> None:
         for line, row in rows:
             if len(row) <= number or (len(row) < len(names) and all(row) and len(row) < len(rows[0][1])):
-                raise too_few(line, row, names)
+                raise _too_few(line, row, names)
 
     def read(number: int) -> Array:
         require_column(number)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.tables.body import remark, table_of_rows, too_few, with_numbered_rows
+from grf_plugin.io.tables.body import remark, require_full_rows, table_of_rows, with_numbered_rows
 from grf_plugin.io.tables.cells import count_numbers
 from grf_plugin.io.tables.columns import Table, bare
 from grf_plugin.io.tables.rows import SEPARATORS, Line, Row, find_separator, numbered_row, split
@@ -42,9 +42,8 @@ def parse_delimited(lines: list[Line], comments: list[Line], separator: str | No
     body, on_comments = with_numbered_rows(header, body, below, separator)
     body, totals = _without_totals(body, header)
     # Between spaces no cell is empty, so it is unknown which value a short row lacks.
-    for line, row in body if separator == " " else ():
-        if len(row) < len(header):
-            raise too_few(line, row, header)
+    if separator == " ":
+        require_full_rows(body, header)
     titles = [row for row in titles if row[0] not in undecided]
     titles = sorted([*titles, *((line, []) for line, _ in comments if line < header_line)])
     remarks = (

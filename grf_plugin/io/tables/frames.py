@@ -15,12 +15,11 @@ from grf_plugin.io.tables.columns import Table
 from grf_plugin.numerics.arrays import Array
 
 _XTGEO_UNDEFINED_INTEGER = 2_000_000_000
+_XTGEO_TABLES = ("Points", "Polygons", "Well", "Wells", "Grid", "GridProperties", "RegularSurface")
 
 
 def table_of(source: Any) -> Table:
-    if not is_xtgeo(
-        source, "Points", "Polygons", "Well", "Wells", "Grid", "GridProperties", "RegularSurface"
-    ):
+    if not is_xtgeo(source, *_XTGEO_TABLES):
         return _table(source)
     table = _table(source.get_dataframe())
     number = {name: n for n, name in enumerate(table.names)}
@@ -98,9 +97,6 @@ def _table(frame: Any) -> Table:
         cells = column.tolist() if isinstance(column, np.ndarray) else list(column)
         return [_label_or_number(cell, row, str(name)) for row, cell in enumerate(cells, 1)]
 
-    categories = (
-        n for n, (_, column) in enumerate(columns) if str(getattr(column, "dtype", "")) == "category"
-    )
-    return Table(
-        [str(name) for name, _ in columns], read, integers=frozenset(categories), read_labels=read_labels
-    )
+    names = [str(name) for name, _ in columns]
+    categories = (n for n, (_, own) in enumerate(columns) if str(getattr(own, "dtype", "")) == "category")
+    return Table(names, read, integers=frozenset(categories), read_labels=read_labels)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from grf_plugin.errors import GrfError, require_extra
-from grf_plugin.io.tables.body import remark, table_of_rows, too_few
+from grf_plugin.io.tables.body import remark, require_full_rows, table_of_rows
 from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.tables.columns import Table
 from grf_plugin.io.tables.rows import Line, Row, split
@@ -32,9 +32,7 @@ def parse_las(lines: list[Line], comments: list[Line]) -> Table:
     rows = split(body, _SEPARATORS.get(_item(header.version, "DLM").upper(), " "))
     if _item(header.version, "WRAP").upper() == "YES":
         rows = _unwrap(rows, len(names))
-    for line, row in rows:
-        if len(row) < len(names):
-            raise too_few(line, row, names)
+    require_full_rows(rows, names)
     remarks = (
         *remark("skipped as comments", [comment for comment in comments if comment[0] > start]),
         *(f"section {title} not read" for title in others),
