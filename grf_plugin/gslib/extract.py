@@ -66,10 +66,8 @@ def extract(source: Path, output: Path, request: Request) -> None:
                 f"there is no {request.orientation} slice {request.slice}. Choose from 1 to {shape[across]}"
             )
         shape = ((ny, nz, 1), (nx, nz, 1), (nx, ny, 1))[across]
-        if across == 2:
-            runs = grid.layers(first + index, 1)
-        else:
-            runs = (layer.take(index, 1 - across) for layer in runs)
+        rows = (layer.take(index, 1 - across) for layer in runs)
+        runs = grid.layers(first + index, 1) if across == 2 else rows
     with replacing(output) as file:
         file.write(geoeas_header(grid.name, shape, count))
         for run in runs:

@@ -64,7 +64,7 @@ def test_a_seed_keeps_its_pattern(kind, shape, ranges, count):
     variogram = model(kind, ranges)
     sampler = prepare(shape, variogram)
     assert sampler.error <= 0.01
-    assert sampler.on_turning is None
+    assert sampler.rotation_note is None
     assert kept(sampler, prepare(shape, model(kind, (1.1 * ranges[0], *ranges[1:]))), count) >= 0.98
     assert kept(sampler, prepare(shape, variogram, (1.1,) * len(shape)), count) >= 0.98
     assert kept(sampler, prepare(shape, model(kind, ranges, 40)), count) >= 0.97
@@ -156,7 +156,7 @@ def test_a_lone_layer_with_a_vast_vertical_range_keeps_all_but_its_layering():
 @pytest.mark.parametrize("kind", ["spherical", "exponential", "matern52"])
 def test_a_narrow_variogram_says_what_a_turn_loses(kind):
     sampler, turned = (prepare((150, 150), model(kind, (36, 6), azimuth)) for azimuth in (30, 40))
-    stated = float(sampler.on_turning.split("about ")[1][:4])
+    stated = float(sampler.rotation_note.split("about ")[1][:4])
     assert stated == pytest.approx(kept(sampler, turned, 8), abs=0.035)
     assert "partly lost if the azimuth changes" in sampler.summary
 

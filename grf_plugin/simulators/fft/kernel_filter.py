@@ -60,7 +60,10 @@ def with_stable_kernel(covariance: Covariance, tolerance: float) -> Covariance:
 
 
 def noise_window(covariance: Covariance, tolerance: float) -> list[NoiseAxis]:
-    """The lattice and the padding for a `with_stable_kernel` covariance: half on each side, to keep the seam far off."""
+    """The nodes of noise along each axis, for a covariance that `with_stable_kernel` gave.
+
+    They are the lattice and its padding, half on each side, to keep the periodic seam far off.
+    """
     window = []
     for axis, count in enumerate(covariance.shape):
         period = padded_size(covariance, axis, tolerance, covariance.one_cell, even=axis == LAST)
