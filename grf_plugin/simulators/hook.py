@@ -41,17 +41,17 @@ class Streaming(Protocol):
     spare_memory: float  # bytes that the host may use beside a piece
 
     def begin(self, seed: int, realization: int = 0) -> Callable[[tuple[slice, ...]], Array]:
-        """Returns the function that gives any such slab of `draw(seed, realization)`."""
+        """Start a realization. Returns the function that gives any such slab of `draw(seed, realization)`."""
 
 
 class LocalAnisotropySampler(Sampler, Protocol):
-    """Draws fields whose azimuth differs from node to node. Its `error` is that where the azimuth turns slowly.
+    """Draws fields whose azimuth differs from node to node. `error` holds where the azimuth varies slowly.
 
     No variogram gives such a field's covariance, so kriging asks the sampler. Nodes are rows (i, j, k).
     """
 
     def correlation(self, heads: Array, tails: Array) -> Array:
-        """Between two lists of nodes, as a matrix."""
+        """The correlation matrix between two lists of nodes."""
 
     def spread(self, nodes: Array, weights: Array) -> Array:
         """Σ weight·correlation with each of `nodes`, on the whole lattice."""
@@ -59,7 +59,7 @@ class LocalAnisotropySampler(Sampler, Protocol):
 
 @dataclass(frozen=True)
 class Simulator:
-    """A named method. `prepare(lattice, variogram, options)` does the work that draws share.
+    """A named simulation method. `prepare(lattice, variogram, options)` does the work that draws share.
 
     With `prepare_turning(lattice, variogram, azimuth, options)`, it takes `local_azimuth`. The lattice then has
     three axes, and `azimuth` holds geographic degrees in an array that broadcasts to it.

@@ -47,5 +47,6 @@ def _prepare_local_azimuth(
 
 @hookimpl
 def grf_simulators() -> list[Simulator]:
+    """The plugin hook that offers the `fft` simulator."""
     summary = "Fourier filtering of white noise, to a set tolerance"
     return [Simulator("fft", FftOptions, _prepare, summary, _prepare_local_azimuth)]

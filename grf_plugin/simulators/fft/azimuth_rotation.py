@@ -1,4 +1,4 @@
-"""How much of a seed's pattern outlasts a turn of the azimuth."""
+"""How much of a seed's pattern is kept when the variogram's azimuth is rotated."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _LOSS_FACTORS = {"spherical": 1.05, "matern32": 0.75, "matern52": 0.8, "matern72
 
 
 def rotation_caution(lattice: Lattice, variogram: Variogram) -> str | None:
-    """Words for a warning, if the variogram is so narrow that it overlaps its rotated self too little."""
+    """A note for the user if the variogram is so narrow that a small rotation changes the pattern, or None."""
     rotated = [s.model_copy(update={"azimuth": (s.azimuth or 0) + _ROTATION}) for s in variogram.components]
     before = variogram.on(lattice).terms
     after = variogram.model_copy(update={"structures": tuple(rotated)}).on(lattice).terms
@@ -37,7 +37,10 @@ def rotation_caution(lattice: Lattice, variogram: Variogram) -> str | None:
 
 
 def _loss(before: Term, after: Term, axes: Array) -> float:
-    """From the overlap of two Gaussian kernels, which is the Bhattacharyya coefficient."""
+    """The correlation that one structure loses in the rotation.
+
+    It comes from the overlap of two Gaussian kernels, which is the Bhattacharyya coefficient.
+    """
     assert isinstance(before.profile, Profile)
     first, second = _second_moments(before, axes), _second_moments(after, axes)
     of_first, of_second, of_mean = (np.linalg.slogdet(m)[1] for m in (first, second, (first + second) / 2))
@@ -47,6 +50,6 @@ def _loss(before: Term, after: Term, axes: Array) -> float:
 
 
 def _second_moments(term: Term, axes: Array) -> Array:
-    """Those of the kernel of exp(-3·d²) and of one cell, in twelfths of a squared cell."""
+    """The second moments of the kernel of exp(-3·d²) plus those of one cell, in twelfths of a squared cell."""
     semi_axes = np.linalg.pinv(term.metric[:, axes])
     return np.asarray(semi_axes @ semi_axes.T + np.eye(len(semi_axes)))

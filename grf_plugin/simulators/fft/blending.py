@@ -13,16 +13,23 @@ from grf_plugin.simulators.fft.filter_bank import FilterBank
 
 
 class Blender:
-    """`weights` has a row for each direction and a column for each step of azimuth. `steps` are the nodes'."""
+    """Makes a field with a local azimuth, as a weighted sum of one noise filtered in a few directions.
+
+    `weights` has a row for each direction and a column for each step of azimuth. `steps` are the nodes'.
+    """
 
     def __init__(self, bank: FilterBank, weights: Array, steps: Array) -> None:
         self.bank, self.weights, self._steps = bank, weights, steps
 
     def weights_at(self, nodes: Array) -> Array:
+        """The weight of each direction at these nodes, as [direction, node]."""
         return np.asarray(self.weights[:, np.broadcast_to(self._steps, self.bank.shape)[*nodes.T]])
 
     def field(self, spectrum: Callable[[int], Array], dtype: str, origin: Sequence[int] = (0, 0, 0)) -> Array:
-        """`spectrum` gives the plane of each vertical frequency. The lattice starts at `origin` in the period."""
+        """The blended field on the lattice, from a spectrum of noise.
+
+        `spectrum` gives the plane of each vertical frequency. The lattice starts at `origin` in the period.
+        """
         bank, fft, (ni, nj, nk) = self.bank, backend(), self.bank.shape
         rows, columns = slice(origin[0], origin[0] + ni), slice(origin[1], origin[1] + nj)
         weights, planes = self.weights.astype(dtype), range(len(bank.filters))

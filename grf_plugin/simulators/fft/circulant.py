@@ -48,7 +48,9 @@ class Layers:
 
 
 class Circulant:
-    """Filters white noise with the square root of the spectrum (equation B.10 of the FFT report).
+    """A part of a field that is simulated by circulant embedding, on a padded and periodic lattice.
+
+    Filters white noise with the square root of the spectrum (equation B.10 of the FFT report).
 
     `one_cell` is the semivariance that the filter gives at one cell along each of the lattice's axes.
     `marginals` is proportional to its variance at each frequency of each axis.
@@ -190,7 +192,7 @@ class Circulant:
         return out.transpose(np.argsort(self.design.order))
 
     def _planar_covariance(self, lags: Sequence[Array]) -> Array:
-        """With no transform along the middle axis, the spectrum is still real for that along the first."""
+        """`covariance` with no transform along the middle axis. The spectrum is then real for the first."""
         rows, middle, last = self.size
         real = self.filter.dtype
         # A layer's cosine and sine have the same variance, and together carry it once.
@@ -216,7 +218,10 @@ class Circulant:
         return out
 
     def _even_covariance(self, lags: Sequence[Array]) -> Array:
-        """For a spectrum that is even along the last axis: there it is a sum of cosines, and half the rows do."""
+        """`covariance` for a spectrum that is even along the last axis.
+
+        There it is a sum of cosines, and half the rows do.
+        """
         fft = backend()
         rows, middle, last = self.size
         real = self.filter.dtype

@@ -31,5 +31,6 @@ def _prepare_local_azimuth(
 
 @hookimpl
 def grf_simulators() -> list[Simulator]:
+    """The plugin hook that offers the `convolution` simulator."""
     summary = "As fft, but a seed keeps its pattern when ranges, angles or layers change"
     return [Simulator("convolution", ConvolutionOptions, _prepare, summary, _prepare_local_azimuth)]

@@ -50,7 +50,7 @@ class _OutOfReachError(Exception):
 
 
 def prepare_convolution(lattice: Lattice, variogram: Variogram, options: ConvolutionOptions) -> Sampler:
-    """The sampler that keeps a seed's pattern; failing that, a right field and a warning of what is lost."""
+    """A sampler that keeps a seed's pattern; failing that, one that does not, with a warning."""
     if variogram.is_intrinsic:
         raise GrfError(
             "the power variogram has no sill, so convolution cannot simulate it. Use simulator: sequential"
@@ -80,7 +80,11 @@ def prepare_convolution(lattice: Lattice, variogram: Variogram, options: Convolu
 
 
 class ConvolutionSampler:
-    """Draws the first cells, `shape`, of the lattice of `covariance`. `error` is measured on the filter."""
+    """Draws fields as a moving average, by FFT, of white noise that is tied to the cells' indices.
+
+    It draws the first cells, `shape`, of the lattice of `covariance`. `error` is measured on the filter.
+    `rotation_note` says so if a change of azimuth would lose much of the pattern.
+    """
 
     def __init__(self, shape: tuple[int, ...], covariance: Covariance, options: ConvolutionOptions) -> None:
         self.shape = shape
@@ -144,10 +148,12 @@ class ConvolutionSampler:
 
     @property
     def summary(self) -> str:
+        """A line for `grf check`: the padded size, and any note on rotating the azimuth."""
         padded = f"padded to {format_shape(self.padded_shape)}"
         return f"{padded}; {self.rotation_note}" if self.rotation_note else padded
 
     def draw(self, seed: int, realization: int = 0) -> Array:
+        """One unconditional realization with unit variance."""
         seed = draw_seed(seed, realization)
         out = np.zeros(self._drawn_shape, self.options.dtype)
         with one_blas_thread():

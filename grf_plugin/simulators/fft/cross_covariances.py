@@ -16,7 +16,10 @@ _ROUGH, _SMOOTH = (1e-6, "float32"), (1e-12, "float64")
 
 
 class CrossCovariances:
-    """A table is indexed by the shortest periodic lags along K, I and J. Only J's have both signs."""
+    """The covariance of a field with a local azimuth, from a table for each pair of filter directions.
+
+    A table is indexed by the shortest periodic lags along K, I and J. Only J's have both signs.
+    """
 
     def __init__(self, blender: Blender, is_smooth: bool) -> None:
         self._blender, bank = blender, blender.bank
@@ -38,7 +41,7 @@ class CrossCovariances:
             parallel(self._fill, range(len(self._pairs)), bank.threads)
 
     def _reach_of(self, covariance: Array) -> list[int]:
-        """Along I, J and K: the longest periodic lag with a covariance that counts."""
+        """The longest periodic lag with a covariance that counts, along I, J and K."""
         bank, counts = self._blender.bank, np.abs(covariance) > self._level
         reach = []
         for axis, others in enumerate([(0, 2), (0, 1), (1, 2)]):
@@ -53,6 +56,7 @@ class CrossCovariances:
         self._tables[pair] = bank.cross_covariance(*self._pairs[pair])[lags]
 
     def between(self, heads: Array, tails: Array) -> Array:
+        """The covariance matrix between two lists of nodes (i, j, k), without the nugget."""
         matrix = np.zeros((len(heads), len(tails)))
         of_heads, of_tails = self._blender.weights_at(heads), self._blender.weights_at(tails)
         for run in blocks(*matrix.shape):

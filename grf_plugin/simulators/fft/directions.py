@@ -16,6 +16,7 @@ _STEP = 180 / STEPS
 
 
 def to_steps(degrees: Array) -> Array:
+    """Azimuths rounded to whole steps, of which there are `STEPS` in 180°."""
     return np.asarray(np.rint(degrees / _STEP).astype(np.int16) % np.int16(STEPS))
 
 
@@ -28,7 +29,7 @@ class Arc:
 
     @classmethod
     def covering(cls, steps: Array) -> Arc:
-        """All of the half turn but its widest gap."""
+        """The shortest arc that holds these steps of azimuth: all of the 180° but the widest gap."""
         occurs = np.zeros(STEPS, bool)
         occurs[steps] = True
         found = np.flatnonzero(occurs)
@@ -37,11 +38,14 @@ class Arc:
         return cls(float(found[gaps.argmax()] + half_width) * _STEP, float(half_width) * _STEP)
 
     def directions(self, count: int) -> Array:
-        """Chebyshev's nodes for an arc (Bos and Vianello, 2012). Over all 180° they are evenly spaced."""
+        """The azimuths in which to filter.
+
+        Chebyshev's nodes for an arc (Bos and Vianello, 2012). Over all 180° they are evenly spaced.
+        """
         return self._at_phases((np.arange(count) + 0.5) / count)
 
     def worst_azimuths(self, count: int) -> Array:
-        """The arc's ends, and halfway between `count` directions."""
+        """Where a blend of `count` directions errs most: at the arc's ends, and halfway between them."""
         return self._at_phases(np.arange(count + 1) / count)
 
     def _at_phases(self, phases: Array) -> Array:
@@ -66,13 +70,17 @@ def blend_weights(directions: Array, azimuths: Array) -> Array:
 
 
 def unit_weights(directions: Array, gram: Array) -> Array:
-    """For every step of azimuth: the blend with variance 1, if the filtered fields have the covariances `gram`."""
+    """The weights, [direction, step of azimuth], of the blends with variance 1.
+
+    `gram` is the covariance matrix of the filtered fields in one node.
+    """
     weights = blend_weights(directions, np.arange(STEPS) * _STEP)
     variance = (gram @ weights * weights).sum(axis=0)
     return np.asarray(weights / np.sqrt(np.maximum(variance, 1e-30)))  # far off the arc it is all rounding
 
 
 def require_local_azimuth_fits(variogram: Variogram) -> None:
+    """Refuse a variogram that cannot follow a local azimuth: no sill, a dip or rake, or several azimuths."""
     if variogram.is_intrinsic:
         raise GrfError(
             "the power variogram has no sill, so it cannot follow a local_azimuth. Use another type"

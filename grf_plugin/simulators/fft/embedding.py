@@ -91,6 +91,7 @@ class Embedding:
 
     @property
     def cells(self) -> int:
+        """The number of nodes in the periodic lattice."""
         return math.prod(self.size)
 
     @property

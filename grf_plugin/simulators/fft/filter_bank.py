@@ -24,7 +24,9 @@ _CHECKED_LAYERS = 4
 
 
 class FilterBank:
-    """`filters` is indexed [vertical frequency, direction, frequency along I, frequency along J].
+    """The square roots of one variogram's spectrum, with its main axis in each of several directions.
+
+    `filters` is indexed [vertical frequency, direction, frequency along I, frequency along J].
 
     With `as_ring`, the layers lie on a circle as long as their period, and a vertical lag counts as its chord. That
     takes the place of padding for a range far beyond the zone, and keeps a smooth model smooth.
@@ -93,7 +95,10 @@ class FilterBank:
         return np.asarray(by_plane.sum(axis=0))
 
     def cross_covariance(self, one: int, other: int) -> Array:
-        """Of two directions' fields, indexed [lag along K from 0, lag along I, lag along J] modulo the periods."""
+        """The cross-covariance of the fields that two directions' filters make of one noise.
+
+        It is indexed [lag along K from 0, lag along I, lag along J] modulo the periods.
+        """
         half = self.periods[1] // 2 + 1
         power = self.filters[:, one, :, :half].astype(float) * self.filters[:, other, :, :half]
         cosines = np.cos(np.outer(np.arange(min(self.shape[2], len(power))), self.frequencies))
@@ -105,7 +110,7 @@ class FilterBank:
         return fft.inverse_real(fft.down_columns(spectrum), self.periods[1])
 
     def largest_error(self, weights: Array, wanted: Sequence[Covariance]) -> float:
-        """In the correlation of the blends that are the columns of `weights`, each against its own model."""
+        """The largest error in correlation of the blends in the columns of `weights`, each against its model."""
         reach = np.max([without_constant(own).reach(_NEGLIGIBLE) for own in wanted], axis=0)
         i, j = (_lags_to_check(self.shape[axis], reach[axis], _CHECKED_LAGS) for axis in range(2))
         k = _lags_to_check(self.shape[2], reach[2] / 2, _CHECKED_LAYERS)
@@ -131,6 +136,6 @@ class FilterBank:
 
 
 def _lags_to_check(count: int, reach: float, most: int) -> Array:
-    """Densest near 0, where a narrow model changes fastest."""
+    """Lags along one axis, densest near 0, where a narrow model changes fastest."""
     near = np.rint(min(reach, count - 1) * np.linspace(0, 1, most) ** 2).astype(int)
     return np.union1d(near, [count - 1])

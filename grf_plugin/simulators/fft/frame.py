@@ -24,6 +24,7 @@ class Frame:
 
     @classmethod
     def of(cls, metric: Array) -> Frame:
+        """The frame of a structure in which a lag of h cells lies |metric @ h| ranges away."""
         order, triangle = _pivoted_gram_schmidt(metric)
         scale = np.diag(triangle)
         divisors = np.where(scale > 0, scale, 1)  # an axis of one cell has no scale

@@ -33,7 +33,7 @@ _VARIATION_FACTOR = 0.8
 
 @dataclass(frozen=True)
 class _AveragedSpherical:
-    """The mean of three spherical models whose slopes at the origin are 1 and 1 ± `variation` times the model's.
+    """The mean of three spherical models, with slopes at the origin of 1 and 1 ± `variation` times the model's.
 
     A spherical spectrum has zeros, which move with the range, so a seed's fine detail would change with it.
     The three fill each other's zeros.
@@ -42,9 +42,11 @@ class _AveragedSpherical:
     variation: float
 
     def correlation(self, d: Array) -> Array:
+        """The correlation at distances `d`, in ranges."""
         return 1 - self.semivariance(d)
 
     def semivariance(self, d: Array) -> Array:
+        """The semivariance at distances `d`, in ranges."""
         slopes = (1 - self.variation, 1.0, 1 + self.variation)
         return np.asarray(sum(Profile("spherical").semivariance(slope * d) for slope in slopes) / len(slopes))
 
@@ -97,7 +99,7 @@ def embed(covariance: Covariance, window: Sequence[NoiseAxis], tolerance: float)
 
 
 def real_noise_gain(circulant: Circulant) -> Array:
-    """For each frequency of the last axis, what fits the filter to the unscaled spectrum of real noise."""
+    """The factor, by frequency of the last axis, that fits the filter to the unscaled spectrum of real noise."""
     gain = np.sqrt(conjugate_counts(circulant.size[LAST]) / (2 * circulant.design.cells))
     return np.asarray(gain, circulant.filter.dtype)
 

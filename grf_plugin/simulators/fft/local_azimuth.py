@@ -1,4 +1,4 @@
-"""The samplers for a local azimuth: one noise, filtered in a few directions and blended in each node."""
+"""Locally varying anisotropy: one noise, filtered in a few directions and blended by each node's azimuth."""
 
 from __future__ import annotations
 
@@ -50,7 +50,10 @@ _TABLES_LOCK = threading.Lock()  # kriging asks from several threads at once
 
 
 class LocalAzimuthSampler:
-    """For `fft`. `error` is measured on the filters, at the azimuths that are farthest from theirs."""
+    """The sampler of `fft` for fields whose azimuth differs from node to node.
+
+    `error` is measured on the filters, at the azimuths that are farthest from theirs.
+    """
 
     def __init__(
         self, lattice: Lattice, variogram: Variogram, azimuth: Array, options: FftOptions | ConvolutionOptions
@@ -67,7 +70,7 @@ class LocalAzimuthSampler:
             self._build_to_tolerance()
 
     def _model(self, azimuth: float) -> Covariance:
-        """Less the nugget, which has no direction and is added last."""
+        """The covariance at one azimuth, less the nugget, which has no direction and is added last."""
         covariance = with_azimuth(self._variogram, azimuth).on(self._lattice)
         return replace(covariance.arranged(range(3)), nugget=0.0)
 
@@ -78,7 +81,7 @@ class LocalAzimuthSampler:
         return [padded_size(model, axis, self._tolerance, model.one_cell, even=False) for axis in range(3)]
 
     def _choose_window(self) -> None:
-        """Periods that serve every direction."""
+        """Set `padded_shape` to periods that serve every direction."""
         needed = np.array(self._lattice.shape)
         for azimuth in np.unique(self._arc.worst_azimuths(_PADDING_DIRECTIONS)):
             model = without_constant(self._filtered_model(azimuth))
@@ -139,10 +142,12 @@ class LocalAzimuthSampler:
 
     @property
     def summary(self) -> str:
+        """A line for `grf check`: the padded size, and the number of directions."""
         count = self.directions.size
         return f"padded to {format_shape(self.padded_shape)}, in {count} direction{'s' * (count > 1)}"
 
     def draw(self, seed: int, realization: int = 0) -> Array:
+        """One unconditional realization with unit variance."""
         seed = draw_seed(seed, realization)
         with one_blas_thread():
             out = self._filtered_noise(seed)
@@ -160,6 +165,7 @@ class LocalAzimuthSampler:
         return self._blender.field(lambda plane: complex_noise(seed, plane, amplitude), self._dtype)
 
     def correlation(self, heads: Array, tails: Array) -> Array:
+        """The correlation matrix of the drawn fields between two lists of nodes, with the nugget."""
         with _TABLES_LOCK:
             if self._tables is None:
                 profiles = [structure.profile for structure in self._variogram.components]
@@ -171,6 +177,7 @@ class LocalAzimuthSampler:
         return matrix
 
     def spread(self, nodes: Array, weights: Array) -> Array:
+        """Σ weight·correlation with each of `nodes`, on the whole lattice: the estimate of dual kriging."""
         dtype = self._dtype if np.linalg.norm(weights) < _FLOAT32_WEIGHTS else "float64"
         with one_blas_thread():
             values = self._blender.weighted_covariances(nodes, weights, dtype)
@@ -179,7 +186,10 @@ class LocalAzimuthSampler:
 
 
 class LocalAzimuthConvolution(LocalAzimuthSampler):
-    """For `convolution`: the noise is tied to the nodes, so a seed keeps its pattern when the azimuths change."""
+    """The sampler of `convolution` for fields whose azimuth differs from node to node.
+
+    The noise is tied to the nodes, so a seed keeps its pattern when the azimuths change.
+    """
 
     def _filtered_model(self, azimuth: float) -> Covariance:
         return with_stable_kernel(self._model(azimuth), min(self._tolerance, PATTERN_TOLERANCE))

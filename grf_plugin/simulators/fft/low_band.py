@@ -31,6 +31,8 @@ _CELLS_FOR_THREADS = 1e6  # fewer take about a millisecond, which waking a threa
 
 @dataclass(frozen=True, eq=False)
 class _AxisBand:
+    """The low frequencies kept along one axis, with the matrices that stand in for its Fourier transforms."""
+
     frequencies: Array  # whole cycles in a period
     addresses: Array  # of the noise's coefficients
     analysis: Array  # takes those coefficients to the noise's spectrum
@@ -38,7 +40,11 @@ class _AxisBand:
 
 
 class LowBand:
-    """Draws what `filter_spectrum` would, to a correlation of 0.999 or so. It cuts the filter to its band."""
+    """Draws a smooth field from its low frequencies alone, by matrix products.
+
+    The field is that of `filter_spectrum`, to a correlation of 0.999 or so. Making one cuts the circulant's
+    filter to the band.
+    """
 
     def __init__(self, circulant: Circulant, window: Sequence[NoiseAxis], frequencies: list[Array]) -> None:
         self._dtype = circulant.filter.dtype.name
@@ -57,6 +63,7 @@ class LowBand:
     def if_cheaper(
         cls, circulant: Circulant, window: Sequence[NoiseAxis], tolerance: float
     ) -> LowBand | None:
+        """The short cut for this filter, or None if it needs so many frequencies that FFTs are as fast."""
         frequencies = [_frequencies_needed(circulant.marginals[a.axis], a.period, tolerance) for a in window]
         counts = [along.size for along in frequencies]
         entries = max(count * axis.period for count, axis in zip(counts, window, strict=True))
@@ -67,6 +74,7 @@ class LowBand:
         return cls(circulant, window, frequencies)
 
     def draw(self, seed: int, out: Array) -> None:
+        """Write one realization to `out`."""
         first, middle, last = self._bands
         coefficients = Coefficients(seed, [band.addresses for band in self._bands], self._dtype)
         complex_type = first.analysis.dtype

@@ -47,6 +47,7 @@ class Plan:
 
     @property
     def cost(self) -> float:
+        """Roughly the nanoseconds of set-up and one draw, over all parts."""
         return sum(part.cost for part in self.parts)
 
     def __add__(self, other: Plan) -> Plan:

@@ -35,7 +35,10 @@ _RETRY_NS_PER_CELL = 200  # ten times the cost of a cell with no padding
 
 
 class FftSampler:
-    """`error` and `one_cell_error` are measured on the filters that `draw` uses."""
+    """Draws stationary fields by circulant embedding, with plane waves for ranges that are too long to pad.
+
+    `error` and `one_cell_error` are measured on the filters that `draw` uses.
+    """
 
     def __init__(self, lattice: Lattice, variogram: Variogram, options: FftOptions) -> None:
         if variogram.is_intrinsic:
@@ -111,11 +114,13 @@ class FftSampler:
 
     @property
     def summary(self) -> str:
+        """A line for `grf check`: the padded size, and the number of any waves."""
         waves = sum(part.amplitude.size for part in self._parts if isinstance(part, Waves))
         padded = f"padded to {format_shape(self.padded_shape)}"
         return f"{padded}, with {waves:,} waves for the long ranges" if waves else padded
 
     def draw(self, seed: int, realization: int = 0) -> Array:
+        """One unconditional realization with unit variance."""
         seed = draw_seed(seed, realization)
         allocate = np.empty if self._parts else np.zeros  # the first part overwrites every cell
         out = allocate(self._covariance.shape, self.options.dtype)

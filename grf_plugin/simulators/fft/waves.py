@@ -49,6 +49,7 @@ class WaveDesign:
     def design(
         cls, shape: Sequence[int], frame: Frame, mixture: Mixture, weight: float, tolerance: float
     ) -> WaveDesign:
+        """Choose the frequencies along each axis that give `mixture` on a lattice of `shape`."""
         own_shape = tuple(int(shape[axis]) for axis in frame.order)
         longest_lags = np.array(own_shape) - 1
         longest_sheared = np.abs(frame.shear) @ longest_lags
@@ -60,7 +61,7 @@ class WaveDesign:
         return cls(own_shape, frame, mixture, weight, quadratures)
 
     def needs_both_signs(self, axis: int) -> bool:
-        """The first axis needs only its positive frequencies, as the field is real."""
+        """Whether an axis needs negative frequencies too. The first does not, as the field is real."""
         return axis > 0 and self.quadratures[axis].extent > 0
 
     @property
@@ -88,7 +89,7 @@ class WaveDesign:
         )
 
     def memory(self, itemsize: int) -> int:
-        """Peak bytes."""
+        """The peak bytes of set-up and a draw."""
         k0, k1, k2 = self.counts
         n0, n1, n2 = self.shape
         amplitudes = k0 * k1 * k2

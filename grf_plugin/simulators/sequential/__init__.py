@@ -35,5 +35,6 @@ def _prepare(lattice: Lattice, variogram: Variogram, options: SequentialOptions)
 
 @hookimpl
 def grf_simulators() -> list[Simulator]:
+    """The plugin hook that offers the `sequential` simulator."""
     summary = "Kriging from coarse to fine; time independent of the range; also fractal fields"
     return [Simulator("sequential", SequentialOptions, _prepare, summary)]

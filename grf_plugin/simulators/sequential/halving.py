@@ -33,7 +33,7 @@ def short_lags(metric: Array, shape: Array, count: int) -> tuple[Array, Array]:
 
 
 def coarsening(metric: Array, shape: Array) -> Iterator[tuple[int, Array]]:
-    """For each level from the finest: the axis whose step is doubled next, and the shape it is drawn on.
+    """Yield each level from the finest: the axis whose step is doubled next, and the shape it is drawn on.
 
     Each doubling removes the shortest lags in the variogram's metric. That keeps every level as
     even as it can be, also under oblique anisotropy, where the shortest lag is a diagonal.
@@ -64,7 +64,10 @@ class Colouring:
 
     @classmethod
     def of(cls, axes: list[int]) -> Colouring:
-        """`axes` is the axis that this level halves, then those of the next coarser levels."""
+        """The classes of one level.
+
+        `axes` is the axis that this level halves, then those of the next coarser levels.
+        """
         period, steps = np.ones(3, int), []
         for axis in axes:
             steps.append(period * np.eye(3, dtype=int)[axis])
@@ -78,13 +81,13 @@ class Colouring:
         return cls(period, classes, class_of)
 
     def classes_at(self, lags: Array) -> Array:
-        """[class, lag]: the class of the node at that lag from a node of that class."""
+        """The class of the node at each lag from a node of each class, as [class, lag]."""
         twice = np.tile(self.class_of, (2, 2, 2))  # so that a sum of two remainders needs no division
         steps = (twice.shape[1] * twice.shape[2], twice.shape[2], 1)
         return np.asarray(twice.take((np.array(self.classes) @ steps)[:, None] + lags % self.period @ steps))
 
     def known(self, lags: Array) -> Array:
-        """[class, lag]: whether the lag leads from a node of that class to a node that it may depend on."""
+        """Whether a node of each class may be kriged from the node at each lag, as [class, lag]."""
         found, numbers = self.classes_at(lags), np.arange(len(self.classes))[:, None]
         twin_plane = (lags[:, 0] % self.period[0] == 0) & (lags[:, 0] != 0)  # drawn at the same time
         return np.asarray((found == COARSE) | ((found < numbers) & ~twin_plane))

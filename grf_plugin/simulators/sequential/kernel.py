@@ -1,4 +1,4 @@
-"""The compiled loops."""
+"""The compiled loops of sequential simulation: noise, kriged values, and copies between levels."""
 
 from __future__ import annotations
 

@@ -20,7 +20,10 @@ START_NODES = 300
 
 
 class Ladder:
-    """`levels[0]` is the whole lattice, and `strides[n]` the step of level n in cells."""
+    """The multiple grids of one variogram structure, from a few nodes drawn exactly down to every cell.
+
+    `levels[0]` is the whole lattice, and `strides[n]` the step of level n in cells.
+    """
 
     def __init__(
         self,
@@ -75,6 +78,7 @@ class Ladder:
         return np.asarray(vectors * np.sqrt(np.where(values > 1e-15 * values[-1], values, 0)) @ vectors.T)
 
     def start(self, seed: int) -> Slab:
+        """The coarsest level, drawn exactly from its covariance matrix."""
         shape = self.shapes[len(self.levels)]
         slab = Slab.empty(range(shape[0]), shape, 1, self.options.dtype)
         noise = noise_run(derive_seed(seed, "start"), 0, len(self.root), "float64")
@@ -84,7 +88,10 @@ class Ladder:
     def windows(
         self, planes: range, top: int, bottom: int = 0, within: range | None = None
     ) -> list[dict[int, range]]:
-        """What each level from `bottom` up to below `top` must draw. `within` limits that, in cells."""
+        """The planes that each level from `bottom` to below `top` must draw, by sweep, to give `planes`.
+
+        `within` limits them, in cells.
+        """
         needs = []
         for level, stride in zip(self.levels[bottom:top], self.strides[bottom:, 0], strict=False):
             needed = level.needs(planes)
@@ -100,7 +107,7 @@ class Ladder:
     def descend(
         self, slab: Slab, top: int, bottom: int, planes: range, seed: int, within: range | None = None
     ) -> Slab:
-        """From `slab`, which holds level `top`, to at least `planes` of level `bottom`."""
+        """Refine `slab`, which holds level `top`, until it holds at least `planes` of level `bottom`."""
         cut = within is not None
         for n, needed in reversed(list(enumerate(self.windows(planes, top, bottom, within), bottom))):
             slab = self.levels[n].refine(slab, needed, derive_seed(seed, n), self.threads, cut)

@@ -17,7 +17,7 @@ from grf_plugin.simulators.sequential.stencil import Stencil
 
 
 class Sweep:
-    """The classes that share their planes, packed into the tables that the kernel takes."""
+    """The classes of new nodes that lie in the same planes, with their weights packed for the kernel."""
 
     def __init__(self, stencils: list[Stencil], shape: Array, period: Array, dtype: str) -> None:
         self.stencils, self.planes = stencils, stencils[0].nodes[0]
@@ -55,6 +55,7 @@ class Sweep:
         return slice(len(range(first, planes.start, step)), len(range(first, planes.stop, step)))
 
     def draw(self, slab: Slab, planes: range, seed: int, threads: int) -> None:
+        """Simulate this sweep's nodes in `planes` of `slab`, each as its kriged mean plus noise."""
         own = self.within(planes)
 
         def draw(block: slice) -> None:
@@ -72,6 +73,8 @@ class Sweep:
 
 
 class Level:
+    """One of the multiple grids: the kriging weights that fill in its new nodes from the next coarser grid."""
+
     def __init__(self, neighbours: Neighbours, shape: Array, dtype: str) -> None:
         self.neighbours, self.shape, self.dtype = neighbours, shape, dtype
         self.period, self.double = neighbours.colouring.period, 1 - neighbours.parent

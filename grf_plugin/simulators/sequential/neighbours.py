@@ -15,7 +15,7 @@ _TRIAL_NUGGET = 1e-4  # a numerical nugget, which keeps the weights of smooth mo
 
 
 class Neighbours:
-    """One level's candidates, nearest first, and the semivariances between them."""
+    """The search neighbourhood of one level: its candidate lags, nearest first, and the choice among them."""
 
     def __init__(
         self,
@@ -89,7 +89,10 @@ class Neighbours:
         return self.lags[chosen[:-1]], self.places[chosen]
 
     def semivariances(self) -> Array:
-        """A table by the distance between two candidates' `places`. It can be large, so it is not kept."""
+        """The semivariance between two candidates, indexed by the distance between their `places`.
+
+        It can be large, so it is not kept.
+        """
         middle = self._box.prod() // 2
         needed = np.arange(middle + 1)
         if needed.size > len(self.lags) ** 2:  # a thin oblique ellipsoid fills little of its box

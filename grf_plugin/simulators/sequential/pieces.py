@@ -26,9 +26,10 @@ _RESERVE = 40e6  # bytes for blocks of noise and of output
 
 
 class PiecewiseSampler(SequentialSampler):
-    """A node depends on a bounded set of others, and its noise on its place alone.
+    """Draws the field of `sequential` a slab of layers at a time, for grids beyond memory.
 
-    So a piece that is drawn together with all it depends on is exactly that part of the whole field.
+    A node depends on a bounded set of others, and its noise on its place alone. So a piece that is drawn
+    together with all it depends on is exactly that part of the whole field.
     """
 
     def __init__(self, lattice: Lattice, variogram: Variogram, options: PiecewiseOptions) -> None:
@@ -67,10 +68,10 @@ class PiecewiseSampler(SequentialSampler):
         ]
 
     def _check_memory(self) -> None:
-        """The whole field need not fit."""
+        """Check nothing: the whole field need not fit."""
 
     def _choose_ratio(self, wanted: float | None, budget: float) -> None:
-        """By default the finest coarse grid that takes a small share of the memory."""
+        """Set the coarse grid's step. By default it is the finest that takes a small share of the memory."""
         ndim = max(1, sum(count > 1 for count in self.shape))
         if wanted is None:
             share = len(self.ladders) * self._plane * self._inner[0] / (budget / 8)
@@ -123,6 +124,7 @@ class PiecewiseSampler(SequentialSampler):
 
     @property
     def summary(self) -> str:
+        """A line for `grf check`: the pieces, the coarse grid's ratio and the overlap."""
         return f"{len(self.pieces)} pieces, ratio {self.ratio}, overlap {self.overlap}"
 
     def begin(self, seed: int, realization: int = 0) -> Callable[[tuple[slice, ...]], Array]:
@@ -147,6 +149,7 @@ class PiecewiseSampler(SequentialSampler):
         return piece
 
     def draw(self, seed: int, realization: int = 0) -> Array:
+        """One whole unconditional realization, put together from its pieces."""
         size = self._itemsize * math.prod(self.shape)
         require_memory(size + self.memory, "the whole field", "Stream it to a file with `grf run`")
         piece = self.begin(seed, realization)

@@ -54,5 +54,6 @@ def _prepare(lattice: Lattice, variogram: Variogram, options: PiecewiseOptions) 
 
 @hookimpl
 def grf_simulators() -> list[Simulator]:
+    """The plugin hook that offers the `piecewise` simulator."""
     summary = "The sequential field, made piece by piece, for grids beyond memory"
     return [Simulator("piecewise", PiecewiseOptions, _prepare, summary)]

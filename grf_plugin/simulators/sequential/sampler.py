@@ -25,8 +25,9 @@ _OBLIQUE = 2.0  # anisotropy that the lattice's axes do not follow; below it, th
 
 
 class SequentialSampler:
-    """Works in (K, J, I) order, in which a slab of layers is contiguous, and returns Fortran-ordered arrays.
+    """Draws fields by sequential Gaussian simulation on multiple grids, along a fixed path.
 
+    It works in (K, J, I) order, in which a slab of layers is contiguous, and returns Fortran-ordered arrays.
     Structures and the nugget are simulated apart, because each screens well only in its own metric.
     """
 
@@ -56,7 +57,10 @@ class SequentialSampler:
 
     @functools.cached_property
     def error(self) -> float:
-        """An estimate, made when first asked for. Without a sill it is the relative variogram error."""
+        """The largest error in correlation, estimated when first asked for.
+
+        Without a sill it is the relative variogram error.
+        """
         with one_blas_thread():
             errors = [estimate_error(ladder) for ladder in self.ladders]
         if self._intrinsic:
@@ -79,9 +83,11 @@ class SequentialSampler:
 
     @property
     def summary(self) -> str:
+        """A line for `grf check`: the number of grid levels."""
         return f"no padding, {max((len(ladder.levels) for ladder in self.ladders), default=0)} halving levels"
 
     def draw(self, seed: int, realization: int = 0) -> Array:
+        """One unconditional realization."""
         seed, planes = draw_seed(seed, realization), range(self._inner[0])
 
         def slabs() -> Iterable[Slab]:
@@ -126,7 +132,7 @@ class SequentialSampler:
 
 
 def _may_err(ladder: Ladder) -> bool:
-    """Halving evens out anisotropy along the axes, so only what is left between them counts."""
+    """Whether the anisotropy is oblique enough to matter. Halving evens out that along the axes."""
     steps = ladder.metric[:, ladder.shape > 1]
     if steps.shape[1] < 2:
         return False
@@ -134,7 +140,10 @@ def _may_err(ladder: Ladder) -> bool:
 
 
 def _slab_order(shape: tuple[int, ...]) -> list[int | None]:
-    """The last axis with cells comes first. The kernel works along the third, so that should be long."""
+    """The order in which the sampler holds the lattice's axes; None is an axis of one cell.
+
+    The last axis with cells comes first. The kernel works along the third, so that should be long.
+    """
     axes = [axis for axis, count in enumerate(shape) if count > 1][::-1]
     if len(axes) == 3 and shape[0] < min(32, shape[1]):
         return [2, 0, 1]

@@ -21,7 +21,7 @@ def address(nodes: Array, shape: Array, period: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """Some planes of one level."""
+    """The values in some successive planes of one level, laid out as `address` says."""
 
     planes: range
     flat: Array
@@ -30,6 +30,7 @@ class Slab:
 
     @classmethod
     def empty(cls, planes: range, shape: Array, period: int, dtype: str) -> Slab:
+        """A slab of zeros for these planes of a level of `shape`."""
         size = (len(planes), shape[1], period * -(-shape[2] // period))
         rounds, classes = np.divmod(np.arange(shape[2]), period)
         columns = classes * (size[2] // period) + rounds

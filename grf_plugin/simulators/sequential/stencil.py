@@ -17,6 +17,11 @@ _MOST_CASES = 500
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
+    """The kriging weights and standard deviations of one class of nodes.
+
+    There is a set for each case: each way in which the borders cut the neighbourhood.
+    """
+
     nodes: tuple[range, ...]  # where the class lies along each axis
     lags: Array
     cases: list[Array]  # for each axis and node; a node's case is the sum of its three
