@@ -1,4 +1,4 @@
-"""How a process of ours talks: one line for each warning and error, and an exit status."""
+"""Console output of our commands: one line for each warning and error, and an exit status."""
 
 from __future__ import annotations
 

@@ -47,7 +47,10 @@ class Profile:
         return self.type in _MATERN or self.exponent > 1.9
 
     def correlation(self, d: Array) -> Array:
-        """For `power`, which has no sill, this is the generalized covariance 1 - d^p."""
+        """The correlation at distances `d`, in ranges.
+
+        For `power`, which has no sill, this is the generalized covariance 1 - d^p.
+        """
         if self.type == "spherical":
             inside = np.minimum(d, 1.0)
             return np.asarray(1 - inside * (1.5 - 0.5 * inside * inside))

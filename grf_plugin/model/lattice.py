@@ -42,26 +42,29 @@ class Lattice(StrictSettings):
 
     @property
     def ndim(self) -> int:
+        """The number of axes."""
         return len(self.shape)
 
     @property
     def size(self) -> int:
+        """The number of cells."""
         return math.prod(self.shape)
 
     @property
     def step_vectors(self) -> Array:
-        """One row (east, north, down) for each axis."""
+        """The vector (east, north, down) from a cell to the next, as one row for each axis."""
         if self.steps is not None:
             return np.array(self.steps)
         return np.asarray(np.eye(self.ndim, 3) * np.array(self.spacing or 1.0).reshape(-1, 1))
 
     @property
     def cell_size(self) -> Array:
+        """The length of a cell along each axis."""
         return np.asarray(np.linalg.norm(self.step_vectors, axis=1))
 
     @property
     def handedness(self) -> str:
-        """As xtgeo counts it: I east, J north and K down is left-handed."""
+        """Either "left" or "right", as xtgeo counts it: I east, J north and K down is left-handed."""
         steps = np.eye(3)
         steps[: self.ndim] = self.step_vectors
         return "left" if np.linalg.det(steps) >= 0 else "right"

@@ -48,13 +48,17 @@ _ABOVE_CORE_RIDGE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Rates ascend. The first `core` Gaussians are a valid correlation only together."""
+    """A covariance as a sum of Gaussian structures, Σ weight·exp(-rate·d²).
+
+    Rates ascend. The first `core` Gaussians are a valid correlation only together.
+    """
 
     rates: Array
     weights: Array
     core: int = 0
 
     def correlation(self, d: Array) -> Array:
+        """The sum at distances `d`, in ranges. At 0 it is `variance`, which may be below 1."""
         squared = np.square(d)
         if squared.size <= _FEW_DISTANCES:
             exponents = np.minimum(squared[..., None] * self.rates, LARGEST_EXPONENT)
@@ -67,10 +71,12 @@ class Mixture:
         return total
 
     def semivariance(self, d: Array) -> Array:
+        """`variance` less the correlation, to full precision also where `d` is tiny."""
         return np.asarray(-np.expm1(-np.square(d)[..., None] * self.rates) @ self.weights)
 
     @property
     def variance(self) -> float:
+        """The sill: the sum of the weights."""
         return float(self.weights.sum())
 
     def split(self, count: int) -> tuple[Mixture, Mixture]:
@@ -83,7 +89,7 @@ class Mixture:
 
 
 def fit_mixture(profile: Profile, nearest: float, farthest: float) -> Mixture:
-    """Match the semivariance in relative terms at distances from `nearest` to `farthest`.
+    """The mixture that best matches a profile's semivariance, in relative terms, from `nearest` to `farthest`.
 
     The weights sum to 1 or less; the rest is a constant, which these distances cannot tell
     from a very wide Gaussian.

@@ -55,6 +55,7 @@ class _Shape(StrictSettings):
 
     @property
     def ranges(self) -> tuple[float, float, float]:
+        """The main, perpendicular and vertical range, with defaults filled in."""
         main = self.main_range or 1.0
         return main, self.perp_range or main, self.vertical_range or main
 
@@ -71,6 +72,7 @@ class Structure(_Shape):
 
     @property
     def profile(self) -> Profile:
+        """The correlation function of this type, with its exponent, for distances in ranges."""
         assert self.type is not None
         exponents = {
             "gaussian": 2,
@@ -138,7 +140,7 @@ class Variogram(_Shape):
         return np.asarray(np.array(vectors) @ np.linalg.pinv(self._steps(lattice)))
 
     def _steps(self, lattice: Lattice) -> Array:
-        """The grid conventions see a plain box: I east, J north, K down."""
+        """The lattice's step vectors. The grid conventions see a plain box: I east, J north, K down."""
         if self.azimuth_convention == "geographic":
             return lattice.step_vectors
         return np.asarray(np.eye(lattice.ndim, 3) * lattice.cell_size[:, None])
@@ -169,7 +171,7 @@ def azimuth_on_map(structure: Structure, convention: Convention, lattice: Lattic
 
 
 def leading_structure(variogram: Variogram) -> Structure | None:
-    """Of nested structures, the one that shows most in a map."""
+    """The structure that shows most in a map, by weight times main range. None if none has a range."""
     ranged = (part for part in variogram.components if part.type != "constant")
     return max(ranged, key=lambda part: part.weight * part.ranges[0], default=None)
 

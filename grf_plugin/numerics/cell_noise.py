@@ -29,7 +29,7 @@ _LONG_COLUMN = 2048  # longer columns count as this long, so that a run of them 
 
 @dataclass(frozen=True)
 class NoiseAxis:
-    """The nodes from index `-before` on, `period` in all, along one of the three axes."""
+    """A window of noise along one of the three axes: the nodes from index `-before` on, `period` in all."""
 
     axis: int
     before: int
@@ -37,10 +37,12 @@ class NoiseAxis:
 
     @property
     def block_length(self) -> int:
+        """The nodes in one block; 1 on an axis of one node."""
         return BLOCK_LENGTH if self.period > 1 else 1
 
     @property
     def covering_blocks(self) -> range:
+        """The numbers of the blocks that the window touches. Block 0 starts at index 0."""
         length = self.block_length
         return range(-self.before // length, math.ceil((self.period - self.before) / length))
 
@@ -79,6 +81,7 @@ class Coefficients:
         self._plane = middle[:, None] + last
 
     def runs(self) -> list[slice]:
+        """Slices of the first axis, each small enough to be made in the processor's cache."""
         return blocks(self._first.size, 2 * self._plane.size, _CACHED_VALUES)
 
     def __getitem__(self, rows: slice) -> Array:

@@ -12,6 +12,8 @@ from grf_plugin.numerics.threads import blocks, parallel
 
 
 class Cholesky:
+    """The factor L of a symmetric, positive definite matrix L·Lᵀ, such as a kriging system's."""
+
     def __init__(self, entries: Callable[[Array, Array], Array], diagonal: Array, threads: int) -> None:
         """Factor a symmetric matrix. `entries(rows, columns)` gives it off the diagonal, on an open mesh.
 
@@ -39,9 +41,10 @@ class Cholesky:
             raise np.linalg.LinAlgError("not positive definite")
 
     def solve(self, values: Array) -> Array:
+        """The solution x of matrix @ x = values, for one right-hand side or a column for each."""
         x, _ = lapack.dpftrs(self.count, self.factor, values.reshape(self.count, -1), transr="N", uplo="L")
         return np.asarray(x).reshape(values.shape)
 
     def whiten(self, columns: Array) -> Array:
-        """L⁻¹ @ columns"""
+        """L⁻¹ @ columns, which makes values with this covariance matrix independent."""
         return np.asarray(lapack.dtfsm(1.0, self.factor, columns, transr="N", side="L", uplo="L"))

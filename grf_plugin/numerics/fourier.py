@@ -44,7 +44,10 @@ def fast_size(count: int) -> int:
 
 
 class Backend:
-    """No transform divides by the length. Each may overwrite its input."""
+    """Fourier transforms along one axis, by scipy.fft.
+
+    No transform divides by the length. Each may overwrite its input.
+    """
 
     def __init__(self, description: str) -> None:
         self.description = description
@@ -103,10 +106,11 @@ class Backend:
 
 
 class MklBackend(Backend):
-    """MKL has special code for many shapes, and it is not all sound.
+    """Fourier transforms along one axis, by Intel's MKL.
 
-    In MKL 2026.2, an in-place complex64 transform down 40 or 48 rows gives garbage. So nothing is done in
-    place, and each shape is tried against NumPy before it is trusted. One that fails goes to scipy.fft.
+    MKL has special code for many shapes, and it is not all sound. In MKL 2026.2, an in-place complex64
+    transform down 40 or 48 rows gives garbage. So nothing is done in place, and each shape is tried against
+    NumPy before it is trusted. One that fails goes to scipy.fft.
     """
 
     def __init__(self) -> None:
@@ -161,7 +165,10 @@ def _irregular(count: int) -> Array:
 
 
 def _check_mkl_layers() -> None:
-    """The host's choice of layers is left as it is, since other libraries in the process may need it."""
+    """Raise ImportError if the environment selects a layer of MKL that is not safe.
+
+    The host's choice of layers is left as it is, since other libraries in the process may need it.
+    """
     for variable, safe in _SAFE_LAYERS.items():
         chosen = os.environ.get(variable, "")
         if chosen and chosen.upper() not in safe:
@@ -169,7 +176,7 @@ def _check_mkl_layers() -> None:
 
 
 def _check_mkl_files() -> None:
-    """MKL ends the whole process if it misses one of its parts at the first call, so look first."""
+    """Raise ImportError if a part of MKL is missing. MKL would end the whole process at the first call."""
     maps = Path("/proc/self/maps")
     loaded = maps.exists() and re.search(r"(/.*)/libmkl_rt\.so", maps.read_text(errors="replace"))
     if not loaded:
@@ -181,7 +188,7 @@ def _check_mkl_files() -> None:
 
 
 def backend() -> Backend:
-    """MKL where it loads. The environment variable GRF_FFT=scipy overrides that."""
+    """The FFT library in use: MKL where it loads, unless the environment has GRF_FFT=scipy."""
     return _load(os.environ.get("GRF_FFT", "").strip().lower() or "mkl")
 
 

@@ -61,5 +61,6 @@ def format_shape(shape: Iterable[int]) -> str:
 
 
 def format_bytes(count: float) -> str:
+    """A size for a message, such as "1.5 GB"."""
     power = min(5, max(1, int(math.log10(max(count, 1) * 1.001) // 3)))
     return f"{count / 1000**power:.3g} {' kMGTP'[power]}B"

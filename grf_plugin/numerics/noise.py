@@ -14,6 +14,7 @@ from grf_plugin.numerics.arrays import Array
 
 
 def fresh_seed() -> int:
+    """A random seed from the operating system."""
     return secrets.randbelow(10**15)  # exact in JSON readers that hold numbers as doubles
 
 
@@ -29,6 +30,7 @@ def draw_seed(seed: int, realization: int) -> int:
 
 
 def whole_number(name: str, given: int) -> int:
+    """`given` as an int. Anything but a whole number of 0 or more is refused, under this `name`."""
     if not hasattr(given, "__index__") or operator.index(given) < 0:
         raise GrfError(f"{name} must be a whole number, 0 or more (got {given!r})")
     return operator.index(given)

@@ -28,7 +28,10 @@ def half_shape(size: Sequence[int]) -> tuple[int, int, int]:
 
 
 def column_blocks(columns: int, rows: int) -> list[slice]:
-    """Half the usual size, so that a block's copy and its transform fit in cache together."""
+    """Runs of columns to transform at a time.
+
+    They have half the usual size, so that a block's copy and its transform fit in cache together.
+    """
     return blocks(columns, 2 * min(rows, _LONG_COLUMN))
 
 

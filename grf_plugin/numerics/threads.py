@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 def thread_count(requested: int | None = None) -> int:
-    """The `threads` setting if given; else the CPU affinity, capped by OMP_NUM_THREADS."""
+    """The threads to use: the `threads` setting, or else the CPU affinity capped by OMP_NUM_THREADS."""
     if requested is not None:
         return requested
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -65,6 +65,8 @@ def _blas(with_scipy: bool) -> Any:
 
 
 class _BlasLimit:
+    """The process's shared state of `one_blas_thread`: how many are inside it, and the settings to restore."""
+
     lock = threading.Lock()
     users = 0
     limits = contextlib.ExitStack()
@@ -72,7 +74,10 @@ class _BlasLimit:
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """With one thread, BLAS rounds the same on any number of cores. The last user to leave restores the setting."""
+    """Limit BLAS to one thread in a `with` block, so that it rounds the same on any number of cores.
+
+    The last user to leave restores the setting.
+    """
     with _BlasLimit.lock:
         _BlasLimit.users += 1
         blas = _blas("scipy.linalg" in sys.modules)

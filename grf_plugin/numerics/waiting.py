@@ -16,6 +16,7 @@ _LONGEST_PAUSE = 60.0  # up to this
 
 @contextlib.contextmanager
 def shown_if_slow(task: str) -> Iterator[None]:
+    """Log the time that `task` has taken so far, now and then, until the `with` block ends."""
     if not log.isEnabledFor(logging.INFO):
         yield
         return
