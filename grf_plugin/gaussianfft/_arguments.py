@@ -17,6 +17,8 @@ from grf_plugin.model.lattice import Lattice
 
 
 class VariogramType(enum.Enum):
+    """The variogram types, by gaussianfft's names."""
+
     GAUSSIAN = "gaussian"
     EXPONENTIAL = "exponential"
     GENERAL_EXPONENTIAL = "general_exponential"
@@ -41,7 +43,10 @@ _SHORTEST = {
 
 @dataclass(frozen=True)
 class Variogram:
-    """Made by `variogram`. `model` is the same variogram for the rest of grf_plugin."""
+    """A variogram as gaussianfft's functions take it.
+
+    Made by `variogram`. `model` is the same variogram for the rest of grf_plugin.
+    """
 
     model: core.Variogram
     ranges_with_zeros: tuple[float, float, float] | None = None
@@ -49,11 +54,12 @@ class Variogram:
 
     @property
     def ranges(self) -> tuple[float, float, float]:
+        """The main, perpendicular and depth range, as gaussianfft would use them."""
         return self.ranges_with_zeros or self.model.ranges
 
     @property
     def has_zero_sill(self) -> bool:
-        """In gaussianfft, any zero range makes a spherical covariance 0 everywhere."""
+        """Whether the covariance is 0 everywhere, as a zero range makes a spherical one in gaussianfft."""
         counted = self.ranges if streams_are_original() else self.ranges[:1]
         return self.model.type == "spherical" and 0 in counted
 
@@ -77,7 +83,9 @@ def variogram(
     dip: float = 0.0,
     power: float = 1.5,
 ) -> Variogram:
-    """The azimuth turns from x towards y. A `perp_range` or `depth_range` of 0 or less means `main_range`.
+    """Make a variogram with unit sill, from gaussianfft's arguments.
+
+    The azimuth turns from x towards y. A `perp_range` or `depth_range` of 0 or less means `main_range`.
 
     As in gaussianfft, a spherical `main_range` of 0 gives a field of zeros.
     With original streams, any spherical range of 0 does.
@@ -124,6 +132,7 @@ def simulation_size(
 
 
 def padded_size(variogram: Variogram, axes: Sequence[tuple[int, float]]) -> list[int]:
+    """The nodes that gaussianfft pads each of the `used_axes` to, before it rounds up for the FFT."""
     model = variogram.model
     ranges = list(variogram.ranges)
     if len(axes) > 1 and (model.azimuth or ranges[1] > ranges[0]):

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class _State:
+    """The process's seed, whether the system chose it, the fields drawn from it, and any original generator."""
+
     lock = threading.Lock()
     seed: int | None = None
     automatic = False
@@ -69,7 +71,7 @@ def _restart(new: int, automatic: bool) -> int:
 
 
 def _after_fork() -> None:
-    """Forked workers that shared an automatic seed would all make the same fields."""
+    """Forget an automatic seed: forked workers that shared it would all make the same fields."""
     _State.lock = threading.Lock()
     if _State.automatic:
         _State.seed = None

@@ -32,7 +32,7 @@ _SUM_OF_THREE, _SUM_OF_TWO, _RESIDUAL = 0.8638, 0.9745, 0.9973002039
 
 
 class Stream:
-    """One generator, which goes on from call to call."""
+    """A generator of gaussianfft's random numbers, which goes on from call to call."""
 
     def __init__(self, seed: int) -> None:
         self._state = _seeded_state(seed)
@@ -46,6 +46,7 @@ class Stream:
         return Stream(seed)
 
     def normals(self, count: int) -> Array:
+        """The next `count` standard normal numbers."""
         values, done = np.empty(count), 0
         while True:
             made, used = _fill_normals(self._unused.view(np.float64), values[done:])

@@ -14,6 +14,8 @@ _NAMES = ("gaussianfft", "nrlib")
 
 
 class _Choice:
+    """What `use_original_streams` was last told; None leaves the choice to the environment."""
+
     original: bool | None = None
 
 
@@ -28,6 +30,7 @@ def use_original_streams(on: bool | None = True) -> None:
 
 
 def streams_are_original() -> bool:
+    """Whether a seed is to give gaussianfft's own field, by `use_original_streams` or GRF_GAUSSIANFFT."""
     mode = os.environ.get(_VARIABLE, "").strip().lower() or "default"
     if mode not in _MODES:
         raise GrfError(f"{_VARIABLE}: " + unknown("mode", os.environ[_VARIABLE], _MODES))

@@ -42,7 +42,10 @@ def simulate(
     sy: float = 1.0,
     sz: float = 1.0,
 ) -> Array:
-    """A negative padding is chosen automatically. A smoothing factor of 1 or more is no smoothing."""
+    """One field as a flat float64 array in Fortran order, with padding and smoothing set for each axis.
+
+    A negative padding is chosen automatically. A smoothing factor of 1 or more is no smoothing.
+    """
     grid = tuple(used_axes(nx, dx, ny, dy, nz, dz))
     if streams_are_original():
         arguments = (variogram, grid, (padx, pady, padz), (sx, sy, sz))
@@ -67,7 +70,7 @@ def simulate(
 
 
 def _cached(key: Hashable, set_up: Callable[[], _SetUp]) -> _SetUp:
-    """Keep the latest set-ups, so that a loop of calls pays for one."""
+    """The result of `set_up`. The latest are kept, so that a loop of calls pays for one."""
     with _lock:
         if key not in _samplers:
             with collected() as findings:

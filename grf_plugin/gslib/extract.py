@@ -19,7 +19,10 @@ ORIENTATIONS = ("xy", "xz", "yz")
 
 @dataclass(frozen=True)
 class Request:
-    """Numbers count from 1, as in GSLIB. No `realization` means all, and no `orientation` every layer."""
+    """What getsim or getslice is asked to extract, from which file and to which.
+
+    Numbers count from 1, as in GSLIB. No `realization` means all, and no `orientation` every layer.
+    """
 
     input: str | None = None
     output: str | None = None
@@ -32,12 +35,14 @@ class Request:
 
 
 def parse_getsim(p: Parameters) -> Request:
+    """The request in a parameter file of getsim."""
     source, everything = p.name("the file with realizations"), p.integer("extract all realizations", 0, 1)
     number = p.integer("the realization", 0 if everything else 1)
     return Request(source, p.name("the output file"), None if everything else number)
 
 
 def parse_getslice(p: Parameters) -> Request:
+    """The request in a parameter file of getslice."""
     source, column = p.name("the file with realizations"), p.integer("the column", 1)
     count = p.integer("the number of realizations", 1)
     shape = [p.whole(number, "nx, ny and nz", 1) for number in p.numbers("nx, ny and nz", 3)]
@@ -48,6 +53,7 @@ def parse_getslice(p: Parameters) -> Request:
 
 
 def extract(source: Path, output: Path, request: Request) -> None:
+    """Copy the requested realizations, or one slice, from `source` to a Geo-EAS file."""
     if output.exists() and output.samefile(source):
         raise GrfError(f"{output} is the input too. Give the output another name")
     grid = GridFile(source, request.shape, request.column)

@@ -21,7 +21,10 @@ from grf_plugin.numerics.arrays import Array
 
 
 class GridFile:
-    """Checks that the file is whole, then reads it a layer at a time. `shape` is (nx, ny, nz)."""
+    """One column of a file of gridded realizations, in GSLIB's order.
+
+    Checks that the file is whole, then reads it a layer at a time. `shape` is (nx, ny, nz).
+    """
 
     def __init__(self, path: Path, shape: Sequence[int] | None = None, column: int = 1) -> None:
         self.path, self.column, self.name = path, column, "value"
@@ -76,7 +79,7 @@ class GridFile:
         return shape if len(shape) == 3 else (), values
 
     def layers(self, first: int, count: int) -> Iterator[Array]:
-        """Arrays (ny, nx). Layers count from 0, on through the realizations."""
+        """Yield `count` layers as arrays (ny, nx). Layers count from 0, on through the realizations."""
         nx, ny, _ = self.shape
         if self.is_binary:
             for layer in range(first, first + count):
@@ -101,7 +104,10 @@ class GridFile:
         return values
 
     def _parse_untidy(self, line: str) -> float | None:
-        """Fortran's exponents, and commas: the number of columns tells separators from decimal commas."""
+        """The value in a line with Fortran's exponents or with commas.
+
+        The number of columns tells separators from decimal commas.
+        """
         words = [word.strip(",") for word in line.replace(";", " ").split()]
         if len(words) != self._width:
             words = " ".join(words).replace(",", " ").split()

@@ -33,7 +33,10 @@ _NO_DATA = "Check the coordinates' columns and the grid, or set all columns to 0
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """`box` is simulated, and its `window` is written. The data in `rows` are honoured in its `cells`."""
+    """The grid that sgsim simulates, with any margin, and the node of each datum in it.
+
+    `box` is simulated, and its `window` is written. The data in `rows` are honoured in its `cells`.
+    """
 
     box: Box
     window: Window
@@ -42,11 +45,15 @@ class Nodes:
 
     @classmethod
     def without_data(cls, box: Box) -> Nodes:
+        """The grid as it is, for an unconditional simulation."""
         return cls(box, whole_window(box.dimensions), np.zeros(0, int), np.zeros((0, 3), int))
 
 
 def assign(par: Sgsim, coordinates: list[Array | None], count: int) -> Nodes:
-    """`coordinates` holds x, y and z of `count` data, or None for a column that is left out."""
+    """Give the data their nodes, at most one datum to a node, and enlarge the grid for those that need it.
+
+    `coordinates` holds x, y and z of `count` data, or None for a column that is left out.
+    """
     positions = _positions(par.box, coordinates, count)
     rows = np.flatnonzero((np.abs(positions) < 1e15).all(axis=1))
     if rows.size < count:
@@ -80,7 +87,10 @@ def _first_at_each_node(cells: Array, order: Array) -> Array:
 
 
 def _on_the_grid(box: Box, positions: Array, cells: Array, beyond: Array) -> Array:
-    """As GSLIB assigns data: a node takes the least |dx| + |dy| + |dz|, and of equals the last in the file."""
+    """The data that keep a node when they are assigned to the grid.
+
+    As GSLIB assigns data: a node takes the least |dx| + |dy| + |dz|, and of equals the last in the file.
+    """
     if beyond[:, np.array(box.dimensions) > 1].any(axis=1).all():
         raise GrfError(f"all data lie outside the grid. {_NO_DATA}")
     offsets = np.abs(positions - cells) * box.spacing
@@ -124,7 +134,7 @@ def _with_a_margin(par: Sgsim, search: Variogram, positions: Array, cells: Array
 
 
 def _semivariance_to_grid(par: Sgsim, search: Variogram, positions: Array) -> Array:
-    """The least between each position and the grid; infinite if it is too far away to count."""
+    """The least semivariance between each position and the grid; infinite if it is too far away to count."""
     lattice = Lattice(shape=par.box.shape, spacing=par.box.spacing)
     last, model = np.array(lattice.shape) - 1, par.variogram.on(lattice)
     (ellipsoid,) = search.on(lattice).terms

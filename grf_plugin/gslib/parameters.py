@@ -15,7 +15,10 @@ _START = re.compile(r"START(\s+OF\b|:|$)")
 
 
 class Parameters:
-    """Reads the lines after START in order. Lines left over at the end are ignored, as in GSLIB."""
+    """A reader of the settings in a GSLIB parameter file.
+
+    Reads the lines after START in order. Lines left over at the end are ignored, as in GSLIB.
+    """
 
     def __init__(self, text: str) -> None:
         lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")]
@@ -29,12 +32,15 @@ class Parameters:
 
     @classmethod
     def read(cls, path: Path) -> Parameters:
+        """A reader of the file at `path`."""
         return cls(read_text(path, MAX_PARAMETER_BYTES))
 
     def fail(self, message: str) -> GrfError:
+        """An error to raise, which names the line that was read last."""
         return GrfError(f"line {self.line}: {message}")
 
     def skip(self, what: str) -> str:
+        """Move on one line, and return its text. `what` names the setting, for messages."""
         if not self._lines:
             raise self.fail(f"the file ends here, before the line for {what}. Add the lines that are missing")
         self.line, text = self._lines.pop()
@@ -45,7 +51,7 @@ class Parameters:
         return ahead < len(self._lines) and parse_number(_words(self._lines[-1 - ahead][1])[0]) is not None
 
     def numbers(self, what: str, count: int, decimals: bool = True) -> list[float]:
-        """The first `count` on the line. Without `decimals` a comma can only be a separator."""
+        """Read the first `count` numbers on the next line. Without `decimals` a comma can only separate."""
         text = self.skip(what)
         numbers = [parse_number(word) for word in _words(text)[:count]]
         if len(numbers) < count or any(number is None or not math.isfinite(number) for number in numbers):
@@ -59,22 +65,27 @@ class Parameters:
         return [number for number in numbers if number is not None]
 
     def up_to(self, what: str, most: int, decimals: bool) -> list[float]:
-        """The numbers that start the line: at least one."""
+        """Read the numbers that start the next line: at least one, and at most `most`."""
         words = _words(self._lines[-1][1])[:most] if self._lines else []
         count = next((n for n, word in enumerate(words) if parse_number(word) is None), len(words))
         return self.numbers(what, max(count, 1), decimals)
 
     def whole(self, number: float, what: str, least: int = 0, most: int = 2**62) -> int:
+        """`number` as an int. It is refused unless it is whole and from `least` to `most`."""
         if number != int(number) or not least <= number <= most:
             allowed = f"from {least} to {most}" if most < 2**62 else f"of {least} or more"
             raise self.fail(f"{what} must be a whole number {allowed}, not {number:g}")
         return int(number)
 
     def integer(self, what: str, least: int = 0, most: int = 2**62) -> int:
+        """Read the next line's first number, which must be whole and from `least` to `most`."""
         return self.whole(self.numbers(what, 1, decimals=False)[0], what, least, most)
 
     def name(self, what: str) -> str:
-        """A name ends at the first space, unless it is quoted or its suffix is still to come."""
+        """Read a file's name from the next line.
+
+        A name ends at the first space, unless it is quoted or its suffix is still to come.
+        """
         text = self.skip(what)
         if quoted := re.match(r"""(["'])(.+?)\1""", text):
             return quoted[2]
@@ -92,5 +103,5 @@ def _words(text: str) -> list[str]:
 
 
 def find_input(name: str, parameter_file: Path) -> Path:
-    """GSLIB looks in the working directory. Failing that, look beside the parameter file."""
+    """The path of an input file: in the working directory, as in GSLIB, or else beside the parameter file."""
     return existing_file(name) or find_file(name, parameter_file.parent)

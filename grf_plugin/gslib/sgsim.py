@@ -31,7 +31,10 @@ _MOST_FOR_FFT = 50_000_000  # nodes
 
 
 def run_sgsim(path: Path, piecewise: Mapping[str, Any], binary: bool) -> Path:
-    """`piecewise` holds options of that simulator; any of them selects it. Returns the output's path."""
+    """Run an sgsim parameter file, and return the output's path.
+
+    `piecewise` holds options of that simulator; any of them selects it.
+    """
     with about(path):
         par = parse_sgsim(Parameters.read(path))
         log.info(
@@ -86,7 +89,7 @@ def _field(
 
 
 def _write(par: Sgsim, pipeline: Pipeline, grid: Window, table: ScoreTable | None, binary: bool) -> None:
-    """`grid` is the part of the simulated box that was asked for."""
+    """Draw the realizations and write them. `grid` is the part of the simulated box that was asked for."""
     shape, count = par.box.dimensions, par.realizations
     windows = pipeline.pieces("value", upward=True)
     windows = [window for window in windows if min(window_shape(overlap(window, grid))) > 0]

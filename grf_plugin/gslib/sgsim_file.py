@@ -30,6 +30,8 @@ class Columns:
 
 @dataclass(frozen=True)
 class Sgsim:
+    """The settings in an sgsim parameter file that have an effect here."""
+
     data: Columns  # x, y, z, value, weight
     trim: list[float]
     transform: bool
@@ -50,6 +52,7 @@ class Sgsim:
 
 
 def parse_sgsim(p: Parameters) -> Sgsim:
+    """The settings in an sgsim parameter file. An error names its line."""
     try:
         return _parse(p)
     except ValidationError as error:
@@ -181,9 +184,10 @@ def _variogram(p: Parameters) -> tuple[Variogram, float]:
 
 
 def structure(kind: int, angles: list[float], ranges: list[float]) -> dict[str, Any]:
-    """GSLIB's z points up, so its positive dip turns the other way from ours.
+    """The keys of a variogram structure, from GSLIB's type number, three angles and three ranges.
 
-    A range of 0 means no correlation along that axis. The power model has no such state, and takes a_hmax.
+    GSLIB's z points up, so its positive dip turns the other way from ours. A range of 0 means no correlation
+    along that axis. The power model has no such state, and takes a_hmax.
     """
     for_zero = ranges[0] if kind == 4 else max(_NO_RANGE * ranges[0], 1e-12)
     main, perp, vertical = (length or for_zero for length in ranges)

@@ -27,7 +27,7 @@ log = logging.getLogger("grf_plugin")
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """The rows within the trimming limits. A coordinate whose column is 0 is None."""
+    """The samples of a file that lie within the trimming limits. A coordinate whose column is 0 is None."""
 
     coordinates: list[Array | None]
     values: Array
@@ -35,11 +35,12 @@ class Data:
 
 
 def existing(columns: Columns, parameter_file: Path) -> Path | None:
+    """The path of the file that `columns` are in, or None if it is not found."""
     return existing_file(columns.file) or existing_file(columns.file, parameter_file.parent)
 
 
 def read_data(par: Sgsim, parameter_file: Path) -> Data | None:
-    """None for an unconditional simulation."""
+    """The conditioning data, or None for an unconditional simulation."""
     if not any(par.data.numbers):
         return None
     if not existing(par.data, parameter_file):
@@ -55,7 +56,7 @@ def read_data(par: Sgsim, parameter_file: Path) -> Data | None:
 
 
 def _read(columns: Columns, parameter_file: Path, trim: list[float]) -> Data | None:
-    """The last two columns are the value and the weight. None if the file has no rows."""
+    """The samples in a file, or None if it has no rows. The last two columns are the value and the weight."""
     path = find_input(columns.file, parameter_file)
     text = read_text(path, MAX_TABLE_BYTES)
     with about(path):
@@ -80,6 +81,7 @@ def _read(columns: Columns, parameter_file: Path, trim: list[float]) -> Data | N
 
 
 def score_table(par: Sgsim, parameter_file: Path, data: Data | None) -> ScoreTable | None:
+    """The normal score transform, from the reference distribution or else the data. None if there is none."""
     if not par.transform:
         return None
     source = _read(par.reference, parameter_file, par.trim) if par.reference else data
@@ -107,7 +109,10 @@ def score_table(par: Sgsim, parameter_file: Path, data: Data | None) -> ScoreTab
 
 
 def data_scores(values: Array, table: ScoreTable | None) -> Array:
-    """The end of a tail has an infinite score. Data there or beyond take the table's last value, as in GSLIB."""
+    """The data's normal scores; without a table, the data themselves.
+
+    The end of a tail has an infinite score. Data there or beyond take the table's last value, as in GSLIB.
+    """
     if table is None:
         return values
     first, last = table.values[[0, -1]]
@@ -122,7 +127,10 @@ def data_scores(values: Array, table: ScoreTable | None) -> Array:
 
 
 def local_mean(par: Sgsim, parameter_file: Path, table: ScoreTable | None, nodes: Nodes) -> float | Array:
-    """In normal scores. A margin has the mean of the nearest node, as data outside the grid have in GSLIB."""
+    """The locally varying mean at each node, in normal scores; 0 if there is none.
+
+    A margin has the mean of the nearest node, as data outside the grid have in GSLIB.
+    """
     if par.local_mean is None:
         return 0.0
     require_memory(4 * math.prod(nodes.box.shape), "the local mean", "Use a smaller grid")
