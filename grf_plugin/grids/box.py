@@ -39,27 +39,33 @@ class Box(StrictSettings):
 
     @property
     def dimensions(self) -> tuple[int, int, int]:
+        """The cells along I, J and K; 1 for an axis that `shape` leaves out."""
         i, j, k = (*self.shape, 1, 1)[:3]
         return i, j, k
 
     @property
     def active(self) -> None:
+        """None, as all cells are active."""
         return None
 
     @property
     def subgrids(self) -> Mapping[str, slice]:
+        """Empty, as a box has no subgrids."""
         return {}
 
     @property
     def unit(self) -> LengthUnit:
+        """The unit of length on all three axes."""
         return self._unit
 
     @property
     def notes(self) -> Sequence[str]:
+        """Empty, as nothing is decided in reading a box."""
         return ()
 
     @property
     def files(self) -> Mapping[str, Path]:
+        """Empty, as a box includes no files."""
         return {}
 
     def with_unit(self, unit: LengthUnit) -> Self:
@@ -70,24 +76,29 @@ class Box(StrictSettings):
 
     @property
     def corner(self) -> Array:
+        """East, north and depth of the outer corner of the first cell."""
         return np.array((*self.origin, 0.0, 0.0, 0.0)[:3])
 
     def steps(self, layers: slice = slice(None), mask: Array | None = None) -> Array:
+        """The vectors (east, north, down) from a cell to the next along I, J and K, the same in all cells."""
         directions = principal_axes(90 - self.rotation)  # its second row is clockwise from the first
         directions[1] *= -1 if self.handedness == "left" else 1
         return np.asarray(directions * np.array((*self.spacing, 1.0, 1.0)[:3])[:, None] + 0.0)
 
     def centres(self, layers: slice) -> tuple[Array, Array, Array]:
+        """x, y and z of the cell centres in `layers`, as arrays that broadcast to those cells."""
         i, j, k = (np.arange(count) + 0.5 for count in self.dimensions)
         steps, corner = self.steps(), self.corner
         x, y = (corner[c] + steps[0, c] * i[:, None, None] + steps[1, c] * j[:, None] for c in (0, 1))
         return x, y, (corner[2] + steps[2, 2] * k[layers])[None, None]
 
     def corners(self, i: Array, j: Array, k: Array) -> Array:
+        """The corners of the given cells, indexed [di, dj, dk, cell, coordinate]."""
         sides = np.moveaxis(np.indices((2, 2, 2)), 0, -1)[..., None, :]
         return np.asarray(self.corner + (np.column_stack([i, j, k]) + sides) @ self.steps())
 
     def locate(self, points: Array) -> Array:
+        """The cell (i, j, k), from 0, that holds each row (x, y, z); -1 outside the box."""
         position = (points - self.corner) @ np.linalg.inv(self.steps())
         position[:, len(self.shape) :] = 0.5  # a box with fewer axes takes points at any depth
         dimensions, spacing = np.array(self.dimensions), np.linalg.norm(self.steps(), axis=1)

@@ -20,7 +20,9 @@ _measured: WeakKeyDictionary[Zone, CellShapes] = WeakKeyDictionary()
 
 
 class CellShapes:
-    """`cells` index the zone's own. `on_map` has their I and J edges as [cell, edge, east or north].
+    """The edges, thicknesses and volumes of a sample of one zone's cells.
+
+    `cells` index the zone's own. `on_map` has their I and J edges as [cell, edge, east or north].
 
     `shares` are of the volume. `layer_factors` compare each cell's layer with the others in the same columns,
     so they are 1 where layers thin together.
@@ -38,12 +40,13 @@ class CellShapes:
         self.layer_factors = _layer_factors(zone, self.cells)[self.cells[:, 2]]
 
     def percentiles(self, values: Array) -> tuple[float, float]:
-        """The 5th and the 95th, by volume."""
+        """The 5th and the 95th percentile of a value in each sampled cell, weighted by volume."""
         low, high = weighted_quantile(values, self.shares, np.array([0.05, 0.95]))
         return float(low), float(high)
 
 
 def cell_shapes(zone: Zone) -> CellShapes:
+    """The shapes of a zone's cells, measured once for each zone."""
     if zone not in _measured:
         _measured[zone] = CellShapes(zone)
     return _measured[zone]
@@ -59,7 +62,7 @@ def thickness_on_map(zone: Zone, cells: Array) -> Array:
 
 
 def _edges(zone: Zone, cells: Array) -> Array:
-    """Indexed [cell, axis, coordinate]."""
+    """The mean edges of these cells of the zone's own, indexed [cell, axis, coordinate]."""
     corners = zone.geometry.corners(cells[:, 0], cells[:, 1], cells[:, 2] + zone.layers.start)
     return np.stack(cell_edges(corners), axis=1)
 

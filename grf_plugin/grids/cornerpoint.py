@@ -45,7 +45,7 @@ class CornerPoint:
 
     @classmethod
     def of(cls, grid: Any) -> CornerPoint:
-        """From an xtgeo.Grid, whose arrays it shares."""
+        """The geometry of an xtgeo.Grid, whose arrays it shares."""
         (pillars, depths, actnum), dual = pillar_arrays(grid), dual_actnum(grid)
         layers = grid.subgrids or {}
         subgrids = {str(name): slice(min(own) - 1, max(own)) for name, own in layers.items() if len(own)}
@@ -64,6 +64,7 @@ class CornerPoint:
         return None if active.all() else active
 
     def corners(self, i: Array, j: Array, k: Array) -> Array:
+        """The corners of the given cells, indexed [di, dj, dk, cell, coordinate]."""
         corners = np.empty((2, 2, 2, len(i), 3))
         for di, dj, dk in np.ndindex(2, 2, 2):
             top, base = np.split(self.pillars[i + di, j + dj], 2, axis=1)
@@ -75,10 +76,10 @@ class CornerPoint:
         return corners
 
     def steps(self, layers: slice, mask: Array | None) -> Array:
-        """Measured from each cell's own edges, so that faults and holes have no effect.
+        """The typical vectors from a cell to the next along I, J and K, of the cells `mask` within `layers`.
 
-        I and J are horizontal and K is vertical: the field follows the layers, and a variogram's
-        dip is relative to them.
+        They are measured from each cell's own edges, so that faults and holes have no effect. I and J are
+        horizontal and K is vertical: the field follows the layers, and a variogram's dip is relative to them.
         """
         shape = (*self.dimensions[:2], layers.stop - layers.start)
         i, j, k = np.unravel_index(sample_of_cells(shape, mask), shape)
@@ -103,11 +104,15 @@ class CornerPoint:
         return [np.ma.getdata(prop.values) for prop in grid.get_xyz(asmasked=False)]
 
     def centres(self, layers: slice) -> tuple[Array, Array, Array]:
+        """x, y and z of the cell centres in `layers`."""
         x, y, z = (values[:, :, layers] for values in self._centres)
         return x, y, z
 
     def locate(self, points: Array) -> Array:
-        """The last answer is kept, as several fields often read the same table."""
+        """The cell (i, j, k), from 0, that holds each row (x, y, z); -1 outside the grid.
+
+        The last answer is kept, as several fields often read the same table.
+        """
         if (cells := self._located.get(key := points.tobytes())) is None:
             self._located.clear()
             cells = self._located[key] = locate_cells(self.pillars, self.depths, self.actnum, points)

@@ -43,7 +43,7 @@ def rounding_of_faces(pillars: Array, depths: Array) -> Array:
 
 
 def _rounding_on_map(nodes: Array) -> Array | None:
-    """ROFF and EGRID keep x and y as float32. None if the nodes are not evenly spaced."""
+    """The rounding of x and y, which ROFF and EGRID keep as float32. None if the nodes are uneven."""
     ni, nj = nodes.shape[0] - 1, nodes.shape[1] - 1
     step_i, step_j = (nodes[-1, 0] - nodes[0, 0]) / ni, (nodes[0, -1] - nodes[0, 0]) / nj
     lattice = nodes[0, 0] + np.arange(ni + 1)[:, None, None] * step_i + np.arange(nj + 1)[:, None] * step_j
@@ -62,7 +62,10 @@ def _rounding_on_map(nodes: Array) -> Array | None:
 
 
 def _rounding_in_depth(surfaces: Array) -> float | None:
-    """xtgeo adds layer to layer in float32, so the error grows with each. None if the layers are uneven."""
+    """The rounding of depths, or None if the layers are uneven.
+
+    xtgeo adds layer to layer in float32, so the error grows with each.
+    """
     thickness = np.abs(np.diff(surfaces.astype(float)))
     step = float(single_precision_step(surfaces).max())
     if not np.ptp(thickness) <= 2 * step:

@@ -14,7 +14,8 @@ class Geometry(Protocol):
     """A grid with the axes I, J and K. Coordinates are (east, north, depth)."""
 
     @property
-    def dimensions(self) -> tuple[int, int, int]: ...
+    def dimensions(self) -> tuple[int, int, int]:
+        """The cells along I, J and K."""
 
     @property
     def active(self) -> Array | None:
@@ -26,7 +27,7 @@ class Geometry(Protocol):
 
     @property
     def unit(self) -> LengthUnit:
-        """Of all three axes, and so of the wells, maps and ranges that go with the grid."""
+        """The unit of length on all three axes, and so of the wells, maps and ranges that go with the grid."""
 
     @property
     def notes(self) -> Sequence[str]:

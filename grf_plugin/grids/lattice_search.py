@@ -27,7 +27,10 @@ _SLACK = 1.013  # keeps a step that equals the limit, whatever the rounding
 
 
 class Frame:
-    """Three directions, as rows, with a zone measured along them. `sizes` is its typical cell."""
+    """The three axes of a candidate lattice, with a zone's extent and sample of pairs measured along them.
+
+    `directions` has the axes as rows, and `sizes` is the zone's typical cell.
+    """
 
     def __init__(self, survey: Survey, directions: Array, sizes: Array) -> None:
         self.survey, self.directions, self.sizes = survey, directions, sizes
@@ -37,6 +40,7 @@ class Frame:
         self.cells, self.positions = survey.pairs
 
     def with_pairs(self, cells: Array, positions: Array) -> Frame:
+        """A copy with other pairs of cells. Both arrays are indexed [end, pair, axis]."""
         other = copy.copy(self)
         other.cells, other.positions = cells, positions
         vars(other).pop("pairs", None)
@@ -48,27 +52,31 @@ class Frame:
 
     @functools.cached_property
     def pairs(self) -> Array:
-        """Indexed [axis, end, pair]."""
+        """The pairs' coordinates from the lattice's first node, indexed [axis, end, pair]."""
         return np.ascontiguousarray(np.moveaxis(self.positions @ self.inverse - self.low, 2, 0))
 
     def lags(self, axis: int, step: float) -> Array:
-        """Of each pair, once its cells have moved to nodes."""
+        """Each pair's lag along one axis, once its cells have moved to nodes that lie `step` apart."""
         first, second = nearest_node(self.pairs[axis] / step)
         return np.asarray((second - first) * step)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A candidate lattice: its axes, its step along each, and the largest error in semivariance found on it."""
+
     frame: Frame
     steps: Array
     error: float
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The nodes along each axis that it takes to span the zone."""
         return tuple(int(last) + 1 for last in nearest_node(self.frame.spans / self.steps))
 
 
 def nearest_node(steps: Array) -> Array:
+    """The index of the nearest node, from a position counted in steps."""
     return np.asarray(np.floor(steps + _ROUND_UP))
 
 
@@ -82,7 +90,7 @@ class Misfit:
         self._wanted = [model.semivariance(*self.real) for model in self._models]
 
     def __call__(self, lags: Sequence[Array], pairs: slice = slice(None)) -> Array:
-        """Without a sill, it is relative where the semivariance is over 1."""
+        """The error of each pair. Without a sill, it is relative where the semivariance is over 1."""
         errors = [
             np.abs(model.semivariance(*(lag[pairs] for lag in lags)) - wanted[pairs])
             / np.maximum(wanted[pairs], 1)
@@ -92,11 +100,12 @@ class Misfit:
 
 
 def grid_frame(survey: Survey) -> Frame:
+    """The frame whose axes are the grid's own I, J and K."""
     return Frame(survey, survey.directions, survey.sizes)
 
 
 def coarsest(survey: Survey, variograms: Sequence[Variogram]) -> Plan:
-    """Along the grid, or along the variogram's axes if that takes fewer nodes.
+    """The coarsest lattice within the aimed error: along the grid, or the variogram if that takes fewer nodes.
 
     The grid conventions measure the azimuth from the lattice's axes, so those must then be the grid's.
     """
@@ -112,11 +121,15 @@ def coarsest(survey: Survey, variograms: Sequence[Variogram]) -> Plan:
 
 
 def coarsest_along_grid(survey: Survey, variograms: Sequence[Variogram]) -> Plan:
+    """The coarsest lattice within the aimed error that has the grid's own axes."""
     return _search(grid_frame(survey), variograms)
 
 
 def _search(frame: Frame, variograms: Sequence[Variogram]) -> Plan:
-    """A lattice that suits the sample is tried on harder pairs. If it fails, those join the sample."""
+    """The coarsest lattice in one frame that is within the aimed error, or else the finest that was tried.
+
+    A lattice that suits the sample is tried on harder pairs. If it fails, those join the sample.
+    """
     while True:
         plan = _refine(frame, Misfit(frame, variograms))
         if plan.error > AIMED_ERROR:
@@ -128,7 +141,10 @@ def _search(frame: Frame, variograms: Sequence[Variogram]) -> Plan:
 
 
 def _hardest_pairs(frame: Frame, variograms: Sequence[Variogram], steps: Array) -> tuple[Frame, float]:
-    """The largest errors are rare, as at the corner of a refined area. They are sought around the sample's worst."""
+    """The pairs with the largest errors on a lattice, and the largest of those errors.
+
+    Such pairs are rare, as at the corner of a refined area. They are sought around the sample's worst.
+    """
     random = np.random.default_rng(0)
     for _ in range(_CLIMBS):
         errors = Misfit(frame, variograms)([frame.lags(axis, step) for axis, step in enumerate(steps)])
@@ -182,7 +198,7 @@ def _ladder(frame: Frame, misfit: Misfit, axis: int) -> Iterator[float]:
 def plan_for_shape(
     survey: Survey, variograms: Sequence[Variogram], shape: tuple[int, int, int], conform: Conform
 ) -> Plan:
-    """So many nodes along the grid, which no variogram moves.
+    """The lattice along the grid that has `shape` nodes, whose positions depend on no variogram.
 
     They span the cells. But along an even axis with as many nodes as the box, each cell keeps its own.
     """

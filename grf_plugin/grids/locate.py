@@ -132,7 +132,7 @@ def _hold_origin(corners: Array, tolerance: Array) -> tuple[Array, Array]:
 
 
 def _is_concave(corners: Array) -> Array:
-    """A cell that is concave on the map folds over a part of its neighbours."""
+    """Whether each cell is concave on the map, and so folds over a part of its neighbours."""
     outline = corners.mean(axis=2)[[0, 1, 1, 0], [0, 0, 1, 1], :2]
     edges = outline - np.roll(outline, 1, axis=0)
     following = np.roll(edges, -1, axis=0)

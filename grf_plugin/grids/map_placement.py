@@ -32,7 +32,10 @@ _BYTES_PER_NODE = 16  # the field, and a padded spectrum and noise beside it
 
 
 class MapPlacement:
-    """`origin` is the position of the first node, as `map_positions` counts them."""
+    """Gives each cell of a zone the nearest node of a regular lattice on the map, for `distances: map`.
+
+    `origin` is the position of the first node, as `map_positions` counts them.
+    """
 
     is_direct = False
 
@@ -44,7 +47,7 @@ class MapPlacement:
 
     @functools.cached_property
     def _flat_nodes(self) -> Array:
-        """For all the zone's cells. An inactive one may lie anywhere, and takes the nearest node there is."""
+        """The flat index of each cell's node. An inactive cell may lie anywhere, and takes the nearest there is."""
         frame, shape = self._plan.frame, self.lattice.shape
         east, north = self._survey.on_map
         flat = np.empty(self._survey.zone.shape, np.int32 if self.lattice.size < 2**31 else np.int64)
@@ -59,13 +62,16 @@ class MapPlacement:
         return flat
 
     def nodes(self, cells: Array) -> Array:
+        """The node that each cell (i, j, k) of the grid takes."""
         flat = self._flat_nodes[cells[:, 0], cells[:, 1], cells[:, 2] - self._survey.zone.layers.start]
         return np.column_stack(np.unravel_index(flat, self.lattice.shape))
 
     def take(self, values: Array) -> Array:
+        """The values in the zone's cells, from values on the lattice."""
         return np.asarray(values.reshape(-1)[self._flat_nodes])
 
     def used(self, mask: Array | None) -> Array | None:
+        """The mask of the nodes that the cells in `mask` take. A `mask` of None means all cells."""
         used = np.zeros(self.lattice.size, bool)
         used[self._flat_nodes if mask is None else self._flat_nodes[mask]] = True
         return used.reshape(self.lattice.shape)

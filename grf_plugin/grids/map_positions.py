@@ -75,7 +75,10 @@ def _middles(thickness: Array) -> Array:
 
 
 def _start_of_last_block(geometry: Geometry) -> int:
-    """A nested hybrid grid keeps its refined cells last along I, after an inactive row. 0 if there is none."""
+    """The first row along I of a nested hybrid grid's refined cells, or 0 if there is none.
+
+    Such a grid keeps them last along I, after an inactive row.
+    """
     if geometry.active is None:
         return 0
     rows = np.flatnonzero(geometry.active.any(axis=(1, 2)))
@@ -98,7 +101,10 @@ def _divided(mother: Array, nest: Array) -> Array | None:
 
 
 def _thicknesses(zone: Zone, rows: slice) -> Array:
-    """Of each layer, in these rows along I. NaN where nothing shows it; negative if K points up."""
+    """The typical thickness of each layer, in these rows along I.
+
+    It is NaN where nothing shows it, and negative if K points up.
+    """
     few = _sampled_thicknesses(zone, rows, _FEW_IN_LAYER)
     if all(np.ptp(own) < _ALIKE * np.abs(own).min() for own in few if own.size):
         by_layer = few

@@ -14,8 +14,11 @@ Conform = Literal["top", "base"]
 
 
 class Placement(Protocol):
+    """The link between a zone's cells and the nodes of the regular lattice that its field is simulated on."""
+
     @property
-    def lattice(self) -> Lattice: ...
+    def lattice(self) -> Lattice:
+        """The lattice that is simulated."""
 
     @property
     def error(self) -> float:
@@ -26,13 +29,13 @@ class Placement(Protocol):
         """True if the lattice is the zone's own box, so that a piece of the one is a piece of the other."""
 
     def nodes(self, cells: Array) -> Array:
-        """For rows (i, j, k) of the grid."""
+        """The node that each cell (i, j, k) of the grid takes."""
 
     def take(self, values: Array) -> Array:
-        """From values on the lattice to values in the zone's cells. The result may be a view."""
+        """The values in the zone's cells, from values on the lattice. The result may be a view."""
 
     def used(self, mask: Array | None) -> Array | None:
-        """From a mask of the zone's cells to one of the nodes that they take. None means all."""
+        """The mask of the nodes that the zone's cells in `mask` take. None means all."""
 
 
 class BoxPlacement:
@@ -54,12 +57,15 @@ class BoxPlacement:
         self._layers, self._shift = slice(first, first + own), first - zone.layers.start
 
     def nodes(self, cells: Array) -> Array:
+        """The node that each cell (i, j, k) of the grid takes."""
         return np.asarray(cells + np.array([0, 0, self._shift]))
 
     def take(self, values: Array) -> Array:
+        """The values in the zone's cells: those on the lattice, less the spare layers."""
         return values if self.is_direct else np.ascontiguousarray(values[:, :, self._layers])
 
     def used(self, mask: Array | None) -> Array | None:
+        """The mask of the nodes that the zone's cells in `mask` take. None means all."""
         if self.is_direct:
             return mask
         used = np.zeros(self.lattice.shape, bool)

@@ -23,7 +23,10 @@ _OFF_CENTRE = 0.25  # of a cell, in an even grid
 
 
 class Survey:
-    """Only the zone's active cells count. `sizes` is its typical cell, and `directions` has I, J and K as rows."""
+    """A zone measured for a lattice on the map: its outline, its typical cell, and a sample of pairs of cells.
+
+    Only the zone's active cells count. `sizes` is its typical cell, and `directions` has I, J and K as rows.
+    """
 
     def __init__(self, zone: Zone) -> None:
         self.zone, self.own, self.depths = zone, own_cells(zone), layer_depths(zone)
@@ -38,7 +41,7 @@ class Survey:
         self._anchors = _EVEN_ANCHORS if self.is_even else _ANCHORS
 
     def positions(self, cells: Array) -> Array:
-        """For indices into the zone's own cells."""
+        """Rows (east, north, depth along the layers) for indices into the zone's own cells."""
         return map_positions(self.zone, cells + self._first)
 
     def _typical_cell(self) -> tuple[Array, Array]:
@@ -58,7 +61,7 @@ class Survey:
 
     @functools.cached_property
     def box_start(self) -> Array:
-        """Along each direction, where cell 0 lies in a box of typical cells. NaN where the cells fit no such box."""
+        """Where cell 0 lies in a box of typical cells, along each direction. NaN where they fit no such box."""
         starts = self.ends @ np.linalg.inv(self.directions) - self._end_cells * self.sizes
         layers = np.abs(self.depths) - self.sizes[2] * np.arange(self.zone.shape[2])
         scatter = np.maximum(np.ptp(starts, axis=0), (0, 0, np.ptp(layers)))
@@ -66,6 +69,7 @@ class Survey:
 
     @property
     def is_even(self) -> bool:
+        """Whether the cells lie near the nodes of one regular box, along all three axes."""
         return not np.isnan(self.box_start).any()
 
     @functools.cached_property

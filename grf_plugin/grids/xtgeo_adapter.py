@@ -28,7 +28,10 @@ def stored_arrays(grid: Any) -> tuple[Array, Array, Array]:
 
 
 def pillar_arrays(grid: Any) -> tuple[Array, Array, Array]:
-    """The same, in the layout of `CornerPoint`. Even `Grid.copy` would switch the layout of the user's own grid."""
+    """A grid's pillars, depths and ACTNUM, in the layout of `CornerPoint`.
+
+    Even `Grid.copy` would switch the layout of the user's own grid.
+    """
     if grid._xtgformat != 2:
         original, grid = grid, object.__new__(type(grid))
         vars(grid).update(vars(original))
@@ -37,7 +40,7 @@ def pillar_arrays(grid: Any) -> tuple[Array, Array, Array]:
 
 
 def dual_actnum(grid: Any) -> Array | None:
-    """Under dual porosity: for each cell, 1 if its matrix is active plus 2 if its fractures are."""
+    """ACTNUM under dual porosity, else None: 1 if a cell's matrix is active, plus 2 if its fractures are."""
     return grid._dualactnum.values.filled(0) if grid.dualporo else None
 
 

@@ -14,7 +14,10 @@ _CLUSTER = 6  # cells in a cluster: few, so that there are many places to take t
 
 
 def picked_samples(fields: Iterable[Array], positions: Callable[[Array], Array]) -> list[SampleGroup]:
-    """`fields` have NaN in the cells to leave out. Those with the same cells make one group."""
+    """Samples to fit a variogram to: a few thousand cells of gridded fields, in clusters.
+
+    `fields` have NaN in the cells to leave out. Those with the same cells make one group.
+    """
     picks: list[tuple[Array, Array]] = []
     mask, cells = np.zeros(0, bool), np.zeros((0, 3), int)
     for field in fields:

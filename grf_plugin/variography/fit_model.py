@@ -37,7 +37,7 @@ def ranges_and_azimuth(x: Array) -> tuple[Array, Array]:
 
 
 def metric(x: Array) -> Array:
-    """Turns a lag into ranges along the three principal axes."""
+    """The matrix that turns a lag into ranges along the three principal axes."""
     ranges, azimuth = ranges_and_azimuth(x)
     return np.asarray(principal_axes(float(azimuth)) / ranges[:, None])
 
@@ -50,7 +50,11 @@ def _quadratic_form(x: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One type at the unknowns `x`. `cost` is minus the logarithm of likelihood times prior."""
+    """One variogram type at the unknowns `x`, with how well it explains the samples.
+
+    `cost` is minus the logarithm of likelihood times prior. `scores` are the gradients of the blocks' log-
+    likelihoods, and `information` is Fisher's matrix.
+    """
 
     kind: str
     x: Array
@@ -59,6 +63,7 @@ class Candidate:
     information: Array
 
     def covariance(self, dispersion: float = 1.0) -> Array:
+        """The posterior covariance of the unknowns, with the data's information divided by `dispersion`."""
         return np.linalg.inv(self.information / dispersion + np.diag(_PRIOR_STD**-2))
 
     @property
@@ -70,7 +75,10 @@ class Candidate:
 
 
 class FitModel:
-    """`distortion` turns the semivariance of a Gaussian field into that of the values, if they differ."""
+    """The likelihood of a set of samples as a function of a variogram's unknowns, with their prior and bounds.
+
+    `distortion` turns the semivariance of a Gaussian field into that of the values, if they differ.
+    """
 
     def __init__(
         self, groups: Sequence[SampleGroup], distortion: Distortion | None, guess: Array | None = None
@@ -99,6 +107,7 @@ class FitModel:
         return np.asarray(np.exp(x[SILL]) * (1 - self._distortion(1 - (1 - x[NUGGET]) * correlation)))
 
     def evaluate(self, kind: str, x: Array, nested: bool = False) -> Candidate:
+        """The cost and its derivatives for one type at `x`. `nested` also frees a longer structure's share."""
         free = [*range(POWER), *[POWER] * (kind == FREE_POWER), *[LONG_SHARE] * nested]
         moved, form = x + _DELTA * np.eye(len(x)), _quadratic_form(x)
         squared = np.maximum(np.tensordot(form, self._products, 1), 1e-20)
@@ -127,7 +136,7 @@ class FitModel:
     def solve(
         self, kind: str, start: Array, rival: float = np.inf, nested: bool = False, hold_axes: bool = False
     ) -> Candidate:
-        """Fisher scoring. It gives up early if it cannot come near the cost `rival`.
+        """The most likely unknowns of one type, by Fisher scoring. It gives up if it cannot near the cost `rival`.
 
         With `hold_axes`, the ellipse may stretch and shrink but not turn.
         """
@@ -147,6 +156,7 @@ class FitModel:
         return best
 
     def clip(self, x: Array) -> Array:
+        """The unknowns, moved to within their bounds. `x` may have many columns."""
         return np.asarray(np.clip(x.T, self._low, self._high).T)
 
     def _step(self, at: Candidate, reach: float, held: Array) -> tuple[Array, float]:

@@ -36,7 +36,10 @@ _SECOND_SHARE = 0.15  # the least share of the variance at which it matters
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """`candidates` has the best first, and `weights` their probabilities."""
+    """The variograms that a search found to explain the samples.
+
+    `candidates` has the best first, and `weights` their probabilities.
+    """
 
     model: FitModel
     candidates: list[Candidate]
@@ -46,7 +49,10 @@ class Search:
 
 
 def search(groups: Sequence[SampleGroup], kinds: Sequence[str], distortion: Distortion | None) -> Search:
-    """`kinds` runs from rough to smooth, as each starts from the best so far."""
+    """Fit each variogram type in `kinds` to the samples, and weigh the fits against each other.
+
+    `kinds` runs from rough to smooth, as each starts from the best so far.
+    """
     model = FitModel(groups, distortion)
     start = model.prior_mean.copy()
     start[NUGGET] = 0.1
@@ -73,7 +79,10 @@ def _best(candidates: Sequence[Candidate]) -> Candidate:
 
 
 def _spherical_starts(x: Array) -> list[Array]:
-    """This type has peaks at several ranges with one slope at the origin. Start on both sides of the likely one."""
+    """Starts for the spherical type, on both sides of the likely range.
+
+    This type has peaks at several ranges with one slope at the origin.
+    """
     starts = []
     for sill in _SPHERICAL_SILLS:
         start = x.copy()
@@ -84,7 +93,10 @@ def _spherical_starts(x: Array) -> list[Array]:
 
 
 def _rival_starts(best: Candidate) -> list[Array]:
-    """A few wells can be explained by ellipses in several directions, or by no correlation between them."""
+    """Further starts, if the horizontal range is uncertain.
+
+    A few wells can be explained by ellipses in several directions, or by no correlation between them.
+    """
     if np.sqrt(best.covariance()[HORIZONTAL, HORIZONTAL]) < _UNCERTAIN_RANGE:
         return []
     angles = np.arctan2(best.x[SINE], best.x[COSINE]) + np.radians([120, 240])
@@ -120,7 +132,10 @@ def loss_when_rotated(found: Search, degrees: float) -> float:
 
 
 def _two_scales(model: FitModel, best: Candidate, dispersion: float) -> bool:
-    """The likelihood heeds the shortest lags most, so a longer structure beside them would go unseen."""
+    """Whether a second, longer structure improves the fit markedly.
+
+    The likelihood heeds the shortest lags most, so a longer structure beside them would go unseen.
+    """
     start = best.x.copy()
     start[[HORIZONTAL, VERTICAL]] -= 0.5
     start[LONG_SHARE] = 0.3

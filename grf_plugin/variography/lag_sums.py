@@ -41,7 +41,7 @@ class LagSums:
         return backend().forward_real(padded)
 
     def add(self, field: Array) -> None:
-        """NaN marks the cells to leave out."""
+        """Add the pairs of one field, in which NaN marks the cells to leave out."""
         lines = np.moveaxis(field, self._axes, range(-len(self._axes), 0))
         lines = lines if lines.ndim > len(self._axes) else lines[None]
         runs, threads = blocks(len(lines), lines[0].size, 1 << 16), thread_count()

@@ -15,7 +15,10 @@ _BYTES_PER_NODE = 8
 
 
 class MapRaster:
-    """A node holds the cell whose centre is nearest, if that is within half a step, and else NaN."""
+    """Resamples a zone's values to a regular lattice on the map, with the step vectors `steps`.
+
+    A node holds the cell whose centre is nearest, if that is within half a step, and else NaN.
+    """
 
     def __init__(self, zone: Zone, steps: Array) -> None:
         cells = np.argwhere(own_cells(zone))

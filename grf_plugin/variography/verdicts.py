@@ -39,7 +39,7 @@ _REASONS = {
 
 
 def undecided(search: Search) -> dict[str, str]:
-    """The reason for each key that is left open."""
+    """The keys of the variogram that the data leave open, each with the reason."""
     best = search.candidates[0]
     needed = dict.fromkeys(_REASONS, _SURE) | {"azimuth": _SURE_OF_AZIMUTH}
     reasons = {key: _REASONS[key] for key, chance in chances(search).items() if chance < needed[key]}
@@ -60,7 +60,7 @@ def undecided(search: Search) -> dict[str, str]:
 
 
 def chances(search: Search) -> dict[str, float]:
-    """For each key, the probability that the best candidate's value is near the truth."""
+    """The probability that the best candidate's value is near the truth, for each key."""
     normal = np.random.default_rng(0).standard_normal((len(search.candidates[0].x), _DRAWS))
     total = dict.fromkeys(_REASONS, 0.0)
     for candidate, weight in zip(search.candidates, search.weights, strict=True):
@@ -85,7 +85,7 @@ def _near(best: Candidate, kind: str, draws: Array) -> dict[str, Array]:
 
 
 def _power(kind: str, x: Array) -> Array:
-    """NaN for a type that is no general exponential."""
+    """The exponent of a type as a general exponential; NaN for a type that is none."""
     return np.asarray({"exponential": 1.0, "gaussian": 2.0, FREE_POWER: x[POWER]}.get(kind, np.nan))
 
 
