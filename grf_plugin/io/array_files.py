@@ -20,6 +20,7 @@ _ONE_COLUMN_GRID = re.compile(r"\s*1\s+(\d{1,9})\s+(\d{1,9})\s+(\d{1,9})\b")
 
 
 def open_npy(path: Path) -> np.memmap:
+    """A .npy file as a read-only array that is mapped into memory."""
     try:
         array: np.memmap = np.load(path, mmap_mode="r", allow_pickle=False)
     except (OSError, ValueError, EOFError) as error:
@@ -30,6 +31,7 @@ def open_npy(path: Path) -> np.memmap:
 
 
 def read_zarr(path: Path, name: str | None) -> PropertyValues:
+    """The property in a Zarr store, with its code names."""
     zarr = require_extra("zarr", "dask")
     with reading(path, "a Zarr array"):
         array = zarr.open_array(str(path), mode="r")
@@ -43,7 +45,7 @@ def read_zarr(path: Path, name: str | None) -> PropertyValues:
 
 
 def read_gslib(path: Path, name: str | None) -> PropertyValues:
-    """GSLIB's layers run upward."""
+    """The property in a one-column GSLIB grid file. Its layers run upward, and are put in our order."""
     with reading(path, "a GSLIB grid"), open_text(path) as file:
         file.readline()
         counts = _ONE_COLUMN_GRID.match(file.readline())

@@ -61,6 +61,7 @@ def staging(path: Path, is_folder: bool = False) -> Iterator[Path]:
 
 
 def commit(temporary: Path, path: Path) -> None:
+    """Give a finished temporary file or folder its final name, in place of what is there."""
     old = _temporary_name(path)
     if temporary.is_dir() and path.exists():  # a folder cannot be renamed onto another
         path.rename(old)
@@ -87,6 +88,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a text file in UTF-8, whole or not at all."""
     with replacing(path) as file:
         file.write(text.encode())
 
@@ -96,10 +98,12 @@ def _nearest_existing(path: Path) -> Path:
 
 
 def free_space(path: Path) -> float:
+    """The free bytes on the disk that `path` would be written to."""
     return shutil.disk_usage(_nearest_existing(path)).free
 
 
 def require_space(path: Path, needed: float) -> None:
+    """Refuse output of `needed` bytes if the disk of `path` has fewer free."""
     if needed > (free := free_space(path)):
         raise GrfError(
             f"the output needs {format_bytes(needed)}, but {_nearest_existing(path)} has {format_bytes(free)} free. "

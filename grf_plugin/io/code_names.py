@@ -20,17 +20,22 @@ _LONGEST_LINE = 10_000
 
 
 def as_json(codes: CodeNames) -> dict[str, str]:
+    """The names by code, with the codes as text, as JSON needs them."""
     return {str(code): name for code, name in codes.items()}
 
 
 def from_json(given: Any) -> dict[int, str]:
+    """The names by code, from what `as_json` gave. Anything else is left out."""
     if not isinstance(given, dict):
         return {}
     return {int(code): str(name) for code, name in given.items() if code.isdecimal()}
 
 
 def as_comments(codes: CodeNames) -> bytes:
-    """For the top of a GRDECL file. JSON's escapes keep any name on its line, and in ASCII."""
+    """The names as comment lines for the top of a GRDECL file.
+
+    JSON's escapes keep any name on its line, and in ASCII.
+    """
     return "".join(f"-- code {code}: {json.dumps(name)}\n" for code, name in codes.items()).encode()
 
 

@@ -24,6 +24,8 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 @dataclass
 class Document:
+    """The content of a YAML or JSON file, with the line of each key for messages."""
+
     content: Any = None
     lines: dict[Location, int] = field(default_factory=dict)
 
@@ -35,6 +37,7 @@ class Document:
 
 
 def parse_document(text: str) -> Document:
+    """The document in a YAML or JSON text."""
     text = _without_tabs(_json_as_yaml(text))
     document = Document()
     try:
@@ -67,7 +70,10 @@ def _json_as_yaml(text: str) -> str:
 
 
 def _without_tabs(text: str) -> str:
-    """YAML forbids tabs as indentation. Their meaning is plain unless other lines indent with spaces."""
+    """The text with spaces for tabs.
+
+    YAML forbids tabs as indentation. Their meaning is plain unless other lines indent with spaces.
+    """
     tabbed = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)
     if tabbed and re.search(r"^ +[^\s#]", text, re.MULTILINE) and not text.lstrip().startswith("{"):
         line = text.count("\n", 0, tabbed.start()) + 1
@@ -76,7 +82,7 @@ def _without_tabs(text: str) -> str:
 
 
 def _check_depth(text: str) -> None:
-    """Done on the event stream, because composing is recursive."""
+    """Refuse too deep nesting. It looks at the event stream, because composing is recursive."""
     depth = 0
     for event in yaml.parse(text, _Loader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
@@ -89,10 +95,13 @@ def _line(node: Any) -> int:
 
 
 class _Converter:
+    """Turns YAML nodes into dictionaries, lists and text. It notes their lines, and limits their number."""
+
     def __init__(self, lines: dict[Location, int]) -> None:
         self.lines, self.count = lines, 0
 
     def convert(self, node: yaml.Node, location: Location, depth: int) -> Any:
+        """The plain value of the node at `location`, with aliases expanded and `<<` merged."""
         self.count += 1
         if self.count > MAX_VALUES or depth > MAX_DEPTH:
             raise GrfError(

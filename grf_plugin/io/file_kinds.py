@@ -41,6 +41,7 @@ def head(path: Path) -> tuple[bytes, str]:
 
 
 def kind_of(path: Path) -> Kind:
+    """The format of a grid or property file. One that is not recognised counts as a deck."""
     if path.is_dir():
         return "zarr"
     raw, text = head(path)

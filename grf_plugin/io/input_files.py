@@ -15,16 +15,20 @@ T = TypeVar("T")
 
 
 class InputFiles:
+    """A cache of a job's input files, which are named relative to `folder`, and a record of those used."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._read: dict[tuple[Path, object], Any] = {}
         self._used: dict[str, Path] = {}
 
     def take(self) -> dict[str, Path]:
+        """The files used since the last call, by name."""
         used, self._used = self._used, {}
         return used
 
     def once(self, name: str, how: object, read: Callable[[Path], T]) -> T:
+        """What `read` makes of a file. It is called once for each file and each `how`."""
         path = self._used[name] = find_file(name, self.folder)
         if (path, how) not in self._read:
             self._read[path, how] = read(path)
@@ -37,6 +41,8 @@ class InputFiles:
         self._used |= {posixpath.normpath(posixpath.join(folder, own)): path for own, path in files.items()}
 
     def parsed(self, name: str, parse: Callable[[str], T]) -> T:
+        """What `parse` makes of a text file, which it is given once. An error names the file."""
+
         def read(path: Path) -> T:
             text = read_text(path, MAX_TABLE_BYTES)
             with about(path):

@@ -29,7 +29,7 @@ _IRAP_HEADER = 19  # numbers
 
 
 def map_format(path: Path) -> str | None:
-    """By the content."""
+    """xtgeo's name for a map file's format, told by the content. None if it is not recognised."""
     raw, text = head(path)
     for signature, name in _SIGNATURES.items():
         if raw.startswith(signature):
@@ -40,7 +40,7 @@ def map_format(path: Path) -> str | None:
 
 
 def read_map(path: Path, told: str | None = None) -> Any:
-    """An xtgeo.RegularSurface."""
+    """The map in a file, as an xtgeo.RegularSurface. `told` is the format, if the user gave one."""
     name = told or map_format(path) or MAP_SUFFIXES.get(path.suffix.lower())
     if name is None:
         raise GrfError(
@@ -60,7 +60,7 @@ def read_map(path: Path, told: str | None = None) -> Any:
 
 
 def _check_irap_length(path: Path, text: str) -> None:
-    """xtgeo does not count the values."""
+    """Refuse an Irap text file with the wrong number of values. xtgeo does not count them."""
     words = text.split()
     nodes, found = int(words[1]) * int(words[8]), len(words) - _IRAP_HEADER
     if found != nodes:

@@ -16,8 +16,10 @@ from grf_plugin.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class PropertyValues:
-    """`values` are masked or NaN where there are none. `files` are the others that were read for them, by
-    names relative to the file's folder.
+    """A grid property as it was read from a file, with any names of its codes.
+
+    `values` are masked or NaN where there are none. `files` are the others that were read for them, by names
+    relative to the file's folder.
     """
 
     values: Array
@@ -40,5 +42,5 @@ def choose(path: Path, name: str | None, names: Sequence[str]) -> str:
 
 
 def in_active_cells(values: Array, geometry: Geometry) -> Array:
-    """Eclipse's files have no mark for a cell without a value: the grid tells."""
+    """The values with NaN in inactive cells. Eclipse's files have no mark for a cell without a value."""
     return values if geometry.active is None else np.where(geometry.active, values, np.nan)

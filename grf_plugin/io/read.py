@@ -26,7 +26,10 @@ from grf_plugin.io.text import find_file
 
 
 def read_grid(grid: Any, folder: Path = Path(), length_unit: Literal["m", "ft"] | None = None) -> Geometry:
-    """From a file name, an xtgeo grid, or a box. A grid is converted to `length_unit`; a box is in it."""
+    """The geometry of a grid.
+
+    From a file name, an xtgeo grid, or a box. A grid is converted to `length_unit`; a box is in it.
+    """
     if length_unit not in (None, "m", "ft"):
         raise GrfError(unknown("length_unit", length_unit, ("m", "ft")))
     if isinstance(grid, Box | Mapping):
@@ -43,7 +46,7 @@ def read_grid(grid: Any, folder: Path = Path(), length_unit: Literal["m", "ft"] 
 def read_property(
     path: Path, name: str | None, geometry: Geometry, date: str | None = None
 ) -> PropertyValues:
-    """`geometry` gives the shape to formats that do not store it."""
+    """One property in a file of any format. `geometry` gives the shape to formats that do not store it."""
     kind = kind_of(path)
     if kind == "eclipse":
         return with_code_names(read_result(path, name, date, geometry), path)

@@ -88,7 +88,7 @@ def _shape(tags: _Tags) -> tuple[int, ...]:
 
 
 def _grid(tags: _Tags) -> CornerPoint:
-    """ROFF counts layers from the base, and gives a pillar's base before its top."""
+    """The grid in these tags. ROFF counts layers from the base, and gives a pillar's base before its top."""
     _require("cornerLines" in tags and "zvalues" in tags, "it holds no pillars or no depths")
     ni, nj, nk = shape = _shape(tags)
     moves = {"zscale": -1} | tags.get("translate", {}) | tags.get("scale", {})
@@ -107,7 +107,7 @@ def _grid(tags: _Tags) -> CornerPoint:
 
 
 def _depths(tag: dict[str, Any], nodes: tuple[int, int, int], offset: float, scale: float) -> Array:
-    """A node has one depth, or one for each of the four cells around it."""
+    """Four depths at each node. The file gives a node one, or one for each of the four cells around it."""
     splits, given = _numbers(tag["splitEnz"]).reshape(nodes), np.asarray(tag["data"], np.float32)
     split = np.count_nonzero(splits == 4)
     unsplit = np.count_nonzero(splits == 1)

@@ -20,7 +20,11 @@ from grf_plugin.numerics.arrays import Array
 
 
 class StoredField:
-    """A cell's place in a file is `origin` + its indices · `strides`; `_read(first, count)` reads from there."""
+    """One realization in a file that a run has written, from which chosen cells can be read.
+
+    A cell's place in the file is `_origin` + its indices · `_strides`; `_read(first, count)` reads from
+    there.
+    """
 
     def __init__(self, path: Path, name: str, geometry: Geometry) -> None:
         self.path, self.shape = path, geometry.dimensions
@@ -63,7 +67,7 @@ class StoredField:
         self._read = lambda first, count: flat[first : first + count]
 
     def _find_text(self, suffix: str, spare: int) -> bool:
-        """Our own text files have values of one width, so a value's place can be worked out."""
+        """Whether this is a text file of our own, whose values have one width, so that their places are known."""
         with self.path.open("rb") as file:
             if file.peek(2).startswith(b"--"):  # the names of codes, whose widths differ
                 return False
@@ -86,12 +90,13 @@ class StoredField:
         return np.where(values == UNDEFINED, np.nan, values)
 
     def at(self, cells: Array) -> Array:
-        """The values in rows (i, j, k)."""
+        """The values in the cells that are given as rows (i, j, k)."""
         if self._zarr is not None:
             return np.asarray(self._zarr.vindex[*cells.T[: self._zarr.ndim]], float)
         return self._gather(self._origin + cells @ self._strides)
 
     def block(self, axes: Sequence[range]) -> Array:
+        """The values in a block of cells, given as a range of indices along each axis."""
         if self._zarr is not None:
             window = tuple(slice(axis.start, axis.stop, axis.step) for axis in axes)
             values = np.asarray(self._zarr[window[: self._zarr.ndim]], float)

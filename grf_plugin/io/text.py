@@ -68,6 +68,7 @@ def existing_file(name: str, folder: Path = Path()) -> Path | None:
 
 
 def read_text(path: Path, most_bytes: float) -> str:
+    """The decoded text of a user's file. One that is binary, or larger than `most_bytes`, is refused."""
     try:
         if (size := path.stat().st_size) > most_bytes:
             raise GrfError(
@@ -84,7 +85,7 @@ def read_text(path: Path, most_bytes: float) -> str:
 
 
 def open_text(path: Path) -> TextIO:
-    """For a file of numbers that is too large to read at once."""
+    """Open a text file in its own encoding, for a file of numbers that is too large to read at once."""
     with path.open("rb") as file:
         encoding = _encoding(file.read(2000))
     return path.open(encoding=encoding, errors="replace")
@@ -100,7 +101,10 @@ def _encoding(head: bytes) -> str:
 
 
 def decode(raw: bytes) -> str:
-    """Follow a byte-order mark; else UTF-8, else Windows-1252. Line ends become newlines."""
+    """The text in a file's bytes, with newlines for line ends.
+
+    It follows a byte-order mark; else it takes UTF-8, else Windows-1252.
+    """
     try:
         text = raw.decode(_encoding(raw[:2000]))
     except UnicodeDecodeError:

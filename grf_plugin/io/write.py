@@ -56,6 +56,7 @@ def stored_shape(geometry: Geometry) -> tuple[int, ...]:
 
 
 def npy_header(shape: tuple[int, ...], dtype: str, fortran_order: bool) -> bytes:
+    """The bytes that start a .npy file of this shape and type."""
     header = io.BytesIO()
     layout = {"descr": dtype, "fortran_order": fortran_order, "shape": shape}
     np.lib.format.write_array_header_1_0(header, layout)
@@ -63,6 +64,7 @@ def npy_header(shape: tuple[int, ...], dtype: str, fortran_order: bool) -> bytes
 
 
 def geoeas_header(name: str, shape: Sequence[int], realizations: int) -> bytes:
+    """The three lines that start a GSLIB grid file of one column."""
     return f"{realizations} realizations by grf-plugin\n1 {' '.join(map(str, shape))}\n{name}\n".encode()
 
 
@@ -100,7 +102,7 @@ _roffasc = functools.partial(_roff, text=True)
 
 
 def _eclipse_blank(codes: CodeNames | None) -> float:
-    """For a cell without a value. It must not pass for a facies."""
+    """What an Eclipse file gets in a cell without a value. It must not pass for a facies."""
     return UNDEFINED if codes and 0 in codes else 0.0
 
 
@@ -119,7 +121,7 @@ def _grdecl(
 def _bgrdecl(
     file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
 ) -> None:
-    """Written here because resfo needs the whole array at once."""
+    """Write a binary Eclipse keyword, piece by piece. resfo would need the whole array at once."""
     kind, dtype = (b"INTE", ">i4") if codes else (b"REAL", ">f4")
 
     def records(rows: Array) -> None:
@@ -186,6 +188,8 @@ def _gri(
 
 
 class Writer(Protocol):
+    """A function that writes one field, given as pieces of whole layers, to an open file."""
+
     def __call__(
         self,
         file: BinaryIO,
@@ -198,6 +202,8 @@ class Writer(Protocol):
 
 @dataclass(frozen=True)
 class Format:
+    """An output format: its writer, its size on disk, and its limits on names and cells."""
+
     write: Writer | None  # None for a Zarr store
     bytes_per_cell: float
     name_pattern: str = ".*"
@@ -222,12 +228,14 @@ FORMATS = {
 
 
 def format_of(path: Path) -> Format:
+    """The output format that a path's suffix stands for."""
     if path.suffix.lower() not in FORMATS:
         raise GrfError(unknown("output suffix", path.suffix, FORMATS))
     return FORMATS[path.suffix.lower()]
 
 
 def check_name(path: Path, name: str) -> None:
+    """Refuse a field's name that the format of `path` cannot hold."""
     form = format_of(path)
     if not re.fullmatch(form.name_pattern, name):
         raise GrfError(
@@ -237,6 +245,7 @@ def check_name(path: Path, name: str) -> None:
 
 
 def check_code_names(path: Path, codes: CodeNames) -> None:
+    """Refuse a facies name that the format of `path` cannot hold."""
     pattern, rule = _ASCII
     for name in codes.values() if format_of(path).write in (_roff, _roffasc) else ():
         if not re.fullmatch(pattern, name):
@@ -247,6 +256,7 @@ def check_code_names(path: Path, codes: CodeNames) -> None:
 
 
 def check_grid(path: Path, geometry: Geometry) -> None:
+    """Refuse a grid that the format of `path` cannot hold."""
     form = format_of(path)
     if form.write is _gri and not (isinstance(geometry, Box) and geometry.dimensions[2] == 1):
         raise GrfError("a .gri file holds a map, so the grid must be a box of one layer. Use .roff")

@@ -43,6 +43,7 @@ def create_store(
 
 
 def write_piece(path: Path, window: Window, values: Array) -> None:
+    """Write the values of one window into a store that `create_store` has made."""
     array = require_extra("zarr", "dask").open_array(str(path), mode="r+")
     array[window[: array.ndim]] = values[(slice(None),) * array.ndim + (0,) * (3 - array.ndim)]
 

@@ -26,6 +26,7 @@ _BYTES_PER_CELL = 32  # the array, and a keyword's values while they are parsed
 
 
 def read_deck_property(path: Path, name: str | None, geometry: Geometry) -> PropertyValues:
+    """One property in a GRDECL file or deck, after its boxes and edits."""
     deck = Deck(path, before="SUMMARY")
     keywords = global_keywords(deck)
     for keyword, shape in stated_dimensions(keywords):
@@ -41,7 +42,7 @@ def read_deck_property(path: Path, name: str | None, geometry: Geometry) -> Prop
 
 
 def global_keywords(deck: Deck) -> list[Keyword]:
-    """Without those that describe a local grid."""
+    """The deck's keywords, without those that describe a local grid."""
     kept, local = [], None
     for keyword in deck.keywords:
         if keyword.name in LOCAL_GRIDS:
@@ -58,6 +59,7 @@ def global_keywords(deck: Deck) -> list[Keyword]:
 
 
 def stated_dimensions(keywords: Sequence[Keyword]) -> Iterator[tuple[Keyword, Shape]]:
+    """Yield each DIMENS or SPECGRID keyword, with the grid size that it states."""
     for keyword in keywords:
         if keyword.name in ("DIMENS", "SPECGRID"):
             (record,) = keyword.records
@@ -66,6 +68,7 @@ def stated_dimensions(keywords: Sequence[Keyword]) -> Iterator[tuple[Keyword, Sh
 
 
 def property_names(keywords: Sequence[Keyword]) -> list[str]:
+    """The names of the cell arrays that the keywords give or edit."""
     names: dict[str, str] = {}
     for keyword in keywords:
         if keyword.is_array:
@@ -76,7 +79,7 @@ def property_names(keywords: Sequence[Keyword]) -> list[str]:
 
 
 def cell_array(keywords: Sequence[Keyword], name: str, shape: Shape) -> Array | None:
-    """NaN in cells that the deck gives no value; None if it gives none at all."""
+    """One array after all boxes and edits, with NaN in cells that get no value. None if no cell gets one."""
     require_memory(_BYTES_PER_CELL * math.prod(shape), f"reading {name}", "Use a smaller grid")
     arrays = _Arrays(shape)
     for keyword, needed in zip(keywords, _needed_arrays(keywords, name.upper()), strict=True):
@@ -85,7 +88,7 @@ def cell_array(keywords: Sequence[Keyword], name: str, shape: Shape) -> Array | 
 
 
 def refuse_other_edits(keyword: Keyword, names: frozenset[str]) -> None:
-    """Of a keyword that is not followed: refuse it if it may change one of these arrays."""
+    """Refuse a keyword that is not followed, if it may change one of these arrays."""
     _refuse_unread(keyword)
     if keyword.name.startswith("RPT"):  # these list arrays to print
         return
@@ -110,7 +113,7 @@ def _target(keyword: Keyword, record: Record) -> str:
 
 
 def _needed_arrays(keywords: Sequence[Keyword], name: str) -> list[frozenset[str]]:
-    """At each keyword: the array itself, and those that are later copied into it."""
+    """The arrays to follow at each keyword: `name`, and those that are later copied into it."""
     needed, at_each = frozenset({name}), []
     for keyword in reversed(keywords):
         copies = [record.names() for record in keyword.records] if keyword.name == "COPY" else []
@@ -121,6 +124,8 @@ def _needed_arrays(keywords: Sequence[Keyword], name: str) -> list[frozenset[str
 
 
 class _Arrays:
+    """The cell arrays and the current BOX, as they stand partway through a deck."""
+
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
         self.whole = whole_window(shape)
@@ -128,6 +133,7 @@ class _Arrays:
         self.values: dict[str, Array] = {}
 
     def follow(self, keyword: Keyword, needed: frozenset[str]) -> None:
+        """Apply one keyword to the box, or to the arrays that are `needed`."""
         if keyword.name == "BOX":
             (record,) = keyword.records
             self.box = self._window(keyword, record, record.items(6), self.whole)
@@ -153,7 +159,7 @@ class _Arrays:
         np.copyto(cells, values.reshape(cells.shape, order="F"), where=is_given)
 
     def _edit(self, keyword: Keyword, needed: frozenset[str]) -> None:
-        """A record without a box has that of the record before it."""
+        """Apply EQUALS, COPY or arithmetic. A record without a box has that of the record before it."""
         window, touches_needed = self.box, any(_target(keyword, r) in needed for r in keyword.records)
         for record in keyword.records:
             _check_layout(keyword, record)
@@ -212,7 +218,7 @@ class _Arrays:
 
 
 def _check_layout(keyword: Keyword, record: Record) -> None:
-    """An edit that lacks its last slash would take the next keyword for a record."""
+    """Refuse a malformed record. An edit that lacks its last slash would take the next keyword for one."""
     first_line, _, rest = record.text.strip().partition("\n")
     is_keyword = bool(rest) and first_line.strip().isidentifier()
     items = record.items(8)

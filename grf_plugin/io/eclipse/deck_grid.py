@@ -36,6 +36,7 @@ _BYTES_PER_CELL = 200  # eight corners, parsed as 64-bit numbers and then reorde
 
 
 def deck_grid(deck: Deck) -> EclipseGrid:
+    """The corner-point grid that a deck's COORD, ZCORN and ACTNUM describe."""
     keywords = global_keywords(deck)
     has_corners = any(keyword.name == "ZCORN" for keyword in keywords)
     for keyword in keywords:
@@ -98,7 +99,7 @@ def _shape(deck: Deck, keywords: Sequence[Keyword]) -> Shape:
 
 
 def _coordinates(deck: Deck, keywords: Sequence[Keyword], name: str, count: int) -> Array:
-    """Given twice, the last counts."""
+    """The values of COORD or ZCORN. If it is given twice, the last counts."""
     given = [keyword for keyword in keywords if keyword.name == name]
     if not given:
         raise GrfError(f"{deck.path} cannot be read as a grid: it has no {name}. Add it, or INCLUDE it")

@@ -41,6 +41,7 @@ def array_values(keyword: Keyword, count: int, holder: str) -> tuple[Array, Arra
 
 
 def number(keyword: Keyword, record: Record, item: str | None) -> float:
+    """One item of a record as a finite number. Fortran's D exponent is allowed."""
     if item is not None and re.fullmatch(_NUMBER, item, re.IGNORECASE):
         value = float(item.lower().replace("d", "e"))
         if math.isfinite(value):
@@ -50,6 +51,7 @@ def number(keyword: Keyword, record: Record, item: str | None) -> float:
 
 
 def whole_number(keyword: Keyword, record: Record, item: str | None) -> int:
+    """One item of a record as a whole number, 1 or more."""
     value = number(keyword, record, item)
     if not value.is_integer() or value < 1:
         raise keyword.error(f"has {item} where a whole number from 1 should be. Correct it", record.line)

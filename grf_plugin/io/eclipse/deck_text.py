@@ -73,6 +73,8 @@ class Record:
 
 @dataclass(frozen=True)
 class Keyword:
+    """One keyword of a deck, with its records and where it stands."""
+
     spelling: str
     path: Path
     line: int
@@ -80,21 +82,27 @@ class Keyword:
 
     @property
     def name(self) -> str:
+        """The keyword in capitals."""
         return self.spelling.upper()
 
     @property
     def is_array(self) -> bool:
+        """Whether it may be a cell array: its layout is not known here, and it starts with a number."""
         return self.name not in _KNOWN and bool(self.records and _NUMBER_NEXT.match(self.records[0].text))
 
     def place(self, line: int | None = None) -> str:
+        """The file and line for a message; by default the keyword's own line."""
         return f"{self.path}, line {line or self.line}"
 
     def error(self, problem: str, line: int | None = None) -> GrfError:
+        """An error to raise: the place, the keyword, and then `problem`."""
         return GrfError(f"{self.place(line)}: {self.spelling[:50]} {problem}")
 
 
 class Deck:
-    """`keywords` are in the order read, up to the section `before`. `files` are the included ones, by their
+    """The keywords of an Eclipse deck and of the files that it includes.
+
+    `keywords` are in the order read, up to the section `before`. `files` are the included ones, by their
     names relative to the deck.
     """
 
@@ -123,7 +131,10 @@ class Deck:
                 yield keyword
 
     def _included(self, keyword: Keyword, parents: tuple[Path, ...]) -> Path:
-        """Eclipse starts from the deck's folder. A part that was made to stand alone starts from its own."""
+        """The path of the file that an INCLUDE names.
+
+        Eclipse starts from the deck's folder. A part that was made to stand alone starts from its own.
+        """
         name = re.sub(r"\$(\w+)", lambda m: self._aliases.get(m[1], m[0]), keyword.records[0].text)
         home = self.path.parent
         found = existing_file(name, home) or existing_file(name, keyword.path.parent)
@@ -157,13 +168,13 @@ def _text_without_comments(path: Path) -> str:
 
 
 def _kept_from_dashes(rest: re.Match[str]) -> str:
-    """Nothing, unless the dashes are between quotes."""
+    """What is kept of a line from its first -- on: nothing, unless the dashes are between quotes."""
     before = rest.string[rest.string.rfind("\n", 0, rest.start()) + 1 : rest.start()]
     return _COMMENT.sub(lambda match: match[1] or "", before + rest[0])[len(before) :]
 
 
 class _Scanner:
-    """Steps through one file.
+    """Cuts one file of a deck into keywords and records.
 
     Eclipse has some thousand keywords, and the layout of most is not known here. Their records are taken to run
     up to the next word that stands alone on a line or before a number.
@@ -174,6 +185,7 @@ class _Scanner:
         self.position, self.line = 0, 1
 
     def keywords(self) -> Iterator[Keyword]:
+        """Yield the file's keywords in order, each with its records."""
         self._skip_heading()
         while self._skip_space():
             if self.text[self.position] == "/":  # a spare slash says nothing
@@ -192,7 +204,7 @@ class _Scanner:
             yield keyword
 
     def _skip_heading(self) -> None:
-        """Some exporters put text above the first keyword, without the dashes of a comment."""
+        """Skip text that some exporters put above the first keyword, without the dashes of a comment."""
         self._skip_space()
         end = self.position
         while not self._keyword_at(end):
@@ -249,7 +261,7 @@ class _Scanner:
         return self._take(match.end() - 1, is_closed=True)
 
     def _loose_record(self) -> Record:
-        """Up to the slash; without one, up to the next keyword, so that none is swallowed."""
+        """Read up to the slash; without one, up to the next keyword, so that none is swallowed."""
         slash = self.text.find("/", self.position)
         end = len(self.text) if slash < 0 else slash
         for line in _LINE_WITH_WORD.finditer(self.text, self.position, end):
@@ -265,7 +277,7 @@ class _Scanner:
         return record
 
     def _skip_space(self) -> bool:
-        """False at the end of the file."""
+        """Move to the next character that is not blank. Returns False at the end of the file."""
         match = _NEXT.search(self.text, self.position)
         self._move(match.start() if match else len(self.text))
         return match is not None

@@ -34,7 +34,7 @@ def entries(path: Path) -> Iterator[tuple[str, Any]]:
 
 
 def read_frame(path: Path) -> Frame:
-    """From the head of the file alone."""
+    """The units and map axes of a grid file, read from its head alone."""
     arrays = {}
     with reading(path, "a grid"):
         for name, entry in entries(path):
@@ -45,6 +45,7 @@ def read_frame(path: Path) -> Frame:
 
 
 def read_egrid(path: Path) -> EclipseGrid:
+    """The global corner-point grid in an EGRID, FEGRID or BGRDECL file."""
     arrays: dict[str, Array] = {}
     names: set[str] = set()
     with reading(path, "a grid"):
@@ -69,7 +70,7 @@ def read_egrid(path: Path) -> EclipseGrid:
 
 
 def _check_whole(names: set[str]) -> None:
-    """A file that is cut short before ACTNUM would otherwise look sound."""
+    """Refuse a file that lacks a needed array. One that is cut short before ACTNUM would look sound."""
     needed = ("COORD", "ZCORN", "ENDGRID") if "GRIDHEAD" in names else ("COORD", "ZCORN", "SPECGRID")
     for name in needed:
         if name not in names:

@@ -24,13 +24,14 @@ _SHORTEST_AXIS = 1e-5
 
 
 def unit_named(word: str) -> LengthUnit:
+    """The unit of length that a word such as METRES or FEET stands for."""
     if word.upper()[:8] not in _UNITS:
         raise GrfError(unknown("unit", word, ("METRES", "FEET", "CM")))
     return _UNITS[word.upper()[:8]]
 
 
 def is_map_relative(word: str) -> bool:
-    """From GRIDUNIT's second item."""
+    """Whether GRIDUNIT's second item says that the pillars have map coordinates already."""
     if word.upper() not in ("", "MAP"):
         raise GrfError(f"the second item is '{word[:40]}'. Write MAP, or leave it out")
     return bool(word)
@@ -44,7 +45,7 @@ def is_usual_order(gdorient: list[str]) -> bool:
 
 @dataclass
 class Frame:
-    """What GRIDUNIT, MAPUNITS and MAPAXES say; None where a keyword is absent."""
+    """A grid file's units and place on the map, from GRIDUNIT, MAPUNITS and MAPAXES; None where absent."""
 
     grid_unit: LengthUnit | None = None
     is_on_map: bool = False  # GRIDUNIT's MAP: the pillars have map coordinates already
@@ -53,14 +54,16 @@ class Frame:
 
     @property
     def file_unit(self) -> LengthUnit:
+        """The unit of the file's COORD and ZCORN; metres if it names none."""
         return self.grid_unit or "m"
 
     @property
     def unit(self) -> LengthUnit:
-        """Of the grid when it is placed."""
+        """The grid's unit once it is placed on the map."""
         return self.file_unit if self.is_on_map else self.map_unit or self.file_unit
 
     def notes(self) -> list[str]:
+        """What to tell the user where the units differ or one is assumed."""
         own = self.file_unit
         if self.unit != own:
             return [f"the grid is in {own} and its map (MAPUNITS) in {self.unit}; the map's unit is kept"]
@@ -88,7 +91,10 @@ class Frame:
 
 @dataclass
 class EclipseGrid:
-    """The arrays are flat, in the file's order. `losses` says what the file holds and the grid will not."""
+    """A corner-point grid as an Eclipse file gives it, before it is placed on the map.
+
+    The arrays are flat, in the file's order. `losses` says what the file holds and the grid will not.
+    """
 
     shape: tuple[int, int, int]
     coord: Array
@@ -113,7 +119,10 @@ class EclipseGrid:
         return CornerPoint(pillars, depths, actnum, is_dual=self.porosity_model > 0)
 
     def gaps(self) -> list[str]:
-        """What is lost in keeping one surface between two layers, as xtgeo does: the top of the lower one."""
+        """A warning of any gaps or overlaps between layers.
+
+        They are lost in keeping one surface between two layers, as xtgeo does: the top of the lower one.
+        """
         ni, nj, nk = self.shape
         depths = self.zcorn.reshape(nk, 2, nj, 2, ni, 2)
         active = np.ones(nk * nj * ni, bool) if self.actnum is None else self.actnum > 0

@@ -27,14 +27,17 @@ _ADVICE = "Give the name of the original grid file instead"
 
 @dataclass(frozen=True)
 class Units:
-    """`unit` is that of the pillars, if known. The corners' depths times `depth_factor` are in it too."""
+    """The units of length that a grid's arrays are in.
+
+    `unit` is that of the pillars, if known. The corners' depths times `depth_factor` are in it too.
+    """
 
     unit: LengthUnit | None
     depth_factor: float = 1.0
 
 
 def units_of(original: Any, grid: CornerPoint) -> Units:
-    """Of the `grid` that holds an `original` xtgeo.Grid's arrays.
+    """The units of the `grid` that holds an `original` xtgeo.Grid's arrays.
 
     A mismatch is mended where two independent signs agree, and warned of where there is one.
     """
@@ -59,7 +62,10 @@ def units_of(original: Any, grid: CornerPoint) -> Units:
 
 
 def warn_if_mixed(grid: CornerPoint, label: str) -> None:
-    """For a grid whose history is lost, such as one that xtgeo has read and exported."""
+    """Warn if the pillars seem to be in feet and the depths in metres.
+
+    This serves a grid whose history is lost, such as one that xtgeo has read and exported.
+    """
     if not _lies_on_pillars(grid, 1.0) and _lies_on_pillars(grid, conversion("m", "ft")):
         warn(
             f"{label} seems to have its pillars in ft and its depths in m, as xtgeo leaves an EGRID in feet. "
@@ -68,7 +74,7 @@ def warn_if_mixed(grid: CornerPoint, label: str) -> None:
 
 
 def _unit_that_xtgeo_mixes(frame: Frame | None, stated: LengthUnit | None) -> LengthUnit | None:
-    """Of a grid from an EGRID. `frame` is None if the file is gone."""
+    """The unit of an EGRID that xtgeo would mix with metres, if any. `frame` is None if the file is gone."""
     if frame is not None and (frame.map_unit or frame.is_on_map):
         return None
     unit = frame.file_unit if frame else stated
@@ -83,7 +89,7 @@ def _frame_of(source: Path) -> Frame | None:
 
 
 def _compare_with_file(grid: CornerPoint, source: Path, frame: Frame) -> Units | None:
-    """None if the grid has been cut or moved since it was read."""
+    """The units in which the grid equals its file. None if it has been cut or moved since it was read."""
     try:
         sound = read_egrid(source).placed()
     except GrfError:

@@ -35,6 +35,7 @@ class _Step:
 
     @property
     def date(self) -> str:
+        """The step's date as YYYY-MM-DD; empty if it has no header."""
         if self.header is None:
             return ""
         day, month, year = self.header[_DAY_MONTH_YEAR]
@@ -42,6 +43,7 @@ class _Step:
 
 
 def read_result(path: Path, name: str | None, date: str | None, geometry: Geometry) -> PropertyValues:
+    """One property in a BGRDECL, INIT or restart file. `date` picks a restart's report step."""
     with reading(path, "a grid property"):
         step = _step_at(path, _steps(path), date)
         cells = _cell_count(path, step, geometry)
@@ -64,7 +66,7 @@ def read_result(path: Path, name: str | None, date: str | None, geometry: Geomet
 
 
 def _global_entries(path: Path) -> Iterator[tuple[int, str, Any]]:
-    """Without those of local grids."""
+    """Yield each array's place, name and handle, without those of local grids."""
     is_local = False
     for place, (name, entry) in enumerate(entries(path)):
         if name in ("LGR", "ENDLGR", "LGRSGONE", "SEQNUM"):
@@ -109,7 +111,7 @@ def _step_at(path: Path, steps: Sequence[_Step], date: str | None) -> _Step:
 
 
 def _cell_count(path: Path, step: _Step, geometry: Geometry) -> int:
-    """A run with dual porosity has the layers twice: the matrix, then the fractures."""
+    """The cells in the file's grid. With dual porosity it has the layers twice: matrix, then fractures."""
     ni, nj, nk = geometry.dimensions
     if step.header is None:
         return ni * nj * nk
@@ -143,7 +145,10 @@ def _active(geometry: Geometry, cells: int) -> Array:
 def _cells_with_values(
     path: Path, step: _Step, name: str, count: int, cells: int, geometry: Geometry
 ) -> tuple[Array, dict[str, Path]]:
-    """The simulator may have dropped cells that the grid has. An INIT file's PORV tells which."""
+    """The mask of the cells that an array covers, and any other file that was read to find it.
+
+    The simulator may have dropped cells that the grid has. An INIT file's PORV tells which.
+    """
     if (porous := _porous(path, step, count, cells)) is not None:
         return porous, {}
     active = _active(geometry, cells)

@@ -17,7 +17,7 @@ from grf_plugin.numerics.arrays import Array
 
 
 def remark(what: str, lines: Sequence[Line | Row]) -> tuple[str, ...]:
-    """For the notes, such as 'lines 3, 7 skipped as comments'. Nothing if there are no lines."""
+    """A remark for the notes, such as 'lines 3, 7 skipped as comments'. Empty if there are no lines."""
     if not lines:
         return ()
     listed = listing((number for number, _ in lines), 3)
@@ -39,7 +39,7 @@ def require_full_rows(rows: Sequence[Row], names: Sequence[str]) -> None:
 
 
 def columns_of(names: Sequence[str], lines: list[Line], comments: Sequence[Line] = ()) -> Table:
-    """Rows under a header that has been read, with as many values as `names`."""
+    """The table in the lines under a header that has been read. Each row needs a value for every name."""
     separator = find_separator(lines or list(comments), len(names))
     rows = split(lines, separator)
     require_full_rows(rows, names)
@@ -77,6 +77,7 @@ def _may_hold_labels(name: str, rows: list[Row]) -> bool:
 def table_of_rows(
     names: Sequence[str], rows: list[Row], remarks: tuple[str, ...] = (), units: Sequence[str] = ()
 ) -> Table:
+    """The table of rows that are already split into cells. Repeated headers are skipped."""
     header = list(names)
     if repeated := [(line, row) for line, row in rows if row[: len(names)] == header]:  # joined files
         remarks += remark("skipped as a repeated header", repeated)

@@ -35,13 +35,14 @@ def is_label(cell: str) -> bool:
 
 
 def count_numbers(cells: Iterable[str]) -> int:
+    """How many of the cells are numbers, with any decimal or thousands mark."""
     return sum(
         parse_number(cell.replace(",", ".")) is not None or bool(_GROUPED.fullmatch(cell)) for cell in cells
     )
 
 
 class Notation:
-    """The marks that a table's plain cases use, which settle what its 1,234 means."""
+    """The decimal and thousands marks that a table's unambiguous cells use. They settle what 1,234 means."""
 
     def __init__(self, cells: Iterable[str]) -> None:
         self.decimal: set[str] = set()
@@ -61,6 +62,7 @@ class Notation:
         return "," not in self.decimal and "." not in self.thousands
 
     def convert(self, cell: str, line: int, column: str) -> float:
+        """The number in a cell, or NaN if it is empty. `line` and `column` are for messages."""
         if cell.lower() in _EMPTY:
             return math.nan
         text = cell.replace("−", "-")

@@ -32,10 +32,12 @@ class Table:
     read_labels: Callable[[int], Sequence[float | str]] | None = None  # as `read`, but words stay words
 
     def caption(self, column: int) -> str:
+        """A column's name, with its unit in brackets if a row of units gives one."""
         unit = self.units[column].strip("()[]") if column < len(self.units) else ""
         return f"{self.names[column]} ({unit})" if unit else self.names[column]
 
     def listing(self) -> str:
+        """The columns' names, for a message."""
         return listing(self.names)
 
     def with_missing(self, code: float, columns: Sequence[int]) -> Table:
@@ -75,6 +77,7 @@ class Table:
         return alike if all(_letters(self.caption(n)) == bare(name) for n in alike) else []
 
     def only(self, found: Sequence[int], meaning: str) -> int:
+        """The one column in `found`. Several are refused, as each could be `meaning`."""
         if len(found) == 1:
             return found[0]
         first, second = found[:2]
@@ -88,10 +91,10 @@ class Table:
 
 
 def _letters(name: str) -> str:
-    """Without the signs between words, and with one kind of bracket."""
+    """A name without the signs between words, and with one kind of bracket."""
     return re.sub(r"[\s_*:-]", "", PETREL_SUFFIX.sub("", fold(name))).replace("[", "(").replace("]", ")")
 
 
 def bare(name: str) -> str:
-    """Without a unit in brackets, either."""
+    """A column's name for loose matching: without case, signs between words, or a last unit in brackets."""
     return _letters(_LAST_BRACKET.sub("", fold(name)))

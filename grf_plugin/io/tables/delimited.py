@@ -22,6 +22,7 @@ _STATISTIC = re.compile(
 
 
 def parse_delimited(lines: list[Line], comments: list[Line], separator: str | None = None) -> Table:
+    """The table in delimited text, less titles and totals. The header and any missing separator are found."""
     lines = [line for line in lines if not re.fullmatch(r'"?sep=."?', line[1].strip())]
     numbered = _like_rows(comments, lines)
     lines = sorted(lines + numbered) if numbered else lines
@@ -105,7 +106,7 @@ def _find_header(rows: list[Row], width: int) -> int | None:
 
 
 def _commented_header(comment: Line, separator: str, width: int) -> list[str] | None:
-    """numpy.savetxt writes the names as a comment just above the numbers."""
+    """The names in a comment just above the numbers, where numpy.savetxt writes them; or None."""
     line, text = comment
     if not (names := text.strip().lstrip("# ")):
         return None

@@ -24,7 +24,7 @@ _LARGEST_PLAIN_CODE = 9  # larger integers may well be percentages or millidarci
 
 
 def with_names_as_codes(table: Table, column: int, source: DataSource) -> Table:
-    """A discrete column may hold names, also among codes. The names get codes of their own."""
+    """The table with a code of its own for each name in a discrete column. Names may stand among codes."""
     if not source.discrete or table.read_labels is None:
         return table
     with contextlib.suppress(GrfError):

@@ -25,6 +25,7 @@ _MEND = "Save it as .xlsx without a password, or as CSV"
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a file starts as an Excel workbook does, old or new."""
     try:
         with path.open("rb") as file:
             return file.read(4) in (_ZIP, _OLD_EXCEL)
@@ -33,7 +34,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_sheet(path: Path, sheet: str | None, how_to_choose: str) -> Table:
-    """The named sheet, or the only one that holds anything."""
+    """The table in the named sheet, or in the only one that holds anything."""
     with _workbook(path, results=True) as results, _workbook(path, results=False) as formulas:
         filled = [page.title for page in formulas.worksheets if _holds_something(page)]
         title = _choose(sheet, filled, how_to_choose)
@@ -46,7 +47,7 @@ def read_sheet(path: Path, sheet: str | None, how_to_choose: str) -> Table:
 
 @contextlib.contextmanager
 def _workbook(path: Path, results: bool) -> Iterator[Any]:
-    """With the saved results of formulas, or with the formulas themselves."""
+    """Open a workbook with the saved results of formulas, or with the formulas themselves."""
     openpyxl = require_extra("openpyxl", "tables")
     try:
         with path.open("rb") as file, library_warnings_ignored("openpyxl"):  # they are of styles, not cells

@@ -20,6 +20,7 @@ _ATTRIBUTE = re.compile(r"(float|int|integer|discrete|string)\s+(\S.*)", re.IGNO
 
 
 def parse_table(text: str) -> Table:
+    """The table in a text, which may be LAS, Petrel points, Geo-EAS, xtgeo points or delimited."""
     text = join_quoted(text)
     lines, comments = numbered_lines(text), comment_lines(text)
     if not lines and not comments:
@@ -35,7 +36,7 @@ def parse_table(text: str) -> Table:
 
 
 def _geoeas(lines: list[Line], comments: list[Line]) -> Table | None:
-    """A title, which may be blank; the number of columns; their names."""
+    """The table if this is Geo-EAS: a title, which may be blank; the number of columns; their names."""
     for start in (1, 0, 2):
         count = re.match(r"\s*([0-9]{1,4})(\s|[,;]*$)", lines[start][1]) if start < len(lines) else None
         if count and int(count[1]):
@@ -49,7 +50,7 @@ def _geoeas(lines: list[Line], comments: list[Line]) -> Table | None:
 
 
 def _xtgeo_points(lines: list[Line], comments: list[Line]) -> Table | None:
-    """A line such as 'Float PORO' for each column after X, Y and Z."""
+    """The table if these are xtgeo's points: a line such as 'Float PORO' for each column after X, Y and Z."""
     matches = itertools.takewhile(bool, (_ATTRIBUTE.fullmatch(line.strip()) for _, line in lines))
     attributes = [(match[1].lower(), match[2]) for match in matches if match]
     if not attributes:

@@ -19,6 +19,7 @@ _XTGEO_TABLES = ("Points", "Polygons", "Well", "Wells", "Grid", "GridProperties"
 
 
 def table_of(source: Any) -> Table:
+    """The table in a DataFrame, an array, a mapping of columns or an object of xtgeo's."""
     if not is_xtgeo(source, *_XTGEO_TABLES):
         return _table(source)
     table = _table(source.get_dataframe())
@@ -59,7 +60,7 @@ def _named_columns(frame: Any) -> list[tuple[Any, Any]]:
 
 
 def _numbers(column: Any) -> Array:
-    """With NaN for what is masked or NA."""
+    """A column as floats, with NaN for what is masked or NA."""
     values = np.ma.asarray(column) if isinstance(column, list | tuple | np.ndarray) else np.asarray(column)
     if values.dtype.kind in "mMc":  # numpy would turn dates into counts
         raise TypeError

@@ -22,7 +22,10 @@ def _content(line: str) -> str:
 
 
 def petrel_points(lines: list[Line], comments: list[Line]) -> Table | None:
-    """Between BEGIN HEADER and END HEADER, a line such as 'X' or 'FLOAT,PORO' for each column."""
+    """The table in Petrel's points with attributes or well tops. None if the text has another format.
+
+    Between BEGIN HEADER and END HEADER, a line such as 'X' or 'FLOAT,PORO' for each column.
+    """
     words = [fold(_content(line)) for _, line in lines[: _LINES_BEFORE_HEADER + 1]]
     if "begin header" not in words:
         return None
@@ -54,5 +57,5 @@ def as_petrel_export(table: Table, title: str) -> Table:
 
 
 def _with_undefined(table: Table) -> Table:
-    """An elevation of -99 is an elevation."""
+    """The table with -99 as undefined, except in positions: an elevation of -99 is an elevation."""
     return table.with_missing(_UNDEFINED, [n for n, name in enumerate(table.names) if not is_position(name)])

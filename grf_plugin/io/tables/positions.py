@@ -29,6 +29,7 @@ _UNIT = re.compile(r"[(\[]\s*((?P<m>m|metres?|meters?)|(?P<ft>f|ft|ftus|feet|foo
 
 
 def is_position(name: str) -> bool:
+    """Whether a column's name is a usual one for a coordinate or a cell index."""
     return bare(name) in _POSITIONS
 
 

@@ -61,7 +61,7 @@ def join_quoted(text: str) -> str:
 
 
 def find_separator(lines: list[Line], width: int | None = None) -> str:
-    """The one that gives the most rows of numbers with one width, or with `width`."""
+    """The separator that gives the most rows of numbers with one width, or with `width`."""
 
     def merit(separator: str, least: int) -> tuple[int, bool, bool]:
         rows = [row for _, row in split(lines[:30] + lines[30:][-30:], separator)]
@@ -77,6 +77,7 @@ def find_separator(lines: list[Line], width: int | None = None) -> str:
 
 
 def split(lines: list[Line], separator: str) -> list[Row]:
+    """Each line as its number and its cells."""
     return [(number, _cells(number, line, separator)) for number, line in lines]
 
 

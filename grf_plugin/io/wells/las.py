@@ -21,10 +21,12 @@ _LAS3_SECTIONS = {"LOG_DEFINITION": "C", "LOG_DATA": "A", "LOG_PARAMETER": "P", 
 
 
 def is_las(lines: list[Line]) -> bool:
+    """Whether the first line opens a LAS file's version, well or curve section."""
     return bool(lines) and lines[0][1].lstrip().upper().startswith(("~V", "~W", "~C"))
 
 
 def parse_las(lines: list[Line], comments: list[Line]) -> Table:
+    """The logs of one well in a LAS file, with NaN for its NULL value."""
     sections, others = _sections(lines)
     header = _read_header(sections)
     names = [str(curve.mnemonic) for curve in header.curves]
@@ -95,7 +97,7 @@ def _item(section: Any, name: str) -> str:
 
 
 def _units(header: Any) -> list[str]:
-    """The first curve is the depth along the hole, unless it says otherwise."""
+    """The unit of each curve. The first curve is the depth along the hole, unless it says otherwise."""
     units = [str(curve.unit) for curve in header.curves]
     index = header.curves[0]
     if re.fullmatch("DEPTH?", index.mnemonic):

@@ -49,7 +49,7 @@ def _find_count(lines: list[Line], start: int) -> tuple[int, int]:
 
 
 def _well(lines: list[Line], count: int, comments: list[Line]) -> Table:
-    """`lines` start with the well's name."""
+    """The table of one RMS well, whose `lines` start with its name."""
     words = lines[0][1].replace(";", " ").split()
     for _ in range(3):  # x, y and the kelly bushing follow the name
         if len(words) > 1 and parse_number(words[-1].replace(",", ".")) is not None:
@@ -70,7 +70,10 @@ def _well(lines: list[Line], count: int, comments: list[Line]) -> Table:
 
 
 def _code_names(words: list[str]) -> dict[int, str]:
-    """From '0 Shale 1 Coarse sand'. The word after a code belongs to its name, even if it is a number."""
+    """The names by code in '0 Shale 1 Coarse sand'.
+
+    The word after a code belongs to its name, even if it is a number.
+    """
     names: dict[int, list[str]] = {}
     name = ["before the first code"]
     for word in words:
