@@ -18,7 +18,7 @@ def pipeline(case, field):
     """The set-up behind grf.simulate, without the making of an xtgeo property, which would flatter ratios."""
     import grf_plugin as grf
 
-    return grf.Simulation(case.lattice, field)._pipeline
+    return grf.Simulation(case.lattice, field)._layout
 
 
 def main():

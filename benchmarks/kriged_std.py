@@ -42,7 +42,7 @@ def largest_error(case, field, std):
     """As a share of the exact std, in a sample of the cells without data."""
     import grf_plugin as grf
 
-    (system,) = grf.Simulation(case.lattice, field)._pipeline.layout.systems.values()
+    (system,) = grf.Simulation(case.lattice, field)._layout.systems.values()
     kriging = system.conditioner.kriging
     cells = np.random.default_rng(2).integers(case.shape, size=(SAMPLE, 3))
     sums = [kriging.latents[0].alone(run) for run in np.array_split(cells, 40)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -15,9 +16,10 @@ from grf_plugin.data.samples import Sources
 from grf_plugin.errors import about
 from grf_plugin.findings import Finding, emit, merged
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.map_placement import MapPlacement
+from grf_plugin.numerics.memory import require_memory
 from grf_plugin.pipeline.field import ContinuousField
 from grf_plugin.pipeline.layout import Layout, lay_out
-from grf_plugin.pipeline.pipeline import Pipeline
 from grf_plugin.settings.field import Fill
 from grf_plugin.settings.inputs import PropertyRef
 from grf_plugin.settings.latent import LatentSettings
@@ -31,6 +33,7 @@ def checked_layout(
     zonation: PropertyRef | None = None,
     latent: LatentSettings | None = None,
     default_fill: Fill | None = None,
+    may_stream: bool = False,
 ) -> Layout:
     """The layout, with the findings of its checks. Its warnings are emitted; its notes are the caller's to show."""
     layout, findings = lay_out(geometry, configs, sources, zonation, latent, default_fill), {}
@@ -40,16 +43,30 @@ def checked_layout(
             found += [*check_unit_cells(field.latents), *check_distances(field.latents)]
         findings[name] = [*layout.findings[name], *merged(found)]
     emit(*(own for found in findings.values() for own in found if own.is_warning))
-    return replace(layout, findings=findings)
+    return replace(layout, findings=findings, may_stream=may_stream)
 
 
-def checked_pipeline(layout: Layout, may_stream: bool = False) -> Pipeline:
-    """The pipeline, with a warning wherever its simulators or its kriging fall short."""
-    pipeline = Pipeline(layout, may_stream)
+def prepared(layout: Layout) -> Layout:
+    """The layout, with its samplers and systems set up. It warns wherever those fall short."""
+    if layout.samplers and not layout.streams:
+        _require_whole_fields(layout)
     for latents in layout.latents.values():
         emit(*check_samplers(latents))
     emit(*check_systems(layout))
-    return pipeline
+    return layout
+
+
+def _require_whole_fields(layout: Layout) -> None:
+    cells, extents = math.prod(layout.geometry.dimensions), [latent.extent for latent in layout.samplers]
+    copies = 2 + any(extent.mask is not None for extent in extents)  # drawn, written, merged
+    copies += len(layout.ancestors(layout.names)) + 2 * (len(layout.regions) < len(layout.fields))  # facies
+    mend = "Use fewer cells, or simulator piecewise for every field, to .npy, .bgrdecl, .grdecl or .gslib"
+    # Each keeps a node for every cell of its zone, and one lattice is drawn at a time.
+    on_map = {own.placement for own in extents if isinstance(own.placement, MapPlacement)}
+    placing = sum(own.cell_count for own in on_map) + max((own.lattice.size for own in on_map), default=0)
+    if on_map:
+        mend = "Use fewer cells, or distances: box"
+    require_memory(4 * (copies * cells + placing), f"a field of {cells:,} cells", mend)
 
 
 def _check_values(field: ContinuousField, layout: Layout) -> Iterator[Finding]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # the other commands start faster without the report
 def check(options: Namespace) -> None:
     """Set a job up without simulating, and say what it will do."""
     ensemble = Ensemble(load(options))
-    for line in describe(ensemble.pipeline):
+    for line in describe(ensemble.prepared):
         print(line)
     with about(ensemble.loaded.label):
         require_room(ensemble)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from grf_plugin.checks.set_up import checked_layout, checked_pipeline
+from grf_plugin.checks.set_up import checked_layout, prepared
 from grf_plugin.errors import GrfError, about
 from grf_plugin.gslib.nodes import Nodes, assign
 from grf_plugin.gslib.parameters import Parameters
@@ -22,7 +22,7 @@ from grf_plugin.job.describe import log_notes
 from grf_plugin.job.progress import Progress
 from grf_plugin.model.distribution import ScoreTable
 from grf_plugin.numerics.arrays import Array, Window, overlap, relative_to, window_shape
-from grf_plugin.pipeline.pipeline import Pipeline
+from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.realization import Realization
 from grf_plugin.settings.field import FieldConfig
 
@@ -50,13 +50,15 @@ def run_sgsim(path: Path, piecewise: Mapping[str, Any], binary: bool) -> Path:
         field = _field(par, path, data, table, nodes)
         if piecewise or math.prod(nodes.box.shape) > _MOST_FOR_FFT or par.variogram.is_intrinsic:
             field["simulator"] = {"name": "piecewise", **piecewise}
-        layout = checked_layout(nodes.box, [FieldConfig.model_validate(field)], FileSources(nodes.box))
+        layout = checked_layout(
+            nodes.box, [FieldConfig.model_validate(field)], FileSources(nodes.box), may_stream=True
+        )
         log_notes(layout)
-        pipeline = checked_pipeline(layout, may_stream=True)
+        prepared(layout)
     if table:
         rows = (f"{value:.9g} {score:.9g}\n" for value, score in zip(table.values, table.scores, strict=True))
         write_text(par.table_file, "".join(rows))
-    _write(par, pipeline, nodes.window, table, binary)
+    _write(par, layout, nodes.window, table, binary)
     return par.output
 
 
@@ -88,10 +90,10 @@ def _field(
     }
 
 
-def _write(par: Sgsim, pipeline: Pipeline, grid: Window, table: ScoreTable | None, binary: bool) -> None:
+def _write(par: Sgsim, layout: Layout, grid: Window, table: ScoreTable | None, binary: bool) -> None:
     """Draw the realizations and write them. `grid` is the part of the simulated box that was asked for."""
     shape, count = par.box.dimensions, par.realizations
-    windows = pipeline.pieces("value", upward=True)
+    windows = layout.pieces("value", upward=True)
     windows = [window for window in windows if min(window_shape(overlap(window, grid))) > 0]
 
     def pieces(realization: Realization) -> Iterator[Array]:
@@ -104,7 +106,7 @@ def _write(par: Sgsim, pipeline: Pipeline, grid: Window, table: ScoreTable | Non
     with replacing(par.output) as file, Progress(count, "realization") as progress:
         file.write(header)
         for number in range(count):
-            made = progress.through(pieces(Realization(pipeline, par.seed, number)), len(windows))
+            made = progress.through(pieces(Realization(layout, par.seed, number)), len(windows))
             for run in by_layer(made, UNDEFINED, upward=True):
                 values = table.to_values(run).clip(*par.limits) if table else run
                 if binary:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast, overload
 
 from grf_plugin.checks.accuracy import check_systems
-from grf_plugin.checks.set_up import checked_layout, checked_pipeline
+from grf_plugin.checks.set_up import checked_layout, prepared
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import emit
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
@@ -25,7 +25,6 @@ from grf_plugin.job.arguments import (
 )
 from grf_plugin.job.describe import log_notes
 from grf_plugin.job.xtgeo_output import as_property
-from grf_plugin.numerics.arrays import whole_window
 from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.pipeline.estimate import kriged_moments
 from grf_plugin.pipeline.layout import Layout
@@ -80,8 +79,8 @@ class Simulation(Generic[Drawn]):
         length_unit: Unit | None = None,
     ) -> None:
         self._single = not isinstance(field, Sequence)
-        self._layout = _layout(grid, field if isinstance(field, Sequence) else [field], zonation, length_unit)
-        self._pipeline = checked_pipeline(self._layout)
+        fields = field if isinstance(field, Sequence) else [field]
+        self._layout = prepared(_layout(grid, fields, zonation, length_unit))
 
     @property
     def notes(self) -> list[str]:
@@ -91,7 +90,7 @@ class Simulation(Generic[Drawn]):
     @property
     def error(self) -> float:
         """The largest correlation error that any of the simulators reports."""
-        return max(map(self._pipeline.error, self._layout.names))
+        return max(map(self._layout.error, self._layout.names))
 
     @checked(seed=WHOLE_NUMBER, realization=WHOLE_NUMBER)
     def draw(self, seed: int, realization: int = 0, into: Drawn | None = None) -> Drawn:
@@ -116,7 +115,7 @@ class Simulation(Generic[Drawn]):
             _check_target(name, target, self._layout)
         made = {
             name: as_property(name, values, targets.get(name), self._layout.fields[name].code_names)
-            for name, values in Realization(self._pipeline, seed, realization).fields()
+            for name, values in Realization(self._layout, seed, realization).fields()
         }
         return cast(Drawn, made[names[0]] if self._single else {name: made[name] for name in names})
 
@@ -223,8 +222,7 @@ def krige(
         raise GrfError(f"krige uses a field's own data only. Remove 'correlate' from {field.name}")
     layout = _layout(grid, [field], zonation, length_unit)
     emit(*check_systems(layout))
-    whole = whole_window(layout.geometry.dimensions)
-    means, stds = Mosaic(whole), Mosaic(whole)
+    means, stds = Mosaic(layout.whole), Mosaic(layout.whole)
     for region in layout.regions[field.name]:
         mean, own_std = kriged_moments(layout, region, std)
         means.add(region.extent, mean)

@@ -13,7 +13,6 @@ from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Convention, Structure, azimuth_on_map
 from grf_plugin.numerics.memory import format_bytes
 from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.pipeline import Pipeline
 from grf_plugin.pipeline.region import LatentField
 from grf_plugin.settings.facies import FaciesConfig
 
@@ -59,9 +58,8 @@ def _map_azimuth(structure: Structure, convention: Convention, lattice: Lattice)
     return round(azimuth_on_map(structure, convention, lattice), 1) % (360 if structure.dip else 180)
 
 
-def describe(pipeline: Pipeline) -> Iterator[str]:
+def describe(layout: Layout) -> Iterator[str]:
     """The lines of `grf check`."""
-    layout = pipeline.layout
     yield from (f"grid: {text}" for text in layout.geometry.notes)
     yield f"lengths are in {layout.geometry.unit}, on all three axes"
     for name in layout.names:
@@ -70,7 +68,7 @@ def describe(pipeline: Pipeline) -> Iterator[str]:
         if isinstance(config, FaciesConfig):
             yield from _rules(config)
         for latent in layout.latents[name]:
-            sampler, extent = pipeline.samplers[latent], latent.extent
+            sampler, extent = layout.samplers[latent], latent.extent
             yield f"{name}, {extent.name} (layers {extent.zone.layers.start + 1}-{extent.zone.layers.stop})"
             yield f"  {'lattice on the map' if extent.is_on_map else 'box'}: {_box(latent.lattice)}"
             if direction := _direction(latent):
@@ -80,7 +78,7 @@ def describe(pipeline: Pipeline) -> Iterator[str]:
             facts = [getattr(sampler, "summary", "")]
             if memory := getattr(sampler, "memory", None):
                 facts.append(f"memory {format_bytes(memory)}")
-            facts.append(f"error {pipeline.latent_error(latent):.2g}")
+            facts.append(f"error {latent.error:.2g}")
             if placing := extent.placement.error:
                 facts[-1] += f", of which {placing:.2g} from placing the cells"
             yield f"  {latent.settings.simulator.name}: {'; '.join(filter(None, facts))}"

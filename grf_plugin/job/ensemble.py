@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from grf_plugin._version import __version__
 from grf_plugin.checks.ranges import delivered
-from grf_plugin.checks.set_up import checked_layout, checked_pipeline
+from grf_plugin.checks.set_up import checked_layout, prepared
 from grf_plugin.errors import GrfError, about, require_extra
 from grf_plugin.io.atomic import locked, staging
 from grf_plugin.io.code_names import as_json
@@ -27,7 +27,7 @@ from grf_plugin.job.recipes import plain
 from grf_plugin.job.records import State, commit_with_record, read_record, sha256, state
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.noise import fresh_seed
-from grf_plugin.pipeline.pipeline import Pipeline
+from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.realization import Realization
 from grf_plugin.pipeline.region import LatentField
 
@@ -56,7 +56,13 @@ class Ensemble:
                 raise GrfError("--from-latent needs the key `latent`, which says where the latent fields are")
             sources = FileSources(geometry, folder)
             self.layout = checked_layout(
-                geometry, self.job.fields, sources, self.job.zonation, self.job.latent, loaded.default_fill
+                geometry,
+                self.job.fields,
+                sources,
+                self.job.zonation,
+                self.job.latent,
+                loaded.default_fill,
+                may_stream=self.format.streams and self.job.latent is None,
             )
             for name, field in self.layout.fields.items():
                 with about(f"field {name}"):
@@ -67,10 +73,10 @@ class Ensemble:
         self.inputs = {name: shared | dict(files) for name, files in self.layout.inputs.items()}
 
     @functools.cached_property
-    def pipeline(self) -> Pipeline:
+    def prepared(self) -> Layout:
         """The layout with its samplers and systems, set up on first use."""
         with about(self.loaded.label):
-            return checked_pipeline(self.layout, self.format.streams and self.job.latent is None)
+            return prepared(self.layout)
 
     @functools.cached_property
     def seed(self) -> int:
@@ -185,10 +191,10 @@ class Ensemble:
                 self._write_latent(latent, realization, values, path)
             return values
 
-        made = Realization(self.pipeline, self.seed, realization, exchange if self.latent_files else None)
+        made = Realization(self.prepared, self.seed, realization, exchange if self.latent_files else None)
         for name in made.in_order(names):
             # Only a field that is too large to hold is made while it is written.
-            streams, whole = self.pipeline.streams, self.pipeline.whole
+            streams, whole = self.layout.streams, self.layout.whole
             piece = functools.partial(made.values, name) if streams else made.values(name, whole).__getitem__
             self._write(name, realization, piece, progress, distribute)
             del piece  # or a whole field would be held while the next is made
@@ -204,7 +210,7 @@ class Ensemble:
         distribute: PieceWriter | None,
     ) -> None:
         path, codes = self.path(name, realization), self.layout.fields[name].code_names
-        windows = self.pipeline.pieces(name, self.format.upward)
+        windows = self.layout.pieces(name, self.format.upward)
         with staging(path, is_folder=self.format.write is None) as temporary:
             if self.format.write:
                 pieces = (
@@ -232,7 +238,7 @@ class Ensemble:
         facts = {
             "seed_was_drawn": self.job.seed is None,
             "length_unit": self.layout.geometry.unit,
-            "error": self.pipeline.error(name),
+            "error": self.layout.error(name),
             "delivered": {
                 str(own.extent.name): found.as_record() for own in field.latents if (found := delivered(own))
             },

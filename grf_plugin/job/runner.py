@@ -110,7 +110,7 @@ def run_ensemble(
     with about(loaded.label):
         require_disk(ensemble.path(job.fields[0].name, job.realizations[0]), 0)
     if job.seed is None or not all(path.exists() for path in ensemble.paths()):
-        _ = ensemble.pipeline  # set up now, so that bad input leaves nothing behind, not even a seed
+        _ = ensemble.prepared  # set up now, so that bad input leaves nothing behind, not even a seed
     with about(loaded.label):
         require_room(ensemble)
         if not seed_may_vary:
@@ -211,14 +211,12 @@ def _is_kept(found: Altered, judge: Callable[[Altered], Verdict]) -> bool:
 
 
 def _make_all(ensemble: Ensemble, todo: backends.Todo, workers: int, scheduler: Any) -> dict[int, str]:
-    pipeline, failures = ensemble.pipeline, {}
+    layout, failures = ensemble.prepared, {}
     with Progress(len(todo), "realization") as progress:
         if scheduler is not None:
             outcomes = backends.on_cluster(ensemble, todo, scheduler)
         elif workers > 1:
-            each = _WORKER_BYTES + max(
-                getattr(sampler, "memory", 0) for sampler in pipeline.samplers.values()
-            )
+            each = _WORKER_BYTES + max(getattr(sampler, "memory", 0) for sampler in layout.samplers.values())
             require_memory(workers * each, f"running {workers} workers", "Use fewer")
             outcomes = backends.in_processes(ensemble, todo, workers)
         else:

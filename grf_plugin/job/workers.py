@@ -62,7 +62,7 @@ def _ensemble(order: WorkOrder) -> Ensemble:
                     order.seed,
                     order.base,
                 )
-                _ = ensemble.pipeline
+                _ = ensemble.prepared
             _kept.update(token=order.token, ensemble=ensemble)
         kept: Ensemble = _kept["ensemble"]
         return kept
@@ -96,7 +96,7 @@ def _make_piece(order: WorkOrder, name: str, realization: int, store: Path, wind
     ensemble, key = _ensemble(order), (order.token, name, realization)
     with _lock:  # one piece at a time, as each is sized to the memory
         if _kept.get("begun", [None])[0] != key:
-            _kept["begun"] = key, Realization(ensemble.pipeline, order.seed, realization)
+            _kept["begun"] = key, Realization(ensemble.prepared, order.seed, realization)
         write_piece(order.base / store, window, _kept["begun"][1].values(name, window))
 
 
@@ -208,7 +208,7 @@ def on_cluster(ensemble: Ensemble, todo: Todo, scheduler: Any) -> Outcomes:
             distributed.wait(pieces)  # for all, so that none writes to a store that has been given up
             client.gather(pieces)
 
-        if ensemble.pipeline.streams and ensemble.format.write is None:
+        if ensemble.prepared.streams and ensemble.format.write is None:
             for realization, names in todo.items():
                 yield realization, _attempt(ensemble.make, realization, names, None, distribute)
             return

@@ -9,7 +9,7 @@ import numpy as np
 from grf_plugin.numerics.arrays import Array, Window, cells_within, overlap, relative_to, whole_window
 from grf_plugin.numerics.noise import draw_seed
 from grf_plugin.pipeline.drawing import Draws
-from grf_plugin.pipeline.pipeline import Pipeline
+from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import FaciesRegion, LatentField, Region
 from grf_plugin.simulators.hook import Streaming
 
@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 class Conditioning:
     """Turns the draws of one realization into scores that honour the data. Each system is solved once."""
 
-    def __init__(self, pipeline: Pipeline, draws: Draws) -> None:
-        self._pipeline, self._draws = pipeline, draws
+    def __init__(self, layout: Layout, draws: Draws) -> None:
+        self._layout, self._draws = layout, draws
         self._outcomes: dict[System, Outcome] = {}
 
     def unsolved(self, region: Region | FaciesRegion) -> dict[LatentField, System]:
         """Those of a region's systems that are still to be solved."""
-        systems = self._pipeline.systems
+        systems = self._layout.systems
         return {
             own: systems[own]
             for own in region.latents
@@ -49,7 +49,7 @@ class Conditioning:
         """The sum of the system's unconditional latent fields at each datum, from the pieces that hold data."""
         total = np.zeros(len(system.cells))
         for latent, own in system.latents.items():
-            for piece in self._pipeline.pieces(latent.field):
+            for piece in self._layout.pieces(latent.field):
                 window = overlap(latent.extent.window, piece)
                 inside, local = cells_within(system.cells, window)
                 if own.loadings[inside].any():
@@ -60,7 +60,7 @@ class Conditioning:
 
     def scores(self, latent: LatentField, window: Window, of_partner: Array | None) -> Array:
         """The scores in the cells of `window`, from the latent field and from those of the field's partner there."""
-        values, system = self._draws.take(latent, window), self._pipeline.systems.get(latent)
+        values, system = self._draws.take(latent, window), self._layout.systems.get(latent)
         if system:
             kriging, own, solution = (
                 system.conditioner.kriging,
@@ -75,7 +75,7 @@ class Conditioning:
                     solution,
                     values,
                     window,
-                    cast(Streaming, self._pipeline.samplers[latent]).spare_memory,
+                    cast(Streaming, self._layout.samplers[latent]).spare_memory,
                 )
 
         scores = latent.extent.placement.take(values)
@@ -96,7 +96,7 @@ class Conditioning:
 
     def level(self, latent: LatentField) -> float:
         """What ordinary kriging has added to the scores. A correlated field does not take that over."""
-        if (system := self._pipeline.systems.get(latent)) is None:
+        if (system := self._layout.systems.get(latent)) is None:
             return 0.0
         return latent.own_loading * float(
             self._outcomes[system].solution.levels.get(system.latents[latent], 0)

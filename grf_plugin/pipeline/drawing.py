@@ -68,7 +68,8 @@ class Draws:
     def ahead(self, coming: Iterable[LatentField]) -> Iterator[None]:
         """Inside the block, draw the next of these while one is conditioned, merged and written."""
         thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="grf-ahead")
-        self._ahead = _Lookahead(self._draw, list(filter(_may_draw_ahead, coming)), thread)
+        coming = list(filter(_may_draw_ahead, coming))
+        self._ahead = _Lookahead(self._draw, coming, thread) if coming else None
         try:
             yield
         finally:

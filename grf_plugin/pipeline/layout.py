@@ -1,4 +1,4 @@
-"""A job's fields on a grid: their regions, and the systems that condition them."""
+"""A job's fields on a grid: their regions, the samplers that draw them, and the systems that condition them."""
 
 from __future__ import annotations
 
@@ -6,12 +6,14 @@ import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
+from grf_plugin.conditioning.costs import kriging_memory
 from grf_plugin.data.samples import Sources, read_zones
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import Finding, collected
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.numerics.arrays import Window, whole_window
 from grf_plugin.pipeline.continuous_field import continuous_field
 from grf_plugin.pipeline.coupling import groups
 from grf_plugin.pipeline.division import Divider
@@ -24,6 +26,7 @@ from grf_plugin.settings.field import Fill
 from grf_plugin.settings.inputs import PropertyRef
 from grf_plugin.settings.latent import LatentSettings
 from grf_plugin.settings.ordering import AnyField, in_order
+from grf_plugin.simulators.hook import Sampler, Streaming
 from grf_plugin.transforms.trends import Trends
 
 if TYPE_CHECKING:
@@ -39,6 +42,7 @@ class Layout:
         fields: Each after the fields that it needs.
         inputs: The files that each field has read, by the names that they were given.
         findings: What there is to say of each field.
+        may_stream: Whether the outputs can take a field in pieces.
     """
 
     geometry: Geometry
@@ -46,6 +50,12 @@ class Layout:
     fields: Mapping[str, Field]
     inputs: Mapping[str, Mapping[str, Path]]
     findings: Mapping[str, Sequence[Finding]]
+    may_stream: bool = False
+
+    @property
+    def whole(self) -> Window:
+        """All cells of the grid."""
+        return whole_window(self.geometry.dimensions)
 
     @functools.cached_property
     def latents(self) -> dict[str, list[LatentField]]:
@@ -58,6 +68,38 @@ class Layout:
         return {
             name: field.regions for name, field in self.fields.items() if isinstance(field, ContinuousField)
         }
+
+    @functools.cached_property
+    def samplers(self) -> dict[LatentField, Sampler]:
+        """The sampler of each latent field. They are set up on first use, in the memory that kriging leaves."""
+        latents, samplers = [latent for own in self.latents.values() for latent in own], {}
+        is_limited = any(latent.sampler.max_memory for latent in latents)
+        kriging_bytes = sum(map(_kriging_memory, groups(self.latents))) if is_limited else 0
+        for latent in latents:
+            with about(f"field {latent.field}: {latent.extent.name}"):
+                samplers[latent] = latent.sampler.prepared(kriging_bytes)
+        return samplers
+
+    @functools.cached_property
+    def streams(self) -> bool:
+        """Whether fields are made in pieces. The grid must have one zone, and every simulator must make pieces."""
+        return self.may_stream and all(
+            isinstance(sampler, Streaming)
+            and latent.extent.window == self.whole
+            and latent.extent.placement.is_direct
+            for latent, sampler in self.samplers.items()
+        )
+
+    def pieces(self, name: str, upward: bool = False) -> list[Window]:
+        """The windows in which a field is made. If `upward`, the deepest comes first."""
+        if not self.streams:
+            return [self.whole]
+        pieces = cast(list[Window], cast(Streaming, self.samplers[self.latents[name][0]]).pieces)
+        return pieces[::-1] if upward and self.geometry.dimensions[2] > 1 else pieces
+
+    def error(self, name: str) -> float:
+        """The largest error in correlation in any of a field's regions."""
+        return max(latent.error for latent in self.latents[name])
 
     @functools.cached_property
     def systems(self) -> dict[LatentField, System]:
@@ -95,6 +137,11 @@ class Layout:
             if name in found:
                 found.update(field.config.needs)
         return found
+
+
+def _kriging_memory(group: Sequence[LatentField]) -> float:
+    intervals = sum(int(own.scored.is_interval.sum()) for own in group if own.scored)
+    return kriging_memory([own.data_count for own in group if own.scored], intervals, group[0].lattice.size)
 
 
 def lay_out(

@@ -100,6 +100,11 @@ class LatentField:
         """The number of its cells with data."""
         return len(self.scored.cells) if self.scored else 0
 
+    @property
+    def error(self) -> float:
+        """The error in correlation that its simulator reports, and what its placement adds."""
+        return float(self.sampler.prepared().error) + self.extent.placement.error
+
     def seed(self, ensemble_seed: int) -> int:
         """Its own seed. No other field, zone or facies bears on it."""
         extent = self.extent

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import grf_plugin as grf
-from grf_plugin.checks.set_up import checked_layout, checked_pipeline
+from grf_plugin.checks.set_up import checked_layout, prepared
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.settings.inputs import as_reference
 from tests.conftest import ROOT
@@ -286,7 +286,7 @@ def test_a_large_stated_error_warns_once_and_names_fft(name):
     simulator = {"name": name, "neighbours": 2}
     made = layout(simulator=simulator, zones=ZONES)
     with pytest.warns(grf.AccuracyWarning, match=f"{name}: the correlation is off.*simulator: fft") as caught:
-        pipeline = checked_pipeline(made)
+        pipeline = prepared(made)
     assert len(caught) == 1 and f"{pipeline.error('P'):.2g}" in str(caught[0].message)
     assert "and 3 more" in str(caught[0].message)
 
@@ -300,6 +300,6 @@ def test_oblique_anisotropy_warns_at_the_defaults():
 
 
 def test_a_plain_job_does_not_wait_for_the_estimate():
-    (sampler,) = checked_pipeline(layout(simulator="sequential")).samplers.values()
+    (sampler,) = prepared(layout(simulator="sequential")).samplers.values()
     assert "error" not in vars(sampler)
     assert sampler.error < 0.06

@@ -71,7 +71,7 @@ def test_the_sampler_forgets_its_start_along_long_wells(kind):
     simulation = grf.Simulation(
         box, {"name": "Z", "variogram": variogram, "limits": [0, None], "data": by_index(cells, values)}
     )
-    (system,) = simulation._pipeline.systems.values()
+    (system,) = simulation._layout.systems.values()
     walk = system.conditioner.interval_sample
     walk = (walk - walk.mean(axis=0)) / walk.std(axis=0)
     assert walk.shape[1] > 100

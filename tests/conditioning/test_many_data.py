@@ -40,7 +40,7 @@ def iterating(monkeypatch, most_to_factor=costs.MAX_DATA):
 
 
 def kriging_of(simulation):
-    (system,) = simulation._pipeline.systems.values()
+    (system,) = simulation._layout.systems.values()
     return system.conditioner.kriging
 
 

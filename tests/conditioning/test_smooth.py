@@ -21,7 +21,7 @@ def by_index(cells, values, name="Z", **keys):
 
 def ensemble(simulation, count, seed=1):
     """By field: all realizations in one array."""
-    draws = [dict(Realization(simulation._pipeline, seed, number).fields()) for number in range(count)]
+    draws = [dict(Realization(simulation._layout, seed, number).fields()) for number in range(count)]
     return {name: np.array([draw[name] for draw in draws], float) for name in draws[0]}
 
 

@@ -28,7 +28,7 @@ def make_field(layout, variogram=SPHERICAL, error=None, **keys):
 
 
 def set_up(field):
-    (system,) = grf.Simulation(BOX, field)._pipeline.layout.systems.values()
+    (system,) = grf.Simulation(BOX, field)._layout.systems.values()
     return system.conditioner, system.conditioner.latents[0]
 
 

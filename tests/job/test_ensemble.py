@@ -111,14 +111,14 @@ def test_a_job_is_set_up_once_and_inputs_are_hashed_only_for_records(job_file, c
         original = getattr(ensemble, name)
         monkeypatch.setattr(ensemble, name, lambda *arguments: calls.append(name) or original(*arguments))
 
-    for name in ("checked_layout", "checked_pipeline", "sha256"):
+    for name in ("checked_layout", "prepared", "sha256"):
         count(name)
     np.save("trend.npy", np.zeros((12, 9, 5)))
     job = job_file({"mean": "trend.npy"})
     for words, wanted in (
         (["run", "--dry-run"], ["checked_layout"]),
-        (["check"], ["checked_layout", "checked_pipeline"]),
-        (["run", "--report"], ["checked_layout", "checked_pipeline", "sha256"]),
+        (["check"], ["checked_layout", "prepared"]),
+        (["run", "--report"], ["checked_layout", "prepared", "sha256"]),
     ):
         assert not Path("out").exists()
         calls.clear()

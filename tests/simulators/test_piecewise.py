@@ -126,7 +126,7 @@ def test_kriging_counts_in_max_memory():
         simulator = {"name": "piecewise", "max_memory": limit}
         field = {"name": "A", "variogram": {"type": "exponential", "main_range": 3}, "simulator": simulator}
         box = {"shape": (100, 100, 60), "spacing": (1, 1, 1)}
-        (sampler,) = grf.Simulation(box, field | {"data": data})._pipeline.samplers.values()
+        (sampler,) = grf.Simulation(box, field | {"data": data})._layout.samplers.values()
         return sampler.options.max_memory
 
     assert allowed(90e6) == 90e6 - matrix

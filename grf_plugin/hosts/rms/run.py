@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from grf_plugin.checks.set_up import checked_layout, checked_pipeline
+from grf_plugin.checks.set_up import checked_layout, prepared
 from grf_plugin.data.samples import Sources, read_zones
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import collected, warn
@@ -87,13 +87,13 @@ def _simulate(
 ) -> Iterator[tuple[str, Array, CodeNames | None]]:
     absent = _without_cells(job, geometry, sources)
     fields = [field for field in job.fields if field.name not in absent]
-    pipeline = checked_pipeline(checked_layout(geometry, fields, sources, job.zonation))
+    layout = prepared(checked_layout(geometry, fields, sources, job.zonation))
     seed = fresh_seed() if job.seed is None else job.seed
     print(f"grf: realisation {number}, seed {seed}")
-    for line in log_lines(pipeline.layout):
+    for line in log_lines(layout):
         print(f"grf: {line}")
-    for name, values in Realization(pipeline, seed, number).fields():
-        yield name, values, pipeline.layout.fields[name].code_names
+    for name, values in Realization(layout, seed, number).fields():
+        yield name, values, layout.fields[name].code_names
     for name, field in absent.items():
         print(f"grf: {name}: its facies have no cell in this realisation")
         level = np.nan if field.fill is None or isinstance(field.fill, str) else field.fill
