@@ -1,7 +1,6 @@
 """Property files. The suffix picks the format.
 
-A writer takes the field as pieces of whole layers, with NaN in the cells that have no value. A discrete field
-has `codes`: ROFF and Eclipse files then hold integers, and the others whole numbers in their usual form.
+A discrete field has `codes`: ROFF and Eclipse files then hold integers, and the others whole numbers.
 """
 
 from __future__ import annotations
@@ -10,10 +9,10 @@ import functools
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -68,26 +67,31 @@ def geoeas_header(name: str, shape: Sequence[int], realizations: int) -> bytes:
     return f"{realizations} realizations by grf-plugin\n1 {' '.join(map(str, shape))}\n{name}\n".encode()
 
 
-def _roff(
-    file: BinaryIO,
-    name: str,
-    geometry: Geometry,
-    pieces: Iterable[Array],
-    codes: CodeNames | None = None,
-    text: bool = False,
-) -> None:
+class Output(NamedTuple):
+    """A field to write. `pieces` are whole layers, with NaN in the cells that have no value."""
+
+    name: str
+    geometry: Geometry
+    pieces: Iterable[Array]
+    codes: CodeNames | None = None
+
+
+def _roff(file: BinaryIO, output: Output, text: bool = False) -> None:
     import roffio
 
-    (values,) = pieces
-    parameter: dict[str, Any] = {"name": name}
+    (values,) = output.pieces
+    parameter: dict[str, Any] = {"name": output.name}
     data = _filled(values[:, :, ::-1], UNDEFINED)
-    if codes:
-        parameter |= {"codeNames": list(codes.values()), "codeValues": np.array(list(codes), np.int32)}
+    if output.codes:
+        parameter |= {
+            "codeNames": list(output.codes.values()),
+            "codeValues": np.array(list(output.codes), np.int32),
+        }
         data = data.astype(np.int32)
     content = {
         # A fixed date makes equal fields equal files.
         "filedata": {"filetype": "parameter", "creationDate": "01/01/2000 00:00:00"},
-        "dimensions": dict(zip(("nX", "nY", "nZ"), geometry.dimensions, strict=True)),
+        "dimensions": dict(zip(("nX", "nY", "nZ"), output.geometry.dimensions, strict=True)),
         "parameter": parameter | {"data": data},
     }
     if text:
@@ -106,23 +110,19 @@ def _eclipse_blank(codes: CodeNames | None) -> float:
     return UNDEFINED if codes and 0 in codes else 0.0
 
 
-def _grdecl(
-    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
-) -> None:
-    file.write(as_comments(codes or {}) + f"{name}\n".encode())
-    for run in by_layer(pieces, _eclipse_blank(codes)):
-        if codes:
+def _grdecl(file: BinaryIO, output: Output) -> None:
+    file.write(as_comments(output.codes or {}) + f"{output.name}\n".encode())
+    for run in by_layer(output.pieces, _eclipse_blank(output.codes)):
+        if output.codes:
             write_integers(file, run)
         else:
             write_numbers(file, run, per_line=6)
     file.write(b"/\n")
 
 
-def _bgrdecl(
-    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
-) -> None:
+def _bgrdecl(file: BinaryIO, output: Output) -> None:
     """Write a binary Eclipse keyword, piece by piece. resfo would need the whole array at once."""
-    kind, dtype = (b"INTE", ">i4") if codes else (b"REAL", ">f4")
+    kind, dtype = (b"INTE", ">i4") if output.codes else (b"REAL", ">f4")
 
     def records(rows: Array) -> None:
         framed = np.empty((len(rows), rows.shape[1] + 2), dtype)
@@ -131,21 +131,25 @@ def _bgrdecl(
         file.write(framed.tobytes())
 
     marker = (16).to_bytes(4)
-    file.write(marker + name.ljust(8).encode() + math.prod(geometry.dimensions).to_bytes(4) + kind + marker)
+    file.write(
+        marker
+        + output.name.ljust(8).encode()
+        + math.prod(output.geometry.dimensions).to_bytes(4)
+        + kind
+        + marker
+    )
     rest: Array = np.zeros(0, np.float32)
-    for run in by_layer(pieces, _eclipse_blank(codes)):
+    for run in by_layer(output.pieces, _eclipse_blank(output.codes)):
         whole, rest = np.split(np.append(rest, run), [(rest.size + run.size) // RECORD * RECORD])
         records(whole.reshape(-1, RECORD))
     if rest.size:
         records(rest[None])
 
 
-def _npy(
-    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
-) -> None:
-    shape = stored_shape(geometry)
-    for piece in pieces:
-        if piece.shape == geometry.dimensions and piece.flags.c_contiguous:
+def _npy(file: BinaryIO, output: Output) -> None:
+    shape = stored_shape(output.geometry)
+    for piece in output.pieces:
+        if piece.shape == output.geometry.dimensions and piece.flags.c_contiguous:
             file.write(npy_header(shape, piece.dtype.str, fortran_order=False))
             file.write(piece.data)
             return
@@ -156,55 +160,38 @@ def _npy(
         del piece
 
 
-def _gslib(
-    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
-) -> None:
-    file.write(geoeas_header(name, geometry.dimensions, 1))
-    for run in by_layer(pieces, UNDEFINED, upward=True):
+def _gslib(file: BinaryIO, output: Output) -> None:
+    file.write(geoeas_header(output.name, output.geometry.dimensions, 1))
+    for run in by_layer(output.pieces, UNDEFINED, upward=True):
         write_numbers(file, run, per_line=1)
 
 
-def _gri(
-    file: BinaryIO, name: str, geometry: Geometry, pieces: Iterable[Array], codes: CodeNames | None = None
-) -> None:
+def _gri(file: BinaryIO, output: Output) -> None:
     import xtgeo
 
-    assert isinstance(geometry, Box)
-    (values,) = pieces
-    x, y, _ = geometry.centres(slice(0, 1))
-    sizes = np.linalg.norm(geometry.steps(), axis=1)
+    assert isinstance(output.geometry, Box)
+    (values,) = output.pieces
+    x, y, _ = output.geometry.centres(slice(0, 1))
+    sizes = np.linalg.norm(output.geometry.steps(), axis=1)
     surface = xtgeo.RegularSurface(
-        *geometry.dimensions[:2],
+        *output.geometry.dimensions[:2],
         xinc=sizes[0],
         yinc=sizes[1],
         xori=float(x[0, 0, 0]),
         yori=float(y[0, 0, 0]),
-        yflip=1 if geometry.handedness == "left" else -1,
-        rotation=geometry.rotation % 360,
+        yflip=1 if output.geometry.handedness == "left" else -1,
+        rotation=output.geometry.rotation % 360,
         values=np.ma.masked_invalid(values[:, :, 0]),
     )
     surface.to_file(buffer := io.BytesIO(), fformat="irap_binary")
     file.write(buffer.getvalue())
 
 
-class Writer(Protocol):
-    """A function that writes one field, given as pieces of whole layers, to an open file."""
-
-    def __call__(
-        self,
-        file: BinaryIO,
-        name: str,
-        geometry: Geometry,
-        pieces: Iterable[Array],
-        codes: CodeNames | None = None,
-    ) -> None: ...
-
-
 @dataclass(frozen=True)
 class Format:
     """An output format: its writer, its size on disk, and its limits on names and cells."""
 
-    write: Writer | None  # None for a Zarr store
+    write: Callable[[BinaryIO, Output], None] | None  # None for a Zarr store
     bytes_per_cell: float
     name_pattern: str = ".*"
     name_rule: str = ""
@@ -217,7 +204,7 @@ _KEYWORD = ("[A-Za-z][A-Za-z0-9_]{0,7}", "at most 8 of A-Z, 0-9 and _, starting 
 _ASCII = (r"[ !#-\[\]-~]+", 'ASCII letters, digits and signs other than " and \\')
 FORMATS = {
     ".roff": Format(_roff, 4, *_ASCII, most_cells=2**31 - 1, streams=False),
-    ".roffasc": Format(_roffasc, 14, *_ASCII, most_cells=2**31 - 1, streams=False),
+    ".roffasc": Format(functools.partial(_roff, text=True), 14, *_ASCII, most_cells=2**31 - 1, streams=False),
     ".grdecl": Format(_grdecl, WIDTH, *_KEYWORD),
     ".bgrdecl": Format(_bgrdecl, 4.01, *_KEYWORD, most_cells=2**31 - 1),
     ".npy": Format(_npy, 4),
@@ -247,7 +234,7 @@ def check_name(path: Path, name: str) -> None:
 def check_code_names(path: Path, codes: CodeNames) -> None:
     """Refuse a facies name that the format of `path` cannot hold."""
     pattern, rule = _ASCII
-    for name in codes.values() if format_of(path).write in (_roff, _roffasc) else ():
+    for name in codes.values() if format_of(path).name_pattern == pattern else ():
         if not re.fullmatch(pattern, name):
             raise GrfError(
                 f"the facies '{name}' does not fit a {path.suffix} file, which allows {rule}. "

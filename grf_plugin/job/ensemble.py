@@ -17,7 +17,7 @@ from grf_plugin.io.code_names import as_json
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.text import find_file
-from grf_plugin.io.write import check_code_names, check_grid, format_of, stored_shape
+from grf_plugin.io.write import Output, check_code_names, check_grid, format_of, stored_shape
 from grf_plugin.io.zarr_store import create_store, tidy_store, write_piece
 from grf_plugin.job.latent_files import LatentFiles, box_of
 from grf_plugin.job.load import LoadedJob
@@ -217,7 +217,7 @@ class Ensemble:
                     progress.through(map(piece, windows), len(windows)) if progress else map(piece, windows)
                 )
                 with temporary.open("r+b") as file:
-                    self.format.write(file, name, self.layout.geometry, pieces, codes)
+                    self.format.write(file, Output(name, self.layout.geometry, pieces, codes))
             else:
                 options = [latent.settings.simulator.resolve()[1] for latent in self.layout.latents[name]]
                 dtype = max(getattr(chosen, "dtype", "float32") for chosen in options)
@@ -250,7 +250,7 @@ class Ensemble:
         assert files is not None and files.format.write is not None
         with staging(path) as temporary:
             with temporary.open("r+b") as file:
-                files.format.write(file, files.names[latent], box_of(latent), [values])
+                files.format.write(file, Output(files.names[latent], box_of(latent), [values]))
             commit_with_record(
                 temporary,
                 path,

@@ -14,7 +14,7 @@ from grf_plugin._version import __version__
 from grf_plugin.errors import GrfError
 from grf_plugin.io.atomic import require_disk, staging
 from grf_plugin.io.stored import StoredField
-from grf_plugin.io.write import format_of
+from grf_plugin.io.write import Output, format_of
 from grf_plugin.job.records import commit_with_record, record_path
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
@@ -113,7 +113,7 @@ def _write_field(
         with staging(path) as temporary:
             with temporary.open("r+b") as file:
                 assert form.write is not None
-                form.write(file, name, geometry, pieces)
+                form.write(file, Output(name, geometry, pieces))
             entries = {
                 "package_version": __version__,
                 "field": name,
