@@ -16,7 +16,7 @@ import numpy as np
 from grf_plugin.conditioning import probes
 from grf_plugin.conditioning.kriging import Kriging, Solution
 from grf_plugin.conditioning.observations import Latent, Observations
-from grf_plugin.conditioning.trials import ENOUGH, Trials, can_try
+from grf_plugin.conditioning.probes import ENOUGH, Trials, can_try
 from grf_plugin.model.correlation import Profile
 from grf_plugin.numerics.arrays import Array, whole_window, window_shape
 from grf_plugin.numerics.noise import noise_run

@@ -6,13 +6,12 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from grf_plugin.conditioning.convolution import Convolver
 from grf_plugin.conditioning.costs import require_room_to_factor
-from grf_plugin.conditioning.drift import Drift
 from grf_plugin.conditioning.observations import Latent, Observations, Part, Sums
 from grf_plugin.numerics.arrays import Array, Window, cells_within
 from grf_plugin.numerics.cholesky import Cholesky
@@ -21,6 +20,25 @@ from grf_plugin.numerics.threads import one_blas_thread
 
 if TYPE_CHECKING:
     from grf_plugin.conditioning.iterative import ConjugateGradients
+
+
+class Drift(NamedTuple):
+    """The unknown levels of a kriging system. With none, its arrays have no columns.
+
+    `solved` is the inverse kriging matrix times the data's loadings on the levels, with a column for each level.
+    `covariance` is that of the estimated levels.
+    """
+
+    solved: Array
+    covariance: Array
+
+    def left_over(self, wanted: Array | float, with_data: Array) -> Array:
+        """The weights that simple kriging leaves for the levels, from each target's covariance with the data."""
+        return np.asarray(wanted - with_data @ self.solved)
+
+    def variance(self, left_over: Array) -> Array:
+        """What the unknown levels add to each target's kriging variance."""
+        return np.asarray((left_over @ self.covariance * left_over).sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from grf_plugin.conditioning import guard
+from grf_plugin.conditioning.iterative import local_kriging
 from grf_plugin.conditioning.kriging import Kriging
-from grf_plugin.conditioning.near_data import local_kriging
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.nearest import nearest
 

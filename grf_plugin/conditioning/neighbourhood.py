@@ -8,8 +8,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from grf_plugin.conditioning.drift import Drift
-from grf_plugin.conditioning.kriging import Kriging
+from grf_plugin.conditioning.kriging import Drift, Kriging
 from grf_plugin.conditioning.observations import Latent
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks, parallel

@@ -14,7 +14,7 @@ from grf_plugin.facies.rule import Rule
 from grf_plugin.grids.extent import Extent
 from grf_plugin.numerics.arrays import Array, Window, at_cells, cells_within, relative_to, slabs
 from grf_plugin.numerics.threads import parallel
-from grf_plugin.transforms.scores import ScoredData, known_intervals
+from grf_plugin.transforms.distributions import ScoredData, known_intervals
 
 # A datum's interval of scores is widened to this, as the sampler bounces without end between closer walls.
 # It is that of a facies of about 1 %, and moves the score by at most 0.015 std.

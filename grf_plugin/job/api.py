@@ -28,8 +28,7 @@ from grf_plugin.job.xtgeo_output import as_property
 from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.pipeline.estimate import kriged_moments
 from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.mosaic import Mosaic
-from grf_plugin.pipeline.realization import Realization
+from grf_plugin.pipeline.realization import Mosaic, Realization
 from grf_plugin.settings.facies import FaciesConfig
 from grf_plugin.settings.inputs import as_reference
 from grf_plugin.settings.ordering import parse_field

@@ -14,14 +14,19 @@ from grf_plugin.facies.logs import with_facies
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.division import Divider
-from grf_plugin.pipeline.field import ContinuousField, FaciesField
-from grf_plugin.pipeline.filling import Filling, carried_on, mean_values, spare_cells
+from grf_plugin.pipeline.field import (
+    ContinuousField,
+    FaciesField,
+    Filling,
+    carried_on,
+    mean_values,
+    spare_cells,
+)
 from grf_plugin.pipeline.region import LatentField, Region
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import FieldConfig, Fill
 from grf_plugin.settings.inputs import GivenTrend
-from grf_plugin.transforms.distributions import region_transform
-from grf_plugin.transforms.scores import score_data, secondary_scores
+from grf_plugin.transforms.distributions import region_transform, score_data, secondary_scores
 from grf_plugin.transforms.trends import Trends
 
 

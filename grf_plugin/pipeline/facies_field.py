@@ -16,8 +16,7 @@ from grf_plugin.findings import RegionName, note
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.division import Divider, by_code
-from grf_plugin.pipeline.field import FaciesField
-from grf_plugin.pipeline.filling import Filling, commonest_codes
+from grf_plugin.pipeline.field import FaciesField, Filling, commonest_codes
 from grf_plugin.pipeline.region import FaciesRegion, LatentField
 from grf_plugin.settings.facies import EVERY_FACIES, FaciesConfig, FaciesSettings, FromWells
 from grf_plugin.settings.field import Fill

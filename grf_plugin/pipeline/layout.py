@@ -18,8 +18,7 @@ from grf_plugin.pipeline.continuous_field import continuous_field
 from grf_plugin.pipeline.coupling import groups
 from grf_plugin.pipeline.division import Divider
 from grf_plugin.pipeline.facies_field import facies_field
-from grf_plugin.pipeline.field import ContinuousField, FaciesField, Field
-from grf_plugin.pipeline.filling import inactive_cells
+from grf_plugin.pipeline.field import ContinuousField, FaciesField, Field, inactive_cells
 from grf_plugin.pipeline.region import LatentField, Region
 from grf_plugin.settings.facies import FaciesConfig
 from grf_plugin.settings.field import Fill

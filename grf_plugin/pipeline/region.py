@@ -24,7 +24,7 @@ from grf_plugin.numerics.threads import parallel, thread_count
 from grf_plugin.pipeline.azimuths import azimuth_at_nodes
 from grf_plugin.settings.field import RegionSettings
 from grf_plugin.simulators.deferred import DeferredSampler
-from grf_plugin.transforms.scores import ScoredData
+from grf_plugin.transforms.distributions import ScoredData
 
 if TYPE_CHECKING:
     from grf_plugin.conditioning.alternatives import Alternatives

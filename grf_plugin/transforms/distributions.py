@@ -1,18 +1,26 @@
-"""From a region's settings and data to its distribution."""
+"""A region's distribution, and its data and secondary as normal scores."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
+from grf_plugin.conditioning.observations import Measurements
 from grf_plugin.data.cell_data import CellData
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.extent import Extent
-from grf_plugin.model.distribution import ScoreTable, Transform
+from grf_plugin.model.distribution import ScoreTable, Transform, at_limits
+from grf_plugin.numerics.arrays import Array, at_cells
 from grf_plugin.settings.field import Settings
 from grf_plugin.settings.inputs import GivenTrend
 from grf_plugin.transforms.trends import Trends
+
+_WIDE_TIE = 0.1  # scores; the middle of a narrower stretch of ties is off by a std of 0.03 at most
+_ERROR_REACH = 3  # standard deviations of a measurement error
+_STRAIGHT = 0.3  # scores; over a shorter reach, any transform is as good as a straight line
+_INSIDE = 1e-4  # scores; this far inside an interval, float32 rounding does not carry a value out of it
 
 
 def region_transform(
@@ -46,3 +54,94 @@ def region_transform(
         if (where := extent.where(bad)) is not None:
             raise GrfError(f"{problem}{where}. Give mean and std in the field's own unit, for every cell")
     return transform
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredData:
+    """The data of one Gaussian field. `scores` stands for each datum, and `errors` is its error's std as a score.
+
+    An interval, from `low` to `high`, is a facies, a datum in a spike or at a limit, or one whose error is skewed
+    or cut off as a score. `is_spike` marks the intervals that have no error.
+    """
+
+    cells: Array
+    scores: Array
+    errors: Array
+    low: Array
+    high: Array
+    is_interval: Array
+    is_spike: Array
+    measurements: Measurements | None = None  # the values that were scored
+
+    @property
+    def fixes_level(self) -> bool:
+        """Whether the data hold an unknown level from both sides. If not, it could run off without bound."""
+        return bool(
+            not self.is_interval.all() or (np.isfinite(self.low).any() and np.isfinite(self.high).any())
+        )
+
+    @property
+    def start(self) -> Array:
+        """The scores, with those of spikes well inside their intervals."""
+        return self.into_spikes(self.scores, _WIDE_TIE / 2)
+
+    def into_spikes(self, scores: Array, margin: float = _INSIDE) -> Array:
+        """These scores of the data, with those of spikes moved into their intervals."""
+        inset = np.minimum(margin, (self.high - self.low) / 4)
+        inside = np.minimum(np.maximum(scores, self.low + inset), self.high - inset)
+        return np.where(self.is_spike, inside, scores)
+
+
+def score_data(data: CellData, transform: Transform) -> ScoredData:
+    """The normal-score transform of data. Those that the distribution cannot give are for a check to refuse."""
+    where, is_exact, values = tuple(data.cells.T), data.errors == 0, at_limits(data.values, transform.limits)
+    measurements = Measurements(data.cells, values, data.errors, transform)
+    # An error can carry a measurement below 0.
+    possible = np.where(values > 0, values, data.errors / 2) if transform.is_lognormal else values
+    with np.errstate(all="ignore"):
+        scores, errors = (
+            transform.to_scores(possible, where),
+            transform.error_scores(possible, data.errors, where),
+        )
+        low, high = measurements.scores_within(_ERROR_REACH * data.errors)
+        is_bent = np.isinf(low) | np.isinf(high) if transform.is_linear else ~(high - low <= _STRAIGHT)
+    is_spike = np.isin(values, transform.limits)
+    if (
+        transform.table
+    ):  # its least and largest values are no spike unless they are tied: they have a datum's share
+        first, last = transform.table.stretch(values)
+        is_spike |= last - first > _WIDE_TIE
+    is_interval = np.where(is_exact, is_spike, is_bent)
+    return ScoredData(data.cells, scores, errors, low, high, is_interval, is_spike & is_exact, measurements)
+
+
+def known_intervals(cells: Array, low: Array, high: Array) -> ScoredData:
+    """Data that are intervals of scores from the start. Each one's median stands for it."""
+    from scipy.special import ndtr, ndtri
+
+    scores = np.clip(ndtri(((ndtr(low) + ndtr(high)) / 2).clip(1e-15, 1 - 1e-15)), low, high)
+    every = np.ones(len(low), bool)
+    return ScoredData(cells, scores, np.zeros(len(low)), low, high, every, every)
+
+
+def secondary_scores(values: Array, extent: Extent) -> Array:
+    """The normal scores, in the zone's shape, of a secondary such as a seismic cube that broadcasts to the grid.
+
+    They go by rank among the region's own cells, so that the field keeps its mean and std. A constant gives zeros.
+    """
+    from scipy.special import ndtri
+
+    in_zone = at_cells(values, extent.window)
+    if (where := extent.where(~np.isfinite(in_zone))) is not None:
+        raise GrfError(
+            f"the secondary is undefined{where}. Fill it in, or set correlate: null for this zone or facies"
+        )
+    _, rank, counts = np.unique(extent.values_of(values).ravel(), return_inverse=True, return_counts=True)
+    shares = counts / counts.sum()
+    by_rank = ndtri(np.cumsum(shares) - shares / 2)
+    by_rank -= shares @ by_rank  # ties take some of the variance, and can shift the mean
+    by_rank /= np.sqrt(shares @ by_rank**2) or 1.0
+    own = np.ones(in_zone.shape, bool) if extent.mask is None else extent.mask
+    scores = np.zeros(own.shape, np.float32)
+    scores[own] = by_rank[rank]
+    return np.broadcast_to(scores, extent.zone.shape)

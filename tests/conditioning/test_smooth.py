@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import grf_plugin as grf
-from grf_plugin.conditioning import trials
+from grf_plugin.conditioning import probes as trials
 from grf_plugin.pipeline.realization import Realization
 from tests import truth
 
