@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
-from grf_plugin.cli.job_flags import parse_changes
+from grf_plugin.cli.job_commands import parse_changes
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import warn
 from grf_plugin.hosts.ert.help_grid import write_help_grid

@@ -50,7 +50,7 @@ def _warn_of_unused(options: Namespace, source: str) -> None:
 
 
 def _fit_job(path: str, options: Namespace) -> None:
-    from grf_plugin.grids.properties import find_code
+    from grf_plugin.grids.zones import find_code
     from grf_plugin.variography.fitting import fit_blocked_data
 
     ensemble = Ensemble(load_job(path, grid=options.grid))

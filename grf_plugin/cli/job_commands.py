@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
-from grf_plugin.cli.job_flags import load, parse_changes, top_keys
-from grf_plugin.errors import about, listing
+from grf_plugin.errors import GrfError, about, listing
+from grf_plugin.io.document import parse_document
 from grf_plugin.io.text import target_path
 from grf_plugin.job.describe import describe
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.load import with_treatment
+from grf_plugin.job.load import LoadedJob, load_job, with_treatment
 from grf_plugin.job.preflight import require_room
 from grf_plugin.job.runner import run_ensemble
 
@@ -77,3 +78,28 @@ def stats(options: Namespace) -> None:
         print(f"note: {note}")
     for path in write_stats(finished, prior, options.folder and target_path(options.folder)):
         print(f"wrote {path}")
+
+
+def parse_changes(settings: Iterable[str]) -> dict[str, Any]:
+    """KEY=VALUE, with the value in YAML."""
+    changes = {}
+    for setting in settings:
+        path, equals, value = setting.partition("=")
+        with about(f"--set {setting}"):
+            if not equals:
+                raise GrfError("write it as KEY=VALUE, such as fields.PORO.mean=0.2")
+            changes[path] = (
+                parse_document(value).content if value.lstrip()[:1] != "{" or ":" in value else value
+            )
+    return changes
+
+
+def top_keys(options: Namespace) -> dict[str, Any]:
+    """The job's top-level keys that flags replace; None for a flag that is not given."""
+    selection = options.realizations if options.realization is None else [options.realization]
+    return {"realizations": selection, "seed": options.seed, "grid": options.grid, "output": options.output}
+
+
+def load(options: Namespace) -> LoadedJob:
+    """The job as the flags change it."""
+    return load_job(options.job, parse_changes(options.set), **top_keys(options))

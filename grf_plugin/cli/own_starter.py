@@ -20,8 +20,7 @@ from grf_plugin.findings import collected
 from grf_plugin.grids.zones import Zone
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
-from grf_plugin.io.tables.columns import bare
-from grf_plugin.io.tables.positions import is_position
+from grf_plugin.io.tables.columns import bare, is_position
 from grf_plugin.model.base import fold
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.inputs import as_reference

@@ -9,8 +9,7 @@ from typing import Any, Protocol, Self
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.properties import GridValues
-from grf_plugin.grids.zones import Zone, zones_of
+from grf_plugin.grids.zones import GridValues, Zone, zones_of
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import Distribution

@@ -5,8 +5,7 @@ A seed gives other numbers here than there, with the same covariance, unless `us
 
 from grf_plugin.gaussianfft import advanced
 from grf_plugin.gaussianfft._arguments import Variogram, VariogramType, simulation_size, variogram
-from grf_plugin.gaussianfft._seed import seed
-from grf_plugin.gaussianfft._switches import install, use_original_streams
+from grf_plugin.gaussianfft._seed import install, seed, use_original_streams
 from grf_plugin.numerics.arrays import Array
 
 __version__ = "1.1.4"  # of the interface

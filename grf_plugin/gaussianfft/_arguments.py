@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.findings import warn
-from grf_plugin.gaussianfft._switches import streams_are_original
+from grf_plugin.gaussianfft._seed import streams_are_original
 from grf_plugin.model import variogram as core
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.lattice import Lattice

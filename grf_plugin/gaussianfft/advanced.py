@@ -12,8 +12,7 @@ import numpy as np
 from grf_plugin.findings import Finding, collected, emit
 from grf_plugin.gaussianfft._arguments import Variogram, used_axes
 from grf_plugin.gaussianfft._original import OriginalFilter
-from grf_plugin.gaussianfft._seed import next_draw, original_stream
-from grf_plugin.gaussianfft._switches import streams_are_original
+from grf_plugin.gaussianfft._seed import next_draw, original_stream, streams_are_original
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import with_azimuth
 from grf_plugin.numerics.arrays import Array

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
 from grf_plugin.grids.faces import locate_in_box, single_precision_step
-from grf_plugin.grids.units import LengthUnit
+from grf_plugin.grids.geometry import LengthUnit
 from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.errors import GrfError
+from grf_plugin.grids.geometry import LengthUnit
 from grf_plugin.grids.locate import locate_cells
-from grf_plugin.grids.units import LengthUnit
 from grf_plugin.grids.xtgeo_adapter import dual_actnum, pillar_arrays
 from grf_plugin.numerics.arrays import Array, even_sample, weighted_quantile
 

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, Protocol
 
-from grf_plugin.grids.units import LengthUnit
 from grf_plugin.numerics.arrays import Array
+
+LengthUnit = Literal["m", "ft", "cm"]
+
+_METRES: dict[LengthUnit, float] = {"m": 1.0, "ft": 0.3048, "cm": 0.01}
+
+
+def conversion(old: LengthUnit, new: LengthUnit) -> float:
+    """The factor that turns a length in `old` into one in `new`."""
+    return _METRES[old] / _METRES[new]
 
 
 class Geometry(Protocol):

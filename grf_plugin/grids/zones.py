@@ -1,22 +1,43 @@
-"""Zones, and the box of cell indices in which each is simulated."""
+"""Zones and other discrete properties, and the box of cell indices in which a zone is simulated."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grf_plugin.errors import GrfError, and_more, cell_name
+from grf_plugin.errors import GrfError, and_more, cell_name, unknown
 from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.properties import GridValues
+from grf_plugin.model.base import fold
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.numerics.arrays import Array, Window
 
 WHOLE_GRID = "all"
 MAX_CODES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class GridValues:
+    """A grid property, with NaN where it is undefined. `codes` names the values of a discrete one."""
+
+    label: str
+    values: Array
+    codes: Mapping[int, str]
+
+
+def find_code(kind: str, label: str, names: Mapping[int, str]) -> int:
+    """The code that a name or a code stands for. A name wins over a code that is spelt the same."""
+    for same in (str, fold):
+        for code, name in names.items():
+            if same(name) == same(label):
+                return code
+    if label.strip().removeprefix("-").isdecimal() and len(label) < 20 and int(label) in names:
+        return int(label)
+    known = (name if name == str(code) else f"{name} ({code})" for code, name in names.items())
+    raise GrfError(unknown(kind, label, known))
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,11 +19,11 @@ from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.numbers import WIDTH, write_numbers
 from grf_plugin.io.write import UNDEFINED, by_layer, geoeas_header, npy_header
 from grf_plugin.job.describe import log_notes
-from grf_plugin.job.progress import Progress
 from grf_plugin.model.distribution import ScoreTable
 from grf_plugin.numerics.arrays import Array, Window, overlap, relative_to, window_shape
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.realization import Realization
+from grf_plugin.progress import Progress
 from grf_plugin.settings.field import FieldConfig
 
 log = logging.getLogger("grf_plugin")

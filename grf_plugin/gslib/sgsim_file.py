@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from grf_plugin.grids.box import Box
 from grf_plugin.gslib.parameters import Parameters
-from grf_plugin.job.selection import MAX_REALIZATIONS
+from grf_plugin.job.config import MAX_REALIZATIONS
 from grf_plugin.model.base import dotted, first_problem
 from grf_plugin.model.distribution import Tail
 from grf_plugin.model.variogram import Variogram

@@ -12,8 +12,8 @@ from grf_plugin.data.blocking import is_undefined
 from grf_plugin.data.samples import Samples
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.properties import GridValues
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
+from grf_plugin.grids.zones import GridValues
 from grf_plugin.io.input_files import InputFiles
 from grf_plugin.io.maps import read_map
 from grf_plugin.io.read import read_property

@@ -17,12 +17,11 @@ from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.io.input_files import InputFiles
-from grf_plugin.io.tables.columns import Table
+from grf_plugin.io.tables.columns import USUAL, Table, depth_columns, doubt_about_depth, stated_unit
 from grf_plugin.io.tables.discrete import codes_of, with_names_as_codes
 from grf_plugin.io.tables.excel import is_workbook, read_sheet
 from grf_plugin.io.tables.formats import parse_table
 from grf_plugin.io.tables.frames import table_of
-from grf_plugin.io.tables.positions import USUAL, depth_columns, doubt_about_depth, stated_unit
 from grf_plugin.io.text import find_file, find_matches
 from grf_plugin.io.wells.rms import parse_wells
 from grf_plugin.numerics.arrays import Array

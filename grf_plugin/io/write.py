@@ -19,8 +19,8 @@ import numpy as np
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.io.code_names import CodeNames, as_comments
 from grf_plugin.io.numbers import WIDTH, write_integers, write_numbers
+from grf_plugin.io.property_values import CodeNames, as_comments
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 

@@ -12,24 +12,23 @@ from grf_plugin._version import __version__
 from grf_plugin.checks.ranges import delivered
 from grf_plugin.checks.set_up import checked_layout, prepared
 from grf_plugin.errors import GrfError, about, require_extra
+from grf_plugin.io.array_files import create_store, tidy_store, write_piece
 from grf_plugin.io.atomic import locked, staging
-from grf_plugin.io.code_names import as_json
 from grf_plugin.io.file_sources import FileSources
+from grf_plugin.io.property_values import as_json
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.text import find_file
 from grf_plugin.io.write import Output, check_code_names, check_grid, format_of, stored_shape
-from grf_plugin.io.zarr_store import create_store, tidy_store, write_piece
 from grf_plugin.job.latent_files import LatentFiles, box_of
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.output_paths import output_folder, output_path
-from grf_plugin.job.progress import Progress
-from grf_plugin.job.recipes import plain
-from grf_plugin.job.records import State, commit_with_record, read_record, sha256, state
+from grf_plugin.job.records import State, commit_with_record, plain, read_record, sha256, state
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.realization import Realization
 from grf_plugin.pipeline.region import LatentField
+from grf_plugin.progress import Progress
 
 PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
 """Fills the windows of a store with (field, realization)."""

@@ -19,10 +19,9 @@ from grf_plugin.job.describe import log_notes
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job, with_treatment
 from grf_plugin.job.preflight import require_one_seed, require_room, require_undisturbed
-from grf_plugin.job.progress import Progress
-from grf_plugin.job.recipes import differences, summarize
-from grf_plugin.job.records import State, read_record
+from grf_plugin.job.records import State, differences, read_record, summarize
 from grf_plugin.numerics.memory import require_memory
+from grf_plugin.progress import Progress
 from grf_plugin.settings.field import Fill
 from grf_plugin.signatures import MAPPING, WHOLE_NUMBER, checked
 

@@ -22,13 +22,13 @@ from typing import Any, TypeAlias
 from grf_plugin.errors import GrfError, require_extra
 from grf_plugin.findings import collected
 from grf_plugin.grids.xtgeo_adapter import reduced
-from grf_plugin.io.zarr_store import write_piece
+from grf_plugin.io.array_files import write_piece
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import LoadedJob
-from grf_plugin.job.progress import Progress
 from grf_plugin.numerics.arrays import Window
 from grf_plugin.numerics.threads import thread_count
 from grf_plugin.pipeline.realization import Realization
+from grf_plugin.progress import Progress
 
 Todo: TypeAlias = Mapping[int, Sequence[str]]
 """The fields to make, by realization."""

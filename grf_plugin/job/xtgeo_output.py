@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.code_names import CodeNames
+from grf_plugin.io.property_values import CodeNames
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 

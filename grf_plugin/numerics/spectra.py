@@ -13,8 +13,8 @@ import numpy as np
 
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.fourier import backend
+from grf_plugin.numerics.memory import work_array
 from grf_plugin.numerics.threads import blocks, parallel
-from grf_plugin.numerics.work_space import work_array
 
 LEAST_POWER = 1e-30  # spectra are clipped here and not at 0, clear of float32's slow subnormal numbers
 

@@ -15,9 +15,8 @@ from grf_plugin.grids.box import Box
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.map_placement import place_on_map
 from grf_plugin.grids.placement import BoxPlacement, Placement
-from grf_plugin.grids.properties import GridValues, find_code
 from grf_plugin.grids.survey import Survey
-from grf_plugin.grids.zones import Zone, code_names, warn_of_undefined
+from grf_plugin.grids.zones import GridValues, Zone, code_names, find_code, warn_of_undefined
 from grf_plugin.model.base import inherited
 from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array

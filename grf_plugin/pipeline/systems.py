@@ -13,9 +13,9 @@ from grf_plugin.conditioning.observations import Intervals, Latent, Observations
 from grf_plugin.errors import about
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
-from grf_plugin.numerics.waiting import shown_if_slow
 from grf_plugin.pipeline.coupling import Latents, expand, groups, partner_data
 from grf_plugin.pipeline.region import LatentField
+from grf_plugin.progress import shown_if_slow
 from grf_plugin.transforms.distributions import ScoredData
 
 _LEAST_CELL_VARIANCE = 1e-3  # keeps two data that share a node from pulling a smooth field apart

@@ -14,8 +14,7 @@ from grf_plugin.job.arguments import FileName
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.job.output_paths import output_folder, output_path
-from grf_plugin.job.recipes import differences, summarize
-from grf_plugin.job.records import read_record, state
+from grf_plugin.job.records import differences, read_record, state, summarize
 from grf_plugin.reporting.run_paths import RunPaths, varying_keys
 
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError, about
+from grf_plugin.job.config import parse_realizations
 from grf_plugin.job.ert_parameters import ErtParameters, export_name_in
 from grf_plugin.job.load import PLACEHOLDER, Draft, JobLike, LoadedJob
 from grf_plugin.job.output_paths import existing_outputs, output_folder
-from grf_plugin.job.recipes import plain
-from grf_plugin.job.selection import parse_realizations
+from grf_plugin.job.records import plain
 
 _NUMBERED = re.compile(r"[^\W\d_]*[-_]?\{realization[^}]*\}[-_]?")  # such as real-{realization}
 _ITERATION = re.compile(r"iter[a-z]*[-_]?(\d+)[^/]*$", re.IGNORECASE)  # as in iter-3

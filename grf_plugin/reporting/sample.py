@@ -1,4 +1,4 @@
-"""The cells of a zone that a report looks at. Their number is bounded, however large the zone."""
+"""What a report looks at in one zone. The number of cells is bounded, however large the zone."""
 
 from __future__ import annotations
 

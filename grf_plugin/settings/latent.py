@@ -10,8 +10,7 @@ from pydantic import BeforeValidator, PositiveInt, model_validator
 
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.placement import Conform
-from grf_plugin.grids.properties import find_code
-from grf_plugin.grids.zones import Zone
+from grf_plugin.grids.zones import Zone, find_code
 from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.settings.field import Label
 

@@ -13,7 +13,7 @@ from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import format_bytes
-from grf_plugin.numerics.waiting import shown_if_slow
+from grf_plugin.progress import shown_if_slow
 from grf_plugin.simulators.hook import LocalAnisotropySampler, Sampler
 from grf_plugin.simulators.registry import SimulatorChoice, prepare, prepare_local_anisotropy
 

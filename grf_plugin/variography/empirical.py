@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,22 +14,22 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.grids.box import Box
-from grf_plugin.grids.map_positions import map_positions
-from grf_plugin.grids.properties import find_code
+from grf_plugin.grids.map_positions import map_positions, own_cells
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
-from grf_plugin.grids.zones import Zone, zones_of
+from grf_plugin.grids.zones import Zone, find_code, zones_of
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
 from grf_plugin.job.arguments import GRID_OR_LATTICE, PROPERTY, VALUES, GridLike, PropertyLike
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import principal_axes
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.memory import require_memory
 from grf_plugin.settings.inputs import as_reference
 from grf_plugin.signatures import NUMBER, TEXT, Role, checked
 from grf_plugin.variography.lag_sums import LagSums
-from grf_plugin.variography.map_raster import MapRaster
 
 _DIRECTION = Role("an axis or an azimuth", lambda given: TEXT.fits(given) or NUMBER.fits(given))
+_BYTES_PER_NODE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,3 +213,30 @@ def variogram_map(
     fields = Realizations(values, grid, zone, zonation, distances)
     lags = np.ix_(*(np.arange(1 - count, count) for count in fields.shape[: 2 + vertical]))
     return fields.estimate([*lags, np.zeros((1, 1), int)][:3])
+
+
+class MapRaster:
+    """Resamples a zone's values to a regular lattice on the map, with the step vectors `steps`.
+
+    A node holds the cell whose centre is nearest, if that is within half a step, and else NaN.
+    """
+
+    def __init__(self, zone: Zone, steps: Array) -> None:
+        cells = np.argwhere(own_cells(zone))
+        places = map_positions(zone, cells + np.array([0, 0, zone.layers.start])) @ np.linalg.inv(steps)
+        # Shift the lattice so that most cells lie on nodes.
+        places -= np.angle(np.exp(2j * np.pi * places).mean(axis=0)) / (2 * np.pi)
+        nodes = np.rint(places).astype(np.int64)
+        nearest_first = np.argsort(np.square(places - nodes).sum(axis=1), kind="stable")
+        nodes -= nodes.min(axis=0)
+        self.shape = tuple(int(count) for count in nodes.max(axis=0) + 1)
+        what = f"a variogram in map distances, on {math.prod(self.shape):,} nodes,"
+        require_memory(_BYTES_PER_NODE * math.prod(self.shape), what, "Use fit_variogram, or a smaller zone")
+        flat = np.ravel_multi_index(tuple(nodes[nearest_first].T), self.shape)
+        self._nodes, first = np.unique(flat, return_index=True)
+        self._cells = cells[nearest_first[first]]
+
+    def __call__(self, values: Array) -> Array:
+        raster = np.full(self.shape, np.nan)
+        raster.flat[self._nodes] = values[*self._cells.T]
+        return raster

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import grf_plugin as grf
+from grf_plugin import progress
 from grf_plugin.conditioning import costs, iterative
-from grf_plugin.numerics import waiting
 from tests.conditioning.test_smooth import by_index, ensemble
 
 SHAPE = (40, 36, 24)
@@ -113,8 +113,8 @@ def test_more_data_than_can_be_factored_are_honoured_and_reported():
 
 
 def test_a_slow_set_up_shows_that_it_is_alive(monkeypatch, caplog):
-    monkeypatch.setattr(waiting, "_PATIENCE", 0.01)
-    with caplog.at_level(logging.INFO, "grf_plugin"), waiting.shown_if_slow("setting up"):
+    monkeypatch.setattr(progress, "_PATIENCE", 0.01)
+    with caplog.at_level(logging.INFO, "grf_plugin"), progress.shown_if_slow("setting up"):
         for _ in range(500):
             time.sleep(0.01 * (not caplog.messages))
     assert caplog.messages[0].startswith("setting up: ")

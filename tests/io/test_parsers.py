@@ -25,8 +25,8 @@ from grf_plugin.io.tables.excel import read_sheet
 from grf_plugin.io.tables.formats import parse_table
 from grf_plugin.io.text import decode, find_file
 from grf_plugin.io.wells.rms import parse_wells
+from grf_plugin.job.config import parse_realizations
 from grf_plugin.job.load import load_job
-from grf_plugin.job.selection import parse_realizations
 
 JOB = """\
 grid: {shape: [12, 9, 5], spacing: [50, 50, 1]}

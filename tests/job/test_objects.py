@@ -10,7 +10,7 @@ import xtgeo
 from distributed import Client, LocalCluster
 
 import grf_plugin as grf
-from grf_plugin.job.recipes import fingerprint, pickle_fingerprint
+from grf_plugin.job.records import fingerprint, pickle_fingerprint
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 SHAPE = (14, 12, 8)  # more than NumPy prints in full

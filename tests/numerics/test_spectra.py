@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import grf_plugin as grf
+from grf_plugin.numerics.memory import work_array
 from grf_plugin.numerics.spectra import even_spectrum, half_shape
-from grf_plugin.numerics.work_space import work_array
 
 
 @pytest.mark.parametrize("size", [(1, 1, 8), (2, 3, 5), (7, 12, 6), (8, 1, 9), (12, 15, 10)])

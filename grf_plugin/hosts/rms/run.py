@@ -15,7 +15,7 @@ from grf_plugin.grids.geometry import Geometry
 from grf_plugin.hosts.rms.model import GridModel
 from grf_plugin.hosts.rms.simbox import Simbox, SimboxSources
 from grf_plugin.hosts.rms.sources import ProjectSources
-from grf_plugin.io.code_names import CodeNames
+from grf_plugin.io.property_values import CodeNames
 from grf_plugin.io.read import read_grid
 from grf_plugin.job.arguments import JOB
 from grf_plugin.job.config import Job

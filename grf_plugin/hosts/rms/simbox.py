@@ -16,7 +16,7 @@ import numpy as np
 from grf_plugin.data.samples import Samples, Sources
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.properties import GridValues
+from grf_plugin.grids.zones import GridValues
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import Distribution

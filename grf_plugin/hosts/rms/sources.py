@@ -10,7 +10,7 @@ from grf_plugin.data.samples import Samples
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.grids.properties import GridValues
+from grf_plugin.grids.zones import GridValues
 from grf_plugin.hosts.rms.model import GridModel, from_project
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.settings.data import DataSource

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from grf_plugin.errors import GrfError, about, cell_name
-from grf_plugin.grids.units import LengthUnit
+from grf_plugin.grids.geometry import LengthUnit
 from grf_plugin.io.eclipse.deck_arrays import (
     Shape,
     cell_array,

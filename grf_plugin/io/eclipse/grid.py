@@ -9,7 +9,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.grids.cornerpoint import CornerPoint
-from grf_plugin.grids.units import LengthUnit, conversion
+from grf_plugin.grids.geometry import LengthUnit, conversion
 from grf_plugin.numerics.arrays import Array
 
 # By the first eight letters, which are all that a binary file keeps. The survey foot is 2 in a million longer.

@@ -15,7 +15,7 @@ import numpy as np
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
 from grf_plugin.grids.cornerpoint import CornerPoint
-from grf_plugin.grids.units import LengthUnit, conversion
+from grf_plugin.grids.geometry import LengthUnit, conversion
 from grf_plugin.io.eclipse.egrid import read_egrid, read_frame
 from grf_plugin.io.eclipse.grid import Frame, unit_named
 from grf_plugin.numerics.arrays import Array

@@ -8,10 +8,20 @@ from collections import Counter
 from collections.abc import Sequence
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.tables.body import remark, require_full_rows, table_of_rows, with_numbered_rows
 from grf_plugin.io.tables.cells import count_numbers
 from grf_plugin.io.tables.columns import Table, bare
-from grf_plugin.io.tables.rows import SEPARATORS, Line, Row, find_separator, numbered_row, split
+from grf_plugin.io.tables.rows import (
+    SEPARATORS,
+    Line,
+    Row,
+    find_separator,
+    numbered_row,
+    remark,
+    require_full_rows,
+    split,
+    table_of_rows,
+    with_numbered_rows,
+)
 
 _TOTAL = re.compile(r"(.+ )?totalt?:?", re.IGNORECASE)
 _STATISTIC = re.compile(

@@ -8,10 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from grf_plugin.errors import GrfError, require_extra
-from grf_plugin.io.tables.body import remark, require_full_rows, table_of_rows
 from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.tables.columns import Table
-from grf_plugin.io.tables.rows import Line, Row, split
+from grf_plugin.io.tables.rows import Line, Row, remark, require_full_rows, split, table_of_rows
 
 MAX_CURVES = 1000  # lasio's time grows as their square
 _SEPARATORS = {"COMMA": ",", "TAB": "\t"}

@@ -7,10 +7,9 @@ import re
 from dataclasses import replace
 
 from grf_plugin.errors import GrfError
-from grf_plugin.io.tables.body import columns_of
 from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.tables.columns import Table
-from grf_plugin.io.tables.rows import Line, comment_lines, numbered_lines
+from grf_plugin.io.tables.rows import Line, columns_of, comment_lines, numbered_lines
 from grf_plugin.io.wells.las import is_las, parse_las
 
 _LAYOUT = "An RMS well has a version, a type, its name and position, and the number of logs, on a line each"

@@ -10,6 +10,7 @@ from grf_plugin.model.covariance import Term
 from grf_plugin.model.mixture import LARGEST_EXPONENT, Mixture
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.fourier import backend
+from grf_plugin.numerics.memory import work_array
 from grf_plugin.numerics.noise import complex_noise
 from grf_plugin.numerics.spectra import (
     LEAST_POWER,
@@ -20,7 +21,6 @@ from grf_plugin.numerics.spectra import (
     synthesize,
 )
 from grf_plugin.numerics.threads import blocks, parallel
-from grf_plugin.numerics.work_space import work_array
 from grf_plugin.simulators.fft.embedding import LAST, MIDDLE, Embedding
 from grf_plugin.simulators.fft.quadrature import Quadrature
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
-from grf_plugin.model.covariance import Covariance, three_axes
+from grf_plugin.model.correlation import Profile
+from grf_plugin.model.covariance import Covariance, Term, three_axes
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
@@ -17,8 +18,6 @@ from grf_plugin.numerics.memory import format_shape, require_memory
 from grf_plugin.numerics.noise import draw_seed, one_normal
 from grf_plugin.numerics.threads import one_blas_thread, thread_count
 from grf_plugin.simulators.fft import FftOptions
-from grf_plugin.simulators.fft.accuracy import largest_error, one_cell_error
-from grf_plugin.simulators.fft.azimuth_rotation import rotation_caution
 from grf_plugin.simulators.fft.circulant import Circulant
 from grf_plugin.simulators.fft.convolution import ConvolutionOptions
 from grf_plugin.simulators.fft.embedding import Embedding, without_constant
@@ -31,7 +30,7 @@ from grf_plugin.simulators.fft.kernel_filter import (
 )
 from grf_plugin.simulators.fft.low_band import LowBand
 from grf_plugin.simulators.fft.padding import ONE_CELL_TOLERANCE
-from grf_plugin.simulators.fft.sampler import FftSampler
+from grf_plugin.simulators.fft.sampler import FftSampler, largest_error, one_cell_error
 from grf_plugin.simulators.hook import Sampler
 
 # A filter is out of reach if it needs more memory than both of these, or more lags than a multiple of that.
@@ -43,6 +42,12 @@ _BUDGET_ITEMSIZE = 4  # counted in float32, so that both precisions give the sam
 # Where the measured error is too large, the next filter aims lower.
 _MOST_ATTEMPTS = 5
 _AIM_STEP = 2
+_ROTATION = 10  # degrees
+_LEAST_CORRELATION = 0.97
+
+# What a type loses in a rotation, beside what the Gaussian type does; measured at anisotropies of 2 to 6.
+# For exp(-3·d^p) it is p/2.
+_LOSS_FACTORS = {"spherical": 1.05, "matern32": 0.75, "matern52": 0.8, "matern72": 0.85, "constant": 0.0}
 
 
 class _OutOfReachError(Exception):
@@ -165,3 +170,38 @@ class ConvolutionSampler:
         if self._constant:
             out += math.sqrt(self._constant) * one_normal(seed)
         return out.reshape(self.shape)
+
+
+def rotation_caution(lattice: Lattice, variogram: Variogram) -> str | None:
+    """A note for the user if the variogram is so narrow that a small rotation changes the pattern, or None."""
+    rotated = [s.model_copy(update={"azimuth": (s.azimuth or 0) + _ROTATION}) for s in variogram.components]
+    before = variogram.on(lattice).terms
+    after = variogram.model_copy(update={"structures": tuple(rotated)}).on(lattice).terms
+    axes = np.array(lattice.shape) > 1
+    kept = 1 - sum(_loss(one, other, axes) for one, other in zip(before, after, strict=True))
+    if kept >= _LEAST_CORRELATION:
+        return None
+    return (
+        f"the variogram is so narrow that a seed's pattern is partly lost if the azimuth changes: "
+        f"{_ROTATION}° leaves a correlation of about {max(kept, 0):.2f}. The field itself is right. "
+        "Turn in smaller steps, or use simulator: fft if the pattern need not be kept"
+    )
+
+
+def _loss(before: Term, after: Term, axes: Array) -> float:
+    """The correlation that one structure loses in the rotation.
+
+    It comes from the overlap of two Gaussian kernels, which is the Bhattacharyya coefficient.
+    """
+    assert isinstance(before.profile, Profile)
+    first, second = _second_moments(before, axes), _second_moments(after, axes)
+    of_first, of_second, of_mean = (np.linalg.slogdet(m)[1] for m in (first, second, (first + second) / 2))
+    overlap = math.exp(min(0.0, (of_first + of_second) / 4 - of_mean / 2))
+    factor = _LOSS_FACTORS.get(before.profile.type, before.profile.exponent / 2)
+    return before.weight * factor * (1 - overlap)
+
+
+def _second_moments(term: Term, axes: Array) -> Array:
+    """The second moments of the kernel of exp(-3·d²) plus those of one cell, in twelfths of a squared cell."""
+    semi_axes = np.linalg.pinv(term.metric[:, axes])
+    return np.asarray(semi_axes @ semi_axes.T + np.eye(len(semi_axes)))

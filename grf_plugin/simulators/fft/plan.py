@@ -13,8 +13,7 @@ from grf_plugin.model.covariance import Covariance, Term
 from grf_plugin.model.mixture import Mixture, fit_mixture
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.simulators.fft.embedding import Embedding
-from grf_plugin.simulators.fft.frame import Frame
-from grf_plugin.simulators.fft.waves import WaveDesign
+from grf_plugin.simulators.fft.waves import Frame, WaveDesign
 
 # All these numbers take part in picking the plan, so a change here changes the field of a seed.
 
