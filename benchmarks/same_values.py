@@ -253,10 +253,9 @@ def outcome(job):
 
 
 def write_outcomes(path):
-    with scratch():
-        write_inputs()
-        jobs = [*map(mixed_job, range(MIXED_JOBS)), *large_jobs(), *real_jobs()]
-        Path(path).write_text(json.dumps([outcome(job) for job in jobs]))
+    """In the folder that holds the inputs."""
+    jobs = [*map(mixed_job, range(MIXED_JOBS)), *large_jobs(), *real_jobs()]
+    Path(path).write_text(json.dumps([outcome(job) for job in jobs]))
 
 
 def compare(then, now):
@@ -280,6 +279,7 @@ def main():
     code = f"import sys; sys.path.append({str(ROOT)!r}); import benchmarks.same_values as own"
     code += "; own.write_outcomes(sys.argv[1])"
     with scratch(), released(max(RELEASES)) as environment:
+        write_inputs()  # once, since records hold their hashes, and ROFF files their date
         then, now = Path("then.json").absolute(), Path("now.json").absolute()
         for path, own in ((then, environment), (now, None)):
             subprocess.run([sys.executable, "-c", code, path], env=own, check=True)
