@@ -337,7 +337,7 @@ def plot_variogram_map(empirical: EmpiricalVariogram) -> Figure:
 
 
 def local_ellipses(regions: Sequence[LatentField], cells: Array) -> tuple[Array, float]:
-    """Outlines as [ellipse, point, east or north], spread over the layer `cells`; and the scale of their ranges."""
+    """Outlines as [ellipse, point, east or north], from all over the layer `cells`; and the scale of their ranges."""
     structures = {
         own: leading_structure(own.variogram) for own in regions if own.extent.local_azimuth is not None
     }

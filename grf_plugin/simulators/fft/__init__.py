@@ -15,6 +15,8 @@ from grf_plugin.simulators.hook import BuiltinOptions, LocalAnisotropySampler, S
 
 
 class FftOptions(BuiltinOptions):
+    """The options of the `fft` simulator."""
+
     tolerance: float = key(
         "Largest error in correlation, over all lags inside the grid.", default=0.01, ge=1e-6, le=0.5
     )

@@ -10,6 +10,8 @@ from grf_plugin.simulators.hook import BuiltinOptions, LocalAnisotropySampler, S
 
 
 class ConvolutionOptions(BuiltinOptions):
+    """The options of the `convolution` simulator."""
+
     tolerance: float = key(
         "Largest error in correlation, over all lags inside the grid.", default=0.01, ge=1e-6, le=0.5
     )

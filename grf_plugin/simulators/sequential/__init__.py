@@ -11,6 +11,8 @@ from grf_plugin.simulators.hook import BuiltinOptions, Sampler, Simulator, hooki
 
 
 class SequentialOptions(BuiltinOptions):
+    """The options of the `sequential` simulator."""
+
     neighbours: int | None = key(
         "Known nodes that each new node is kriged from; more is slower and more accurate. "
         "Default 16, 48 and 96 in 1, 2 and 3 dimensions; about twice that for spherical and smooth types.",

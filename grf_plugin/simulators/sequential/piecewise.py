@@ -24,6 +24,8 @@ def _bytes(given: Any) -> Any:
 
 
 class PiecewiseOptions(SequentialOptions):
+    """The options of the `piecewise` simulator."""
+
     pieces: int | None = key("Pieces along the last axis; default: from max_memory.", default=None, ge=1)
     ratio: float | None = key(
         "Cells for each node of the coarse grid, along one axis; rounded to a power of two.",
