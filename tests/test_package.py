@@ -86,6 +86,51 @@ def test_imports_make_no_circle():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
 
 
+def nodes_of(kinds):
+    for path in SOURCES:
+        name = path.relative_to(ROOT / "grf_plugin").as_posix()
+        yield from (
+            (name, node) for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, kinds)
+        )
+
+
+def test_every_class_and_public_function_has_a_docstring():
+    lacking = []
+    for name, owner in nodes_of(ast.Module | ast.ClassDef):
+        for node in owner.body:
+            is_public = isinstance(node, ast.FunctionDef) and not node.name.startswith("_")
+            is_stub = "overload" in map(ast.unparse, getattr(node, "decorator_list", ()))
+            if (is_public or isinstance(node, ast.ClassDef)) and not (is_stub or ast.get_docstring(node)):
+                lacking.append(f"{name}: {node.name}")
+    assert lacking == []
+
+
+def test_only_one_module_warns_and_only_the_console_catches_warnings():
+    used = {
+        (name, node.attr) for name, node in nodes_of(ast.Attribute) if ast.unparse(node.value) == "warnings"
+    }
+    assert {name for name, _ in used} == {"findings.py", "console.py"}
+    assert {name for name, what in used if what == "catch_warnings"} == {"console.py"}
+
+
+def test_only_adapters_use_the_private_names_of_others():
+    public = {"_replace", "_asdict", "_exit", "_getframe"}  # of the standard library, and documented
+    users = {
+        name
+        for name, node in nodes_of(ast.Attribute)
+        if re.match("_[a-z]", node.attr) and node.attr not in public
+        if ast.unparse(node.value) not in ("self", "cls", "super()", "box")  # a Box sets its copy's unit
+    }
+    assert users == {"grids/xtgeo_adapter.py"}
+
+
+def test_the_modules_that_the_manual_names_exist():
+    paths = [path.relative_to(ROOT).as_posix() for path in (*SOURCES, *ROOT.glob("tests/**/*.py"))]
+    for page in ("code.md", "methods.md"):
+        for name in re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / page).read_text(encoding="utf-8")):
+            assert any(f"/{path}".endswith(f"/{name}") for path in paths), f"{page}: {name}"
+
+
 def test_public_functions_have_types_and_describe_their_arguments():
     functions = [getattr(grf, name) for name in grf.__all__ if inspect.isfunction(getattr(grf, name))]
     for function in (*functions, grf.Simulation, grf.Simulation.draw):
@@ -94,6 +139,10 @@ def test_public_functions_have_types_and_describe_their_arguments():
         for name, parameter in signature.parameters.items():
             assert name == "self" or f"{name}: " in function.__doc__, (function, name)
             assert parameter.annotation != "Any" or name == "project", (function, name)
+
+
+def test_no_subpackage_hides_a_public_name():
+    assert {path.stem for path in (ROOT / "grf_plugin").iterdir()}.isdisjoint(grf.__all__)
 
 
 def test_every_public_name_loads_and_is_in_the_manual():
@@ -113,7 +162,8 @@ def test_the_wheel_carries_types_and_schema_and_runs_the_starter_job(tmp_path):
     built = truth.python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     assert built.returncode == 0, built.stderr
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {"grf_plugin/py.typed", "grf_plugin/schemas/job.schema.json"} <= set(wheel.namelist())
+        beside_code = ("py.typed", "schemas/job.schema.json", "reporting/templates/report.html")
+        assert {f"grf_plugin/{name}" for name in beside_code} <= set(wheel.namelist())
         wheel.extractall()  # the working directory comes first on the path
     assert truth.python("-c", "import grf_plugin; print(grf_plugin.__file__)").stdout.startswith(
         str(tmp_path)
