@@ -13,6 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASES = {"0.1.0": "e3618c9", "0.2.0": "40623e1"}
+PEER_RELEASE = os.environ.get("RELEASE", "0.1.0")  # for the topics field and first_fields
 GRF = [sys.executable, "-m", "grf_plugin"]
 
 

@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.common import GRF, ROOT, process, released, scratch, table
+from benchmarks.common import GRF, PEER_RELEASE, ROOT, process, released, scratch, table
 
 SHAPE, SPACING, ROTATION, ORIGIN = (200, 250, 100), (50.0, 50.0, 1.0), 30.0, (460e3, 5930e3, 1700.0)
 ZONES, WELLS = 5, 60
@@ -86,7 +86,7 @@ def further_seconds(environment):
 
 
 def main():
-    with scratch(), released("0.1.0") as release:
+    with scratch(), released(PEER_RELEASE) as release:
         # In a process of its own, since a child's peak memory starts from its parent's.
         write = (
             f"import sys; sys.path.insert(0, {str(ROOT)!r}); import benchmarks.field as f; f.write_inputs()"
@@ -98,7 +98,7 @@ def main():
         old_further, further = further_seconds(old), further_seconds(new)
         rounds = [(*run(1, old), *run(1, new)) for _ in range(ROUNDS)]
     old_one, old_peak, one, peak = map(statistics.median, zip(*rounds, strict=True))
-    row = table('"field"', "0.1.0", "now", "ratio")
+    row = table('"field"', PEER_RELEASE, "now", "ratio")
     row("one realization, whole process (s)", old_one, one, f"{old_one / one:.2f} times as fast")
     row("its peak memory (GB)", old_peak, peak, f"{100 * peak / old_peak:.0f} %")
     row("each further realization (s)", old_further, further, f"{old_further / further:.2f} times as fast")

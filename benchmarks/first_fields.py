@@ -1,4 +1,4 @@
-"""First and further `fft` fields beside release 0.1.0, and a new process's first field beside gaussianfft."""
+"""First and further `fft` fields beside an earlier release, and a new process's first field beside gaussianfft."""
 
 import functools
 import os
@@ -6,7 +6,7 @@ import subprocess
 import sys
 from statistics import geometric_mean, median
 
-from benchmarks.common import CASES, TYPICAL, in_turn, released, scratch, table
+from benchmarks.common import CASES, PEER_RELEASE, TYPICAL, in_turn, released, scratch, table
 
 ROUNDS = 3
 WARM = """
@@ -42,7 +42,15 @@ def python(program, case, environment):
 
 
 def beside_release(release):
-    row = table("case", "0.1.0 first, s", "first, s", "ratio", "0.1.0 further, s", "further, s", "ratio")
+    row = table(
+        "case",
+        f"{PEER_RELEASE} first, s",
+        "first, s",
+        "ratio",
+        f"{PEER_RELEASE} further, s",
+        "further, s",
+        "ratio",
+    )
     ratios = []
     for name in TYPICAL:
         rounds = [
@@ -59,7 +67,7 @@ def beside_release(release):
 
 
 def new_processes(release):
-    row = table("new process", "gaussianfft, s", "0.1.0, s", "ratio", "now, s", "ratio")
+    row = table("new process", "gaussianfft, s", f"{PEER_RELEASE}, s", "ratio", "now, s", "ratio")
     python(NEW_PEER, CASES["zone"], os.environ)  # compiles its bytecode
     programs = [(NEW_PEER, os.environ), (NEW, release), (NEW, os.environ)]
     ratios = []
@@ -73,6 +81,6 @@ def new_processes(release):
 
 
 def main():
-    with released("0.1.0") as release, scratch():
+    with released(PEER_RELEASE) as release, scratch():
         beside_release(release)
         new_processes(release)
