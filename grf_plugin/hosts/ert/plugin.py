@@ -107,6 +107,7 @@ class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
 class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
     """GRF_ENSEMBLE, the workflow job that makes a prior ensemble up front."""
 
+    __doc__ = _WORKFLOW_HELP  # ERT's manual shows this, in place of the description that it is given
     stop_on_fail = True
 
     def run(self, *arguments: str) -> None:
