@@ -217,9 +217,11 @@ def plot_variograms(zone: ZoneAssessment) -> Figure:
         if (axes := panels.pop(direction.name, None)) is None:
             continue
         distance = np.linalg.norm(direction.vectors, axis=1)
+        band, has_pairs = np.full((2, len(distance)), np.nan), ~np.isnan(found[:, own]).all(axis=0)
+        band[:, has_pairs] = np.nanquantile(found[:, own][:, has_pairs], [0.1, 0.9], axis=0)
         axes.fill_between(
             distance,
-            *np.nanquantile(found[:, own], [0.1, 0.9], axis=0),
+            *band,
             color=_BLUE,
             alpha=0.25,
             linewidth=0,
