@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from grf_plugin.conditioning import costs
 from grf_plugin.conditioning.conditioner import Conditioner, Outcome
-from grf_plugin.conditioning.costs import MAX_DATA, MAX_INTERVALS
 from grf_plugin.conditioning.observations import Intervals, Latent, Observations
 from grf_plugin.errors import about
 from grf_plugin.numerics.arrays import Array
@@ -25,7 +25,7 @@ def make_systems(latents: Latents) -> Iterator[System]:
     """One for each group of latent fields that share data. A group with too many data is conditioned in turn."""
     for group in groups(latents):
         count = sum(latent.data_count for latent in group)
-        if count <= MAX_DATA or len(group) == 1:
+        if count <= costs.MAX_DATA or len(group) == 1:
             yield System(group, latents)
         else:
             yield from (System([latent], latents, split_from=count) for latent in group if latent.scored)
@@ -116,7 +116,7 @@ class System:
     def _observations(self) -> Observations:
         """Too many intervals each get one score, which a check warns of."""
         is_interval = _joined(self.scored, "is_interval")
-        is_interval &= is_interval.sum() <= MAX_INTERVALS and len(is_interval) <= MAX_DATA
+        is_interval &= is_interval.sum() <= costs.MAX_INTERVALS and len(is_interval) <= costs.MAX_DATA
         error_variance = np.where(is_interval, 0.0, _joined(self.scored, "errors") ** 2)
         scores = _joined(self.scored, "start") - self.known
         return Observations(

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import grf_plugin as grf
-from grf_plugin.pipeline import systems
+from grf_plugin.conditioning import costs
 from tests import truth
 from tests.conditioning.test_smooth import by_index, ensemble
 
@@ -146,7 +146,7 @@ def test_intervals_are_the_same_whole_and_in_pieces_and_with_an_unknown_level():
 
 
 def test_too_many_intervals_are_warned_of(monkeypatch):
-    monkeypatch.setattr(systems, "MAX_INTERVALS", 2)
+    monkeypatch.setattr(costs, "MAX_INTERVALS", 2)
     field = {
         "name": "Z",
         "variogram": {"nugget": 1},

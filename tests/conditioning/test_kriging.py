@@ -238,7 +238,7 @@ def test_data_that_all_miss_the_grid_get_a_hint(grid, columns, hint):
         ({"limits": [0.8, 5]}, r"the table has 0.6 in cell \(14, 1, 3\), which is outside the limits"),
         (
             {"distribution": "lognormal", "data": [table(values=VALUES - 1)]},
-            r"0 in cell \(3, 4, 1\) \(and 1 more\)",
+            r"0 in cell \(3, 4, 1\) and 1 more",
         ),
         ({"data": [table(CELLS - 1)]}, "count from 1"),
         ({"std": 0}, "where std is 0"),

@@ -109,7 +109,9 @@ def test_a_job_is_set_up_once_and_inputs_are_hashed_only_for_records(job_file, c
 
     def count(name):
         original = getattr(ensemble, name)
-        monkeypatch.setattr(ensemble, name, lambda *arguments: calls.append(name) or original(*arguments))
+        monkeypatch.setattr(
+            ensemble, name, lambda *some, **more: calls.append(name) or original(*some, **more)
+        )
 
     for name in ("checked_layout", "prepared", "sha256"):
         count(name)

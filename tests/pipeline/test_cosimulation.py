@@ -9,7 +9,8 @@ import xtgeo
 from scipy import linalg, stats
 
 import grf_plugin as grf
-from grf_plugin.pipeline import drawing, systems
+from grf_plugin.conditioning import costs
+from grf_plugin.pipeline import drawing
 from grf_plugin.reporting.expectation import moments
 from tests import truth
 from tests.conditioning.test_smooth import by_index, ensemble
@@ -121,7 +122,7 @@ def test_a_field_is_the_same_alone_in_pieces_and_beside_the_others(monkeypatch, 
 
 
 def test_data_too_many_to_krige_together_are_warned_of_and_still_honoured(monkeypatch):
-    monkeypatch.setattr(systems, "MAX_DATA", 2)
+    monkeypatch.setattr(costs, "MAX_DATA", 2)
     with pytest.warns(grf.AccuracyWarning, match="Its data do not inform A"):
         found = grf.simulate(BOX, pair(CELLS[[5, 90, 203]], [1, -1, 2]), 1)
     np.testing.assert_allclose(found["B"].values[*CELLS[[5, 90, 203]].T], [1, -1, 2], atol=1e-5)

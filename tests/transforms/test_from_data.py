@@ -13,6 +13,7 @@ from pydantic import ValidationError
 import grf_plugin as grf
 from grf_plugin.checks.set_up import checked_layout
 from grf_plugin.io.file_sources import FileSources
+from grf_plugin.settings.inputs import as_reference
 
 BOX = grf.Box(shape=(60, 60, 10), spacing=(50, 50, 2), origin=(0, 0, 1600))
 VARIOGRAM = {"type": "exponential", "main_range": 600, "vertical_range": 6}
@@ -52,7 +53,7 @@ def printed(notes):
 
 def fits(cells, values, box=BOX, zonation=None, **settings):
     config = grf.FieldConfig(**field(cells, values, **settings))
-    zones = None if zonation is None else grf.fields.inputs.as_reference(zonation)
+    zones = None if zonation is None else as_reference(zonation)
     return printed(checked_layout(box, [config], FileSources(box), zones).notes)
 
 
