@@ -10,13 +10,16 @@ RMS_TESTS := hosts/test_rms hosts/test_help_grids model/test_variogram pipeline/
 	transforms/test_from_data conditioning/test_kriging simulators/test_fft variography/test_fitting
 RMS_LEFT_OUT := schema_is_current or gstools or nine_in_ten
 
-.PHONY: demo test test-rms lint bench schema figures
+.PHONY: demo test test-all test-rms lint bench schema figures
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 -m "not slow"
+
+test-all: test
+	$(BIN)/python -m pytest -n 2 -m slow --dist loadfile
 
 test-rms: $(RMS_VENV)/.pinned
 	$(RMS_VENV)/bin/python -m pytest -n 2 $(RMS_TESTS:%=tests/%.py) -k "not ($(RMS_LEFT_OUT))" \

@@ -183,6 +183,7 @@ def test_the_wheel_carries_types_and_schema_and_runs_the_starter_job(tmp_path):
         (["-m", "grf_plugin", "sgsim", "examples/sgsim.par"], ["sgsim.out"]),
     ],
 )
+@pytest.mark.slow
 def test_examples_run(arguments, made):
     """Those for Reek, ERT, RMS and the plugin run in the tests of those topics."""
     shutil.copytree(ROOT / "examples", "examples")

@@ -53,6 +53,7 @@ def test_the_programs_up_to_a_release_use_all_of_it(release):
 
 
 @each_release
+@pytest.mark.slow
 def test_the_program_runs_and_computes_the_same(release):
     result = truth.python(release / "program.py")
     assert result.returncode == 0, result.stderr
@@ -73,6 +74,7 @@ def test_the_stored_job_gives_the_same_values_from_its_kept_seed(release):
 
 
 @each_release
+@pytest.mark.slow
 def test_the_stored_run_gets_a_clean_report_and_its_statistics(release, cli):
     stored_by(release)
     assert cli("report", "job.yml") == (

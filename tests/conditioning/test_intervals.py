@@ -31,6 +31,7 @@ def assert_same_moments(found, wanted, allowance=0.0):
 @pytest.mark.parametrize(
     ("kind", "length"), [("exponential", 6), ("spherical", 40), ("matern52", 12), ("gaussian", 9)]
 )
+@pytest.mark.slow
 def test_runs_of_data_at_both_limits_match_rejection_sampling(kind, length):
     variogram = {"type": kind, "main_range": length}
     draws = prior(variogram, 400_000)
@@ -80,6 +81,7 @@ def test_the_sampler_forgets_its_start_along_long_wells(kind):
 
 @pytest.mark.parametrize("form", ["limits", "empirical"])
 @pytest.mark.parametrize("share", [0.4, 0.6])
+@pytest.mark.slow
 def test_the_share_of_zeros_and_the_mean_are_unbiased_over_truths(form, share):
     box, variogram = {"shape": (30, 30, 4), "spacing": (1, 1, 1)}, {"type": "exponential", "main_range": 12}
     nature, level, random = grf.prepare(box, variogram), stats.norm.ppf(1 - share), np.random.default_rng(0)

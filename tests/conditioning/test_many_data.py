@@ -78,6 +78,7 @@ def test_a_variogram_that_magnifies_is_factored_while_it_can_be(monkeypatch):
     assert not kriging_of(simulation).iteration
 
 
+@pytest.mark.slow
 def test_beyond_that_rough_data_under_a_smooth_variogram_do_not_swing(monkeypatch):
     field, _, values = sampled(RANGES | {"type": "exponential"}, "wells")
     iterating(monkeypatch, most_to_factor=0)
@@ -97,6 +98,7 @@ def test_an_unconverged_field_is_an_error(monkeypatch):
         simulation.draw(1)
 
 
+@pytest.mark.slow
 def test_more_data_than_can_be_factored_are_honoured_and_reported():
     shape = (60, 60, 20)
     variogram = RANGES | {"type": "exponential"}

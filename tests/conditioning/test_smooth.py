@@ -52,6 +52,7 @@ def test_a_horizontal_well_of_equal_values(changes):
 
 @pytest.mark.parametrize("changes", [{}, {"nugget": 1e-4}, {"type": "general_exponential", "power": 1.99}])
 @pytest.mark.parametrize("simulator", ["fft", "sequential"])
+@pytest.mark.slow
 def test_scattered_noisy_data_do_not_throw_a_corner_off(changes, simulator):
     random, variogram = np.random.default_rng(1), {"type": "gaussian", "main_range": 1000}
     cells = np.column_stack([*np.divmod(random.choice(2500, 200, replace=False), 50), np.zeros(200, int)])
@@ -61,6 +62,7 @@ def test_scattered_noisy_data_do_not_throw_a_corner_off(changes, simulator):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_random_layouts(seed, monkeypatch):
     if seed % 2:  # as on a large lattice, where few trial fields are made at first
         monkeypatch.setattr(trials, "_FIRST_CELLS", 1)

@@ -118,6 +118,7 @@ def test_frequencies_near_a_well_match_rejection_sampling(rule):
 
 
 @pytest.mark.parametrize("rule", ["nested", "cubic"])
+@pytest.mark.slow
 def test_conditioning_leaves_the_proportions_unbiased_over_truths(rule):
     box, field = {"shape": (16, 16, 8), "spacing": (1, 1, 1)}, FACIES | RULES[rule]
     wells = np.array([(i, j, k) for i in (2, 8, 13) for j in (3, 8, 12) for k in range(8)])

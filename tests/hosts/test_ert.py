@@ -58,6 +58,7 @@ def variant(name, **changes):
     Path(name).write_text(text)
 
 
+@pytest.mark.slow
 def test_stored_fields_equal_ours_in_roff_and_grdecl_from_the_step_and_the_workflow():
     variant("a.yml", PORO="A")
     variant("b.yml", PORO="B", EGRID="missing")
@@ -105,6 +106,7 @@ FORWARD_MODEL GRF_SIMULATE(<CONFIG>=e.yml, <OUTPUT>={name}.npy)
     assert steps[0]["environment"]["OMP_NUM_THREADS"] == "2"
 
 
+@pytest.mark.slow
 def test_an_update_survives_into_iteration_1():
     status, output = ert("ensemble_smoother", "smoother.ert")
     assert status == 0, output
@@ -117,6 +119,7 @@ def test_an_update_survives_into_iteration_1():
         np.testing.assert_array_equal(seen, posterior[number])
 
 
+@pytest.mark.slow
 def test_every_cell_has_a_value_through_an_update_when_active_cells_differ(cli):
     """With the lines of `grf ert-config`, in run paths that both iterations share."""
     grid, inactive = xtgeo.grid_from_file("grid.EGRID"), []
@@ -301,6 +304,7 @@ def test_an_update_survives_in_a_run_path_that_is_reused():
     assert Path("PORO.roff").read_text() == "updated"
 
 
+@pytest.mark.slow
 def test_bad_jobs_fail_at_lint_with_our_message():
     Path("typo.yml").write_text(Path("job.yml").read_text().replace("perp_range", "prep_range"))
     variant("unseeded.yml", seed="#")

@@ -13,6 +13,8 @@ from tests.conftest import ROOT
 pytest.importorskip("ert")
 REALIZATIONS, ITERATIONS = range(16), range(3)
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def match(tmp_path_factory):

@@ -48,6 +48,7 @@ def with_a_worker_killed(workers, run, begun):
         return result.result(timeout=300)
 
 
+@pytest.mark.slow
 def test_realizations_equal_a_local_run_also_when_a_worker_is_killed(cluster, job_file, cli):
     client, workers = cluster
     job = job_file(**SLOW)
@@ -61,6 +62,7 @@ def test_realizations_equal_a_local_run_also_when_a_worker_is_killed(cluster, jo
     assert contents() == contents("local")
 
 
+@pytest.mark.slow
 def test_pieces_of_one_field_go_into_a_zarr_store(cluster, job_file):
     client, workers = cluster
     Path("data.csv").write_text("I,J,K,PORO\n5,6,7,2.5\n50,60,290,-1\n")

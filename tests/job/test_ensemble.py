@@ -144,6 +144,7 @@ def test_other_programs_files_and_inputs_are_not_overwritten(job_file, cli):
 @pytest.mark.parametrize(
     ("how", "workers"), [(signal.SIGKILL, 1), (signal.SIGINT, 1), (signal.SIGKILL, 2), (signal.SIGINT, 2)]
 )
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_undisturbed_ensemble_with_its_drawn_seed(
     job_file, cli, how, workers
 ):

@@ -76,6 +76,7 @@ def job():
 
 
 @pytest.mark.parametrize("way", ["run", "workers", "dask"])
+@pytest.mark.slow
 def test_every_object_in_every_role_gives_what_simulate_gives(job, way, caplog):
     wanted = grf.simulate(job["grid"], job["fields"], 3, 1, zonation=job["zonation"])
     if way == "dask":
@@ -91,6 +92,7 @@ def test_every_object_in_every_role_gives_what_simulate_gives(job, way, caplog):
     assert "2 of 2 realizations are already done" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_large_grid_reaches_the_workers_through_a_file():
     grid = xtgeo.create_box_grid((50, 50, 30))
     paths = grf.run({"grid": grid, "seed": 1, "fields": [FIELD]}, 2, output="{realization}.npy", workers=2)

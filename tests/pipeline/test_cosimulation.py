@@ -66,6 +66,7 @@ def chain(seed, with_regions):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_chains_equal_dense_cokriging(seed):
     simulation, mean, covariance = chain(seed, with_regions=seed % 2)
     expected = moments(simulation._layout, *((name, CELLS) for name in "ABC"))

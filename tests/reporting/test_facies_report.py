@@ -102,6 +102,7 @@ def test_a_mirrored_map_of_proportions_is_flagged():
 
 
 @pytest.mark.parametrize(("variogram", "count"), [(SHORT, 8), (LONG, 2)])
+@pytest.mark.slow
 def test_a_sound_chain_raises_no_flag(variogram, count):
     facies = FACIES | WELLS | {"variograms": [variogram, variogram]}
     sound = job(facies, PORO | WELLS | {"limits": [0.005, 0.4]}, PERM, count=count)
@@ -120,6 +121,7 @@ def test_each_realizations_own_facies_decide_the_cells():
     assert "facies COAL: the values are" in flag and "too high" in flag
 
 
+@pytest.mark.slow
 def test_the_page_and_the_probabilities_of_an_iteration_beside_its_prior(cli):
     fields = FACIES | WELLS, PORO | {"facies": {"field": "F", "only": ["SAND"]}, "mean": 0.2}
     for seed, folder in enumerate(("prior", "out")):

@@ -45,6 +45,7 @@ def found(job):
         {"facies": {"property": "facies.npy", "codes": {0: {"mean": 9, "variogram": {"nugget": 1}}}}},
     ],
 )
+@pytest.mark.slow
 def test_right_fields_raise_no_flag(job_file, changes, count):
     np.save("facies.npy", np.indices(BOX["shape"])[0] // 20)
     grf.run(job := job_file(PLAIN | changes, grid=BOX, realizations=count))
@@ -150,6 +151,7 @@ def test_stats_and_partial_reads_in_every_format(job_file, cli, suffix):
         )
 
 
+@pytest.mark.slow
 def test_memory_is_flat_in_realizations_and_below_a_large_field(job_file):
     grf.run(job := job_file(PLAIN, grid=BOX | {"shape": [500, 400, 150]}, realizations=3))
     peaks = []
@@ -200,6 +202,7 @@ NOISY = {"points": "zeros.csv", "error_std": 0.5}
         ([tied(-0.6, SEISMIC, mean=1, distribution="lognormal", data=[NOISY])], 25),
     ],
 )
+@pytest.mark.slow
 def test_right_spikes_and_correlations_raise_no_flag(job_file, zeros, fields, count):
     grf.run(job := job_file(fields=fields, grid=SMALL, realizations=count))
     assert all_flags(grf.assess(job)) == []
@@ -222,6 +225,7 @@ def test_a_wrong_correlation_is_flagged(job_file, zeros, made, asked, words):
     assert re.search(words, flagged[0])
 
 
+@pytest.mark.slow
 def test_the_cross_plot_shows_the_files_and_three_coefficients(job_file):
     grf.run(job_file(fields=[FIRST, tied(-0.8)], grid=SMALL))
     job = job_file(fields=[FIRST, tied(0.8)], grid=SMALL)
@@ -261,6 +265,7 @@ def test_a_swing_in_a_corner_outside_the_block_is_flagged(job_file):
         ({"simulator": {"name": "sequential", "neighbours": 2}}, "simulator: fft"),
     ],
 )
+@pytest.mark.slow
 def test_what_the_set_up_found_is_flagged_once(job_file, cli, changes, words):
     job = job_file(PLAIN | changes, grid=SMALL)
     assert cli("run", job, "--report")[1].partition("flag: ")[2].count(words) == 1

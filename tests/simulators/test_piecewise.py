@@ -72,6 +72,7 @@ def test_adjusted_values_are_reported_and_impossible_ones_refused():
 @pytest.mark.parametrize("shape", [(33, 12, 70), (40, 150)])
 @pytest.mark.parametrize("suffix", ["npy", "bgrdecl", "grdecl", "gslib", "roff"])
 @pytest.mark.filterwarnings("ignore:.*the correlation is off")  # few neighbours, for speed
+@pytest.mark.slow
 def test_streamed_files_equal_the_field_made_in_memory(job_file, cli, shape, suffix):
     box, full = {"shape": list(shape), "spacing": [1] * len(shape)}, (*shape, 1)[:3]
     cells = np.unique(np.random.default_rng(0).integers(0, full, (30, 3)), axis=0)
@@ -145,6 +146,7 @@ def test_kriging_counts_in_max_memory():
     ],
     ids=["example 1", "example 2", "example 3", "example 4"],
 )
+@pytest.mark.slow
 def test_the_papers_unconditional_examples(ranges):
     variogram = {"type": "spherical", **ranges}
     fields = truth.ensemble(prepare((500, 1000), variogram, pieces=10, ratio=10), 20)

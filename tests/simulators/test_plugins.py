@@ -68,6 +68,7 @@ def test_two_plugins_with_one_name_are_an_error(job_file):
     assert "rival" in result.stderr
 
 
+@pytest.mark.slow
 def test_the_example_plugin_installs_conforms_and_runs_a_job(tmp_path):
     example, site = ROOT / "examples/midpoint_plugin", tmp_path / "site"
     flags = ["--no-deps", "--no-build-isolation", "--no-index", "--target", site]
@@ -85,6 +86,7 @@ def test_the_example_plugin_installs_conforms_and_runs_a_job(tmp_path):
 @pytest.mark.parametrize(
     ("name", "cases"), [("fft", 8), ("convolution", 8), ("sequential", 12), ("piecewise", 12)]
 )
+@pytest.mark.slow
 def test_the_built_ins_conform(name, cases):
     assert grf.check_simulator(name) == cases
 

@@ -75,6 +75,7 @@ def test_more_neighbours_help_and_the_default_beats_the_papers():
 
 
 @pytest.mark.parametrize("shape", [(700,), (45, 38), (40, 9, 6), (5, 34, 7), (50, 44, 2)])
+@pytest.mark.slow
 def test_drawn_fields_have_the_covariance_that_the_weights_imply(shape):
     sampler, count = prepare(shape, {"type": "exponential", **OBLIQUE}, neighbours=6, threads=1), 3000
     fields = truth.ensemble(sampler, count)
@@ -95,6 +96,7 @@ def test_drawn_fields_have_the_covariance_that_the_weights_imply(shape):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_papers_seven_cases_reproduce_the_variogram_within_four_percent(variogram):
     """Exactly, from the weights: the variogram averaged over pairs of cells along lines through the lattice."""
     sampler, steps = prepare((129, 129), variogram), np.arange(129)
@@ -122,6 +124,7 @@ def test_the_papers_seven_cases_reproduce_the_variogram_within_four_percent(vari
         ((200, 150, 3), {"type": "exponential", **OBLIQUE, "dip": 0, "rake": 0, "vertical_range": 500}),
     ],
 )
+@pytest.mark.slow
 def test_large_ensembles_have_the_variogram_also_for_long_gaussian_ranges(shape, variogram):
     fields = truth.ensemble(prepare(shape, variogram), 150)
     for lag in [(1, 0, 0), (0, 1, 0), (0, 0, 1), (3, 3, 2), (3, -3, 2), (20, 0, 0)]:
@@ -162,6 +165,7 @@ def test_kernel_noise_is_standard_normal_and_independent():
 
 
 @pytest.mark.parametrize("writable", [True, False])
+@pytest.mark.slow
 def test_processes_that_start_at_once_agree_with_or_without_a_cache_folder(tmp_path, writable):
     shutil.copytree(ROOT / "grf_plugin", "grf_plugin", ignore=shutil.ignore_patterns("__pycache__"))
     blocker = tmp_path / "grf_plugin/simulators/sequential/__pycache__"

@@ -86,6 +86,7 @@ def test_pairs_stay_in_their_zone_and_out_of_inactive_cells():
 @pytest.mark.parametrize(
     ("kind", "nugget"), [("spherical", 0.2), ("exponential", 0), ("gaussian", 0), ("matern32", 0.1)]
 )
+@pytest.mark.slow
 def test_fitting_gives_back_what_was_simulated(flip, kind, nugget):
     grid, fields = ensemble(flip, {"type": kind, "nugget": nugget, **ASKED}, count=20)
     fit = grf.fit_variogram(fields, grid)

@@ -17,6 +17,7 @@ from tests import truth
 ASKED = {"type": "matern32", "main_range": 900, "perp_range": 400, "vertical_range": 8, "azimuth": 30}
 
 
+@pytest.mark.slow
 def test_nine_in_ten_decided_values_are_near_and_wells_decide_the_vertical_range():
     wells, points = trials.calibrate(trials.wells(20), 21, 1), trials.calibrate(trials.scattered(100), 28, 2)
     both = {key: wells[key] + points[key] for key in trials.KEYS}
@@ -79,6 +80,7 @@ def test_order_and_repeats_change_nothing_and_an_open_nugget_of_0_is_printed():
 
 
 @pytest.mark.parametrize("spike", [(-np.inf, -0.25), (0.5, np.inf), (-0.3, 0.8)])
+@pytest.mark.slow
 def test_the_variogram_of_filled_spikes_equals_that_of_simulated_pairs(spike):
     first, other = np.random.default_rng(0).normal(size=(2, 40_000))
     for rho in (0.5, 0.9, 0.99):
