@@ -44,7 +44,7 @@ def distance(variogram, vectors):
 def correlation(variogram, vectors):
     nugget = variogram.get("nugget", 0)
     total = nugget * ~np.any(vectors, axis=-1)
-    for structure in variogram.get("structures") or [variogram | {"weight": 1 - nugget}]:
+    for structure in variogram.get("structures") or [variogram | {"weight": 1 - nugget}] * (nugget < 1):
         total = total + structure["weight"] * CORRELATIONS[structure["type"]](distance(structure, vectors))
     return total
 
@@ -75,6 +75,37 @@ def semivariance(fields, lag):
 def assert_semivariance(fields, lag, wanted, allowance=0.0):
     found, noise = semivariance(fields, lag)
     assert abs(found - wanted) <= 4.5 * noise + allowance, f"lag {lag}: {found} is not {wanted} ± {noise}"
+
+
+def centres(shape, spacing=1):
+    """(east, north, down) of each cell in an unrotated box."""
+    return np.moveaxis(np.indices(shape), 0, -1) * np.asarray(spacing, float)
+
+
+def centres_of(grid):
+    """The same for an xtgeo grid."""
+    return np.stack([prop.values.data for prop in grid.get_xyz(asmasked=False)], axis=-1)
+
+
+def assert_kriged(change, points, cells, variogram, atol=1e-3):
+    """What data in `cells` change in a field's scores is a sum of the correlations with those cells.
+
+    Data that are only written into their cells fail this. `points` are the centres; NaN leaves a cell out.
+    """
+    change = np.ma.filled(change, np.nan)
+    used = np.isfinite(change)
+    across = correlation(variogram, points[used][:, None] - points[*np.transpose(cells)])
+    assert used.sum() > 2 * len(cells) and np.abs(change[used]).max() > 3 * atol, "there is nothing to see"
+    weights = np.linalg.lstsq(across, change[used], rcond=None)[0]
+    np.testing.assert_allclose(change[used], across @ weights, atol=atol)
+
+
+def beside(values, cells):
+    """Along the last three axes: the values in the four cells around each of `cells` in its layer."""
+    steps = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
+    rim = [(0, 0)] * (values.ndim - 3) + [(1, 1)] * 3
+    padded = np.pad(np.ma.filled(values.astype(float), np.nan), rim, constant_values=np.nan)
+    return padded[..., *np.moveaxis(cells + steps[:, None] + 1, -1, 0)]
 
 
 def longest_direction(fields, grid, with_dip=False):

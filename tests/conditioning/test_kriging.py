@@ -9,6 +9,7 @@ import pytest
 import xtgeo
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import grf_plugin as grf
 from grf_plugin.conditioning.convolution import Convolver
@@ -99,6 +100,21 @@ def test_gstools_agrees(ordinary):
     np.testing.assert_allclose(spread.values**2, variance, atol=1e-5)
 
 
+def scores_of(values, settings):
+    """NaN where a value does not tell its score: at a limit, or in a tie or a tail of the data's histogram."""
+    mean, std = settings["mean"], settings["std"]
+    if settings.get("distribution") == "lognormal":
+        variance = np.log(1 + (std / mean) ** 2)
+        return (np.log(values / mean) + variance / 2) / np.sqrt(variance)
+    if settings.get("distribution") == "empirical":
+        scores = np.interp(values, np.sort(VALUES), stats.norm.ppf((np.arange(7) + 0.5) / 7))
+        return np.where((values > 0.61) & (values < 3.89) & (values != 2), scores, np.nan)
+    if isinstance(mean, dict):
+        mean = mean["value"] + mean["gradient"] * (np.arange(SHAPE[2]) + 0.5) * SPACING[2]
+    low, high = settings.get("limits", (-np.inf, np.inf))
+    return np.where((values > low + 1e-5) & (values < high - 1e-5), (values - mean) / std, np.nan)
+
+
 @pytest.mark.parametrize("simulator", ["fft", "sequential"])
 @pytest.mark.parametrize(
     "changes",
@@ -111,9 +127,13 @@ def test_gstools_agrees(ordinary):
     ],
 )
 def test_data_are_honoured_through_any_transform(simulator, changes):
-    fields = draws(field(simulator=simulator, **changes), 5)
+    settings = field(simulator=simulator, **changes)
+    fields = draws(settings, 5)
     assert np.abs(fields[:, *CELLS.T] - VALUES).max() < 1e-4 * 0.5
     assert fields.std(axis=0).mean() > 0.2
+    unit = {"name": "Z", "variogram": settings["variogram"], "simulator": simulator}
+    change = scores_of(fields[0], settings) - draws(unit, 1)[0]
+    truth.assert_kriged(change, truth.centres(SHAPE, SPACING), CELLS, settings["variogram"])
 
 
 def test_lognormal_kriging_gives_the_mean_and_not_the_median():
@@ -196,6 +216,8 @@ def test_every_sample_is_accounted_for(grid):
         simulation = grf.Simulation(grid, field(data=data))
     assert account in simulation.notes[0]
     assert simulation.draw(1).values[2, 3, 2] == pytest.approx(2.5, abs=1e-5)
+    change = simulation.draw(1).values - grf.simulate(grid, field(data=[]), 1).values
+    truth.assert_kriged(change, truth.centres_of(grid), CELLS[[2, 5, 6]], VARIOGRAM)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -279,6 +301,10 @@ def test_the_reek_job_honours_its_wells(shared):
     np.testing.assert_array_equal(facies[*cells.T], blocked.Facies)
     np.testing.assert_allclose(poro[*cells.T], blocked.Poro, atol=1e-4 * 0.05)
     np.testing.assert_allclose(perm[*cells.T], np.exp(blocked.Log), rtol=1e-5)
+    # A step to the next cell is at most a fifth of a range, so the semivariance is under 0.3 of the sill.
+    alike = truth.beside(facies, cells) == blocked.Facies.to_numpy()
+    steps = (truth.beside(poro, cells) - blocked.Poro.to_numpy())[alike] / 0.05
+    assert np.mean(steps**2) / 2 < 0.3 * (1 + 4.5 * np.sqrt(2 / len(steps)))
     assert np.ma.corrcoef(poro.ravel(), np.ma.log(perm).ravel())[0, 1] > 0.6
 
 

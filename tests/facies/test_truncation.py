@@ -185,11 +185,18 @@ def assert_wells_hold(facies, porosity):
     )
 
 
+def assert_sand_follows_its_wells(facies, porosity, free_scores):
+    change = np.where(facies == 2, (porosity - 0.25) / 0.02 - free_scores, np.nan)
+    truth.assert_kriged(change, truth.centres(BOX["shape"]), [(1, 2, 0), (7, 2, 0)], ROUGH)
+
+
 def test_properties_follow_their_own_realizations_facies(chain):
     found = ensemble(grf.Simulation(BOX, chain), 100)
     for facies, porosity in zip(found["F"], found["PORO"], strict=True):
         assert_wells_hold(facies, porosity)
     np.testing.assert_allclose(found["PERM"][:, 1, 2, 0], 11, atol=1e-5)
+    free = ensemble(grf.Simulation(BOX, [chain[1] | {"data": []}, chain[2]]), 1)["PORO"][0]
+    assert_sand_follows_its_wells(found["F"][0], found["PORO"][0], (free - 0.25) / 0.02)
     for code, (mean, std) in {1: (0.05, 0.01), 2: (0.25, 0.02), 5: (0.12, 0.01)}.items():
         own = found["F"] == code
         assert np.abs(found["PORO"][own] - mean).max() < 5.5 * std
@@ -221,6 +228,7 @@ def test_after_any_update_facies_and_properties_are_rebuilt_and_the_wells_hold(c
     _, porosity, facies = (np.load(path) for path in grf.run(job, from_latent=True))
     assert (facies != first[2]).mean() > 0.3
     assert_wells_hold(facies, porosity)
+    assert_sand_follows_its_wells(facies, porosity, np.load("l/SAND_PORO.npy")[:, :, :6])
 
 
 def test_the_chain_is_the_same_in_pieces_and_fills_inactive_cells(chain):

@@ -15,6 +15,7 @@ from grf_plugin.grids.map_placement import place_on_map
 from grf_plugin.grids.map_positions import map_positions
 from grf_plugin.grids.survey import Survey
 from grf_plugin.grids.zones import zones_of
+from tests import truth
 from tests.conditioning.test_smooth import by_index, ensemble
 
 RANGES = (900, 360, 8)
@@ -74,13 +75,13 @@ def active_cells(grid):
     return np.argwhere(grid.actnum_array)
 
 
-def largest_error(grid, field, points=None, **truth):
+def largest_error(grid, field, points=None, **keys):
     """Of the lattice's own covariance, between a spread of cells and all others. And the error that is stated."""
     simulation = grf.Simulation(grid, field)
     region, points = region_of(simulation), centres(grid) if points is None else points
     nodes, some = region.extent.placement.nodes(active_cells(grid)), slice(None, None, len(points) // 400 + 1)
     found = region.variogram.on(region.lattice).correlation(*np.moveaxis(nodes[some, None] - nodes, 2, 0))
-    return np.abs(found - model(points[some, None] - points, **truth)).max(), simulation.error
+    return np.abs(found - model(points[some, None] - points, **keys)).max(), simulation.error
 
 
 def beyond_chance(values, wanted, pairs):
@@ -212,6 +213,10 @@ def test_every_simulator_honours_data_in_zones_and_facies(simulator):
     drawn = ensemble(grf.Simulation(grid, [field, other]), 1)
     np.testing.assert_allclose(drawn["Z"][0][*cells.T], values, atol=1e-4)
     np.testing.assert_allclose(drawn["Y"][0][:, 1:][*cells.T], values, atol=1e-4)
+    change = (drawn["Z"] - ensemble(grf.Simulation(grid, field | {"data": []}), 1)["Z"])[0]
+    both = np.array([(2, j, k) for j in (5, 6) for k in range(7)])  # in the lower zone's first facies
+    points = truth.centres_of(grid)[:6, :, 4:]
+    truth.assert_kriged(change[:6, :, 4:], points, both, field["variogram"], atol=0.1)
 
 
 def test_krige_is_dense_kriging_in_metres():

@@ -15,6 +15,15 @@ from tests import truth
 from tests.conftest import ROOT
 
 EXAMPLE = (ROOT / "examples/sgsim.par").read_text()
+EXAMPLE_VARIOGRAM = {
+    "type": "spherical",
+    "nugget": 0.1,
+    "main_range": 40,
+    "perp_range": 20,
+    "vertical_range": 10,
+    "azimuth": 30,
+    "dip": 10,
+}
 
 
 def par(changes=(), text=EXAMPLE):
@@ -84,6 +93,11 @@ def test_data_are_honoured_at_their_nodes_through_the_transform(cli, flags):
     np.testing.assert_allclose(
         np.loadtxt("sgsim.trn").T, [[2, 4, 5, 9], stats.norm.ppf([1 / 8, 3 / 8, 5 / 8, 7 / 8])]
     )
+    scores = np.interp(fields[0], *np.loadtxt("sgsim.trn").T, left=np.nan, right=np.nan)
+    cli("sgsim", par(), *flags)
+    change = scores - output()[0]
+    points, cells = truth.centres((50, 40, 10), (1, 1, -1)), [(3, 7, 0), (20, 30, 9), (9, 9, 4)]
+    truth.assert_kriged(change, points, cells, EXAMPLE_VARIOGRAM, atol=0.01)
 
 
 def test_a_reference_distribution_shapes_an_unconditional_field(cli):
@@ -256,6 +270,9 @@ def test_assigned_data_outside_the_grid_go_to_its_edge_with_a_warning(cli):
     np.testing.assert_allclose(fields[0, [3, 6, 11, 11], [3, 6, 2, 9], 0], [1, -1, 2, 0.5], atol=1e-5)
     assert "2 data lie outside the grid in x and z" in err
     assert "up to 30 from their place" in err
+    change = fields[0] - run(cli, BENCH | {"data file": "none.dat"})[0][0]
+    cells = [(3, 3, 0), (6, 6, 0), (11, 2, 0), (11, 9, 0)]
+    truth.assert_kriged(change, truth.centres(change.shape), cells, EXAMPLE_VARIOGRAM)
 
 
 @pytest.mark.parametrize("flags", [[], ["--pieces", 5]])

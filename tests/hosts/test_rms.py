@@ -9,6 +9,7 @@ import pytest
 import xtgeo
 
 import grf_plugin as grf
+from tests import truth
 from tests.conftest import ROOT
 from tests.hosts import fake_rmsapi as rmsapi
 
@@ -199,6 +200,8 @@ def test_blocked_wells_land_in_their_own_cells(project, locate, capsys):
     values = project.run(data=[{"wells": "BW/A-1", "log": "PHIT", "locate": locate}])
     np.testing.assert_allclose(values[0, 9], [0.1, 0.2, 0.3, 0.4], atol=1e-6)
     assert ("placed by its cell indices" in capsys.readouterr().out) == (locate == "indices")
+    cells, points = [(0, 9, k) for k in range(4)], truth.centres_of(project.grid)
+    truth.assert_kriged(values - project.run(), points, cells, VARIOGRAM)
 
 
 def test_a_blocked_well_without_its_well_is_our_error(project):

@@ -22,6 +22,7 @@ from grf_plugin.io.wells import las
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import Distribution
 from grf_plugin.variography.points import read_points
+from tests import truth
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # pandas, about xtgeo
 
@@ -480,10 +481,12 @@ def test_fitting_reads_by_the_same_rules():
 
 def test_a_job_honours_a_sheet_and_notices_a_change_in_it(cli, job_file):
     source = {"points": workbook(Plugs=ROWS, Other=[["text"]]), "sheet": "Plugs"}
-    job = job_file({"data": [source]}, grid=BOX.model_dump(mode="json"))
+    job = job_file({"data": [source], "variogram": VARIOGRAM}, grid=BOX.model_dump(mode="json"))
     status, output, error = cli("run", job)
     assert (status, error) == (0, "")
     assert "columns x = X, y = Y, z = Z, value = PORO; sheet Plugs" in output
     np.testing.assert_allclose(np.load("out/PORO-0.npy")[[0, 2], 0, [0, 1]], [0.2, 0.3], atol=1e-4)
+    change = np.load("out/PORO-0.npy") - grf.simulate(BOX, {"name": "PORO", "variogram": VARIOGRAM}, 1).values
+    truth.assert_kriged(change, truth.centres(BOX.shape, BOX.spacing), [(0, 0, 0), (2, 0, 1)], VARIOGRAM)
     workbook(Plugs=ROWS[:2])
     assert "book.xlsx has changed" in "".join(cli("run", job)[1:])

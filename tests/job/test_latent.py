@@ -7,6 +7,7 @@ import pytest
 import xtgeo
 
 import grf_plugin as grf
+from tests import truth
 from tests.conditioning.test_smooth import by_index
 from tests.job.test_ensemble import contents
 
@@ -89,6 +90,11 @@ def test_any_update_leaves_the_wells_honoured_and_the_limits_kept(workers):
     np.testing.assert_allclose(porosity[*WELLS.T], PORO, atol=1e-6)
     np.testing.assert_allclose(permeability[*(BESIDE).T], PERM, rtol=1e-5)
     assert (np.nanmin(porosity), np.nanmax(porosity)) == pytest.approx((0.05, 0.3))
+    scores = np.where((porosity > 0.0501) & (porosity < 0.2999), (porosity - 0.2) / 0.04, np.nan)
+    updated = np.load("latent/Low_zone_MUD_PORO-1.npy")[:6, :, 2:]
+    cells = np.array([(3, j, k) for j in (4, 5) for k in range(2)])
+    points = truth.centres_of(job["grid"])[:6, :, 3:]
+    truth.assert_kriged(scores[:6, :, 3:] - updated, points, cells, VARIOGRAM)
 
 
 @pytest.mark.parametrize("layers", [(3, 4), (5, 2), (6, 6)])

@@ -125,6 +125,10 @@ def test_data_too_many_to_krige_together_are_warned_of_and_still_honoured(monkey
     with pytest.warns(grf.AccuracyWarning, match="Its data do not inform A"):
         found = grf.simulate(BOX, pair(CELLS[[5, 90, 203]], [1, -1, 2]), 1)
     np.testing.assert_allclose(found["B"].values[*CELLS[[5, 90, 203]].T], [1, -1, 2], atol=1e-5)
+    free = grf.simulate(BOX, pair(CELLS[[5, 90, 203]], [1, -1, 2], data=[]), 1)
+    np.testing.assert_array_equal(found["A"].values, free["A"].values)
+    change = found["B"].values - free["B"].values
+    truth.assert_kriged(change, truth.centres(SHAPE), CELLS[[5, 90, 203]], VARIOGRAMS[0])
 
 
 @pytest.mark.parametrize("form", ["cube", "map"])

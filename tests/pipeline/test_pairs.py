@@ -147,6 +147,22 @@ def test_a_pair_is_refused_or_both_count(pair):
             assert differ(fields[name], without[name]) == changes_values, f"{added} in {name}"
 
 
+@pytest.mark.parametrize("name", FEATURES)
+@pytest.mark.filterwarnings("ignore::grf_plugin.GrfWarning")
+def test_with_any_feature_the_cells_beside_a_well_follow_it(name):
+    job, made = make_job([name], "."), []
+    for rise in (0, 0.02):
+        job["fields"][0]["data"] = wells("P", VALUES + rise * (np.arange(12) == 4), job.get("length_unit"))
+        paths = grf.run(job, force=True)
+        if name == "from latent":
+            paths = grf.run(job, from_latent=True, force=True)
+        made.append(np.load(next(path for path in paths if path.stem == "P")))
+    followed = (made[1] - made[0]) / 0.02
+    followed[*WELLS.T] = 0
+    # The nearest cells' correlation with the well is about 0.6, and 0.23 if the ranges are in feet.
+    assert 0.2 < followed[2:5, :3, 0].max() - np.nanmedian(followed) < 1  # a fitted mean rises everywhere
+
+
 def test_cells_without_facies_are_warned_of_only_in_the_zones_that_are_filled():
     facies = cube(np.ma.masked_where(K == 3, J // 3), codes={0: "MUD", 1: "SAND"})
     field = {"name": "P", "variogram": VARIOGRAM, "facies": facies, "distances": "map"}

@@ -175,3 +175,6 @@ def test_the_papers_conditional_example():
     for lag in [(5, 0), (0, 20)]:
         wanted = 1 - truth.correlation(variogram, 0.5 * np.array(lag))
         truth.assert_semivariance(scores, lag, wanted, 0.03 * wanted)
+    steps = truth.beside(scores[..., None], cells) - scores[:, None, *cells.T[:2]]
+    wanted = 1 - truth.correlation(variogram, np.array([0.5, 0]))
+    assert np.nanmean(steps**2) / 2 == pytest.approx(wanted, rel=4.5 * np.sqrt(2 / (10 * len(cells))) + 0.03)
