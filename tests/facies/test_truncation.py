@@ -62,6 +62,17 @@ def test_maps_curves_and_zones():
     assert_frequencies(codes, np.array([shale, 1 - shale - coal, coal]))
 
 
+@pytest.mark.parametrize("form", ["curve", "cube"])
+def test_each_zone_takes_its_own_layers_of_the_grids_proportions(form):
+    i, _, k = np.indices(BOX["shape"])
+    curve = np.array([0.9, 0.6, 0, 0.2, 0.7, 1])
+    shale = curve[k] * (1 if form == "curve" else 1 - i / 18)
+    given = (curve.tolist(), (1 - curve).tolist()) if form == "curve" else (shale, 1 - shale)
+    field = {"name": "F", "proportions": {"SHALE": given[0], "SAND": given[1]}, "variograms": [ROUGH]}
+    codes = ensemble(grf.Simulation(BOX, field, zonation=1 + (k >= 2)), 300)["F"]
+    assert_frequencies(codes, np.array([shale, 1 - shale]))
+
+
 def test_indicator_variograms_match_the_bivariate_normal():
     box = {"shape": (60, 60), "spacing": (1, 1), "rotation": 90, "handedness": "right"}  # I north, J east
     codes = ensemble(grf.Simulation(box, FACIES), 100)["F"][..., 0]

@@ -231,6 +231,19 @@ def test_krige_is_dense_kriging_in_metres():
     np.testing.assert_allclose(std.values.ravel() ** 2, 1 - (weights * to_data).sum(axis=1), atol=2 * 0.05)
 
 
+def test_data_that_share_a_node_are_both_honoured_and_kriged_as_in_metres():
+    edges = np.cumsum([0, *[100] * 6, 2, 2, *[100] * 6])
+    grid, cells = build(edges[:, None], 100 * np.arange(9), [1]), np.array([(6, 4, 0), (7, 4, 0)])
+    values, points = np.array([1.6, 1.4]), centres(grid)
+    field = FIELD | {"data": by_index(cells, values)}
+    simulation = grf.Simulation(grid, field)
+    np.testing.assert_array_equal(*region_of(simulation).extent.placement.nodes(cells))
+    np.testing.assert_allclose(ensemble(simulation, 5)["Z"][:, *cells.T], [values] * 5, atol=1e-5)
+    data = points[np.ravel_multi_index(cells.T, grid.dimensions)]
+    wanted = model(points[:, None] - data) @ np.linalg.solve(model(data[:, None] - data), values)
+    np.testing.assert_allclose(grf.krige(grid, field).values.ravel(), wanted, atol=0.2)
+
+
 def test_a_fitted_mean_declusters_in_metres():
     """By index, the data are evenly spaced. On the map, the zeros are a cluster."""
     edges = np.cumsum([0, *[1000] * 8, *[5] * 12])

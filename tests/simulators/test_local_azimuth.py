@@ -166,6 +166,19 @@ def test_a_constant_map_is_geographic_on_either_handedness(flip, distances):
     assert fields.std() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.parametrize("latent", [None, {"layers": 3, "conform": "base"}])
+def test_each_zone_takes_its_own_layers_of_an_azimuth_cube(latent):
+    box, degrees = {"shape": (48, 48, 4), "spacing": (1, 1, 1)}, np.array([45.0, 135, 135, 45])
+    k, variogram = np.indices(box["shape"])[2], VARIOGRAM | {"vertical_range": 0.5}
+    job = {"grid": box, "seed": 1, "realizations": 16, "output": "{realization}.npy", "latent": latent}
+    job |= {"zonation": 1 + k // 2, "fields": [field(local_azimuth=degrees[k], variogram=variogram)]}
+    fields = np.array([np.load(path) for path in grf.run(job)], float)
+    for layer, azimuth in enumerate(degrees):
+        for lag in ((1, 1), (1, -1)):
+            wanted = 1 - truth.correlation(variogram | {"azimuth": azimuth}, np.array(lag))
+            truth.assert_semivariance(fields[..., layer], lag, wanted, 0.05)
+
+
 def test_179_and_1_are_neighbours():
     box = {"shape": (20, 4, 2), "spacing": (1, 1, 1), "origin": (-10, -2, 0)}
     region = region_of(box, field(local_azimuth=surface([[179, 179], [1, 1]], 20)))

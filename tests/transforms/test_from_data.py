@@ -89,6 +89,17 @@ def test_the_std_is_unbiased_for_few_correlated_data():
     assert found.mean() > 1.1 * values.var(axis=1, ddof=1).mean()
 
 
+def test_a_lognormal_fit_to_few_correlated_data_keeps_the_median_and_variance_of_their_logarithms():
+    cells = columns([(30, 30)])
+    logarithms = truths(cells, 100)
+    found = many(cells, np.exp(logarithms), distribution="lognormal")
+    variance = np.log1p((found["std"] / found["mean"]) ** 2)
+    assert_unbiased(variance, 1)
+    # The mean of the logarithms, weighted by generalized least squares.
+    best = logarithms @ (weights := np.linalg.solve(covariance(cells), np.ones(10))) / weights.sum()
+    assert_unbiased(np.log(found["mean"]) - variance / 2 - best, 0)
+
+
 def test_too_smooth_a_variogram_does_not_inflate_the_std():
     found = many(
         PAD, 20 + 4 * truths(PAD, 10), variogram=VARIOGRAM | {"type": "gaussian", "vertical_range": 12}
