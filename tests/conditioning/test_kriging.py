@@ -193,6 +193,25 @@ def test_samples_in_a_cell_are_averaged_and_exact_ones_win(average, wanted):
     assert draws(field(data=data, average=average), 1)[0, 2, 3, 0] == pytest.approx(wanted, abs=1e-5)
 
 
+def test_uncertain_samples_in_a_cell_are_weighted_by_their_precision():
+    data = [table(CELLS[[0]], [3], error_std=0.1), table(CELLS[[0]], [4], error_std=0.2)]
+    wanted = 2 + 0.64 / (0.64 + 0.1**2) * ((4 * 3 + 4) / 5 - 2)
+    assert grf.krige(BOX, field(data=data)).values[2, 3, 0] == pytest.approx(wanted, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"distribution": "lognormal", "mean": 100, "std": 150},
+        {"distribution": {"type": "empirical", "table": {"Z": np.arange(101.0)}}, "mean": 0, "std": 1},
+    ],
+)
+def test_a_small_error_is_the_spread_in_its_cell_through_any_transform(changes):
+    found = draws(field(data=[table(CELLS[[0]], [50], error_std=1)], **changes), 200)[:, 2, 3, 0]
+    assert found.mean() == pytest.approx(50, abs=4.5 / np.sqrt(200))
+    assert found.std() == pytest.approx(1, abs=4.5 / np.sqrt(400))
+
+
 @pytest.fixture
 def grid():
     grid = xtgeo.create_box_grid(SHAPE, (1000, 5000, 200), increment=(10, 10, 2), rotation=30, flip=-1)

@@ -73,6 +73,22 @@ def test_each_zone_takes_its_own_layers_of_the_grids_proportions(form):
     assert_frequencies(codes, np.array([shale, 1 - shale]))
 
 
+def test_a_short_curve_is_stretched_from_the_top_to_the_base_of_the_zone():
+    field = {"name": "F", "proportions": {"SHALE": [1, 0], "SAND": [0, 1]}, "variograms": [{"nugget": 1}]}
+    (codes,) = ensemble(grf.Simulation({"shape": (50, 50, 4), "spacing": (1, 1, 1)}, field), 1)["F"]
+    shale = np.array([1, 0.75, 0.25, 0])  # the two numbers stand at a quarter and three quarters of the depth
+    assert_frequencies(codes.reshape(-1, 4), np.array([shale, 1 - shale]))
+
+
+def test_inactive_cells_have_no_say_in_which_facies_is_commonest():
+    grid, is_inactive = xtgeo.create_box_grid(BOX["shape"]), np.indices(BOX["shape"])[0] < 7
+    grid._actnumsv[is_inactive] = 0
+    shale = np.where(is_inactive, 0.9, 0.2)
+    field = {"name": "F", "proportions": {"SHALE": shale, "SAND": 1 - shale}, "variograms": [ROUGH]}
+    (path,) = grf.run({"grid": grid, "seed": 1, "fields": [field], "output": "F.npy"}, fill="mean")
+    np.testing.assert_array_equal(np.load(path)[is_inactive], 1)
+
+
 def test_indicator_variograms_match_the_bivariate_normal():
     box = {"shape": (60, 60), "spacing": (1, 1), "rotation": 90, "handedness": "right"}  # I north, J east
     codes = ensemble(grf.Simulation(box, FACIES), 100)["F"][..., 0]
@@ -126,6 +142,18 @@ def test_frequencies_near_a_well_match_rejection_sampling(rule):
     assert len(kept) > 800
     field = FACIES | RULES[rule] | {"data": by_index([(0, 0, k) for k in layers], seen, "F")}
     assert_frequencies(ensemble(grf.Simulation(LINE, field), 600)["F"][:, 0, 0], frequencies(kept), len(kept))
+
+
+def test_a_well_in_a_lower_zone_is_cut_at_the_proportions_of_its_own_layer():
+    shale = np.array([0.5] * 4 + [0.9, 0.9, 0.7, 0.4, 0.2, 0.1, 0.1, 0.1])
+    correlation = truth.correlation(SMOOTH, truth.cell_lags((1, 1, 8)))
+    scores = np.random.default_rng(0).multivariate_normal(np.zeros(8), correlation, 100_000)
+    codes = 1 * (scores > stats.norm.ppf(shale[4:]))
+    kept = codes[codes[:, 5] == 0]
+    field = {"name": "F", "proportions": {"SHALE": shale.tolist(), "SAND": (1 - shale).tolist()}}
+    field |= {"variograms": [SMOOTH], "data": by_index([(0, 0, 9)], [0], "F")}
+    found = ensemble(grf.Simulation(LINE, field, zonation=1 + (np.indices((1, 1, 12))[2] >= 4)), 200)["F"]
+    assert_frequencies(found[:, 0, 0, 4:], frequencies(kept, 2), len(kept))
 
 
 @pytest.mark.parametrize("rule", ["nested", "cubic"])
@@ -223,6 +251,20 @@ def test_a_streak_informs_its_own_facies(chain):
     ]
 
 
+def test_a_streak_is_not_held_against_the_partner_of_the_facies_around_it():
+    def made(sand_porosity):
+        table = {"I": [5] * 3, "J": [4] * 3, "K": [3] * 3, "F": ["SAND", "SHALE", "SAND"]}
+        table |= {"A": [sand_porosity, 0.5, sand_porosity], "B": [0.2, -0.3, 0.2]}
+        first = {"name": "A", "variogram": ROUGH, "facies": {"field": "F"}, "data": [{"points": table}]}
+        second = first | {"name": "B", "correlate": {"with": "A", "coefficient": 0.8}}
+        return ensemble(grf.Simulation(BOX, [FACIES | {"data": [{"points": table}]}, first, second]), 3)
+
+    low, high = made(-1), made(1)
+    is_shale = low["F"] == 0
+    np.testing.assert_allclose(high["B"][is_shale], low["B"][is_shale], atol=1e-4)
+    assert is_shale.mean() > 0.05
+
+
 def test_after_any_update_facies_and_properties_are_rebuilt_and_the_wells_hold(chain):
     job = {
         "grid": BOX,
@@ -271,6 +313,15 @@ def test_proportions_from_wells_are_not_dominated_by_a_cluster(by):
     assert truncation.shares["1"] == pytest.approx(0.36, abs=0.04)  # the plain share is 0.125
     if by == "layer":
         assert truncation.proportions["1"][0, 0, [3, 16]] == pytest.approx([0.72, 0], abs=0.07)
+
+
+def test_a_lower_zones_curve_is_counted_in_its_own_layers_of_the_wells():
+    cells = np.array([(i, j, k) for i in (2, 9, 17) for j in (2, 9, 17) for k in range(20)])
+    field = {"name": "F", "proportions": {"from": "data", "by": "layer"}, "variograms": [{"nugget": 1}]}
+    field["data"] = by_index(cells, 1 * (cells[:, 2] % 15 >= 5), "F")  # 1 in layers 5 to 14
+    box = {"shape": (20, 20, 20), "spacing": (1, 1, 1)}
+    (codes,) = ensemble(grf.Simulation(box, field, zonation=1 + np.indices(box["shape"])[2] // 10), 1)["F"]
+    assert codes.mean(axis=(0, 1))[[1, 8, 11, 18]] == pytest.approx([0, 1, 1, 0], abs=0.08)
 
 
 @pytest.mark.parametrize(

@@ -225,3 +225,9 @@ def test_cells_that_no_setting_covers_get_a_level(fill, inactive, uncovered):
     np.testing.assert_allclose(values[:, :, 3:], uncovered, atol=1e-6)
     assert values[:2, :3, :3].std() > 0.002 if inactive is None else np.allclose(values[:2, :3, :3], inactive)
     assert not values.mask.any()
+
+
+def test_a_mean_fill_gives_inactive_cells_the_mean_of_their_own_zone():
+    field = {"name": "A", "variogram": VARIOGRAM, "mean": 1, "zones": {"Low zone": {"mean": 5}}}
+    (values,) = properties(make_job() | {"fields": [field], "latent": None}, fill="mean")
+    np.testing.assert_allclose(values[0, 0], [1, 1, 1, 5, 5, 5, 5])

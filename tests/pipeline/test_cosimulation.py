@@ -170,6 +170,18 @@ def test_a_secondary_is_ranked_within_each_zone_and_facies():
         assert (np.argsort(values[own]) == np.argsort(secondary.ravel()[own])).all()
 
 
+def test_wells_in_a_lower_zone_meet_the_secondary_of_their_own_cells():
+    secondary, lower = np.random.default_rng(0).normal(size=SIZE), ZONES == 2
+    scores = stats.zscore(stats.norm.ppf((stats.rankdata(secondary[lower]) - 0.5) / lower.sum()))
+    places, values = [5, 50, 103], np.array([1.0, -1, 0.5])
+    field = {"name": "Z", "variogram": VARIOGRAMS[0], "data": by_index(CELLS[lower][places], values)}
+    field["correlate"] = {"with": secondary.reshape(SHAPE), "coefficient": 0.7}
+    prior = truth.correlation(VARIOGRAMS[0], truth.cell_lags((9, 7, 2)))[places]
+    wanted = 0.7 * scores + np.linalg.solve(prior[:, places], values - 0.7 * scores[places]) @ prior
+    found = grf.krige(BOX, field, zonation=ZONES.reshape(SHAPE)).values.ravel()
+    np.testing.assert_allclose(found[lower], wanted, atol=1e-4)
+
+
 def test_secondaries_that_cannot_serve():
     def simulate(source):
         return grf.simulate(

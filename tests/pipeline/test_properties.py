@@ -154,6 +154,12 @@ def test_empirical_follows_weights_ties_and_tails():
     assert found == pytest.approx([0.1 / 4, 0.1, 0.25, 0.5, 0.8, 1 - 0.2 / 8], abs=4.5 * 0.5 / 300)
 
 
+def test_a_cell_counts_once_in_the_histogram_however_many_samples_it_has():
+    table = {"I": [1] * 5 + [9], "J": [1] * 6, "K": [1] * 6, "A": [1.0] * 5 + [3.0]}
+    values = grf.simulate(LARGE, NOISE | {"distribution": "empirical", "data": [{"points": table}]}, 1).values
+    assert np.mean(values < 2) == pytest.approx(0.5, abs=4.5 * 0.5 / 300)
+
+
 @pytest.mark.parametrize("upper", [{"to": 9}, {"to": 9, "power": 0.5}, {"hyperbolic": 2, "to": 9}])
 def test_scores_lead_back_to_their_values(upper):
     table = ScoreTable(np.array([2.0, 2, 3, 3, 5]), np.ones(5), Tail(to=0, power=2.5), Tail(**upper))

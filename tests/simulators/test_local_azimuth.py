@@ -299,6 +299,13 @@ def test_undefined_cells_take_the_nearest_value_with_a_warning():
     np.testing.assert_allclose(region.extent.local_azimuth[9], MAP[8] % 180)
 
 
+def test_an_azimuth_in_inactive_cells_has_no_effect():
+    grid = xtgeo.create_box_grid(SHAPE, increment=SPACING)
+    grid._actnumsv[I < 4] = 0
+    zeros, same = (grf.simulate(grid, field(local_azimuth=np.where(I < 4, own, 60.0)), 1) for own in (0, 60))
+    np.testing.assert_allclose(zeros.values.compressed(), same.values.compressed(), atol=1e-5)
+
+
 def test_only_its_own_facies_needs_an_azimuth():
     facies = {"property": (I > 6).astype(int), "codes": {1: {"local_azimuth": np.where(I > 6, MAP, np.nan)}}}
     plain, local = layout_of(BOX, field(local_azimuth=None, facies=facies)).regions["Z"]

@@ -145,6 +145,19 @@ def test_limits_errors_and_skew_leave_the_field_s_own_moments(make, error, setti
         assert found[key].std() < 0.35 * (std or 2 * mean + 0.1)
 
 
+def test_noisy_wells_count_for_less_than_exact_ones_in_the_mean():
+    is_noisy = SPREAD[:, 0] > 50
+    values = truths(SPREAD, 20) + 5 * is_noisy * np.random.default_rng(2).standard_normal((20, len(SPREAD)))
+    weights = np.linalg.solve(covariance(SPREAD) + np.diag(25.0 * is_noisy), np.ones(len(SPREAD)))
+    misses = []
+    for own in values:
+        data = field(SPREAD[~is_noisy], own[~is_noisy])["data"]
+        data += field(SPREAD[is_noisy], own[is_noisy], error_std=5)["data"]
+        misses.append(fits(SPREAD, own, data=data, std=1)[0]["mean"] - own @ weights / weights.sum())
+    # It departs from the best estimate by less than half of that one's standard error.
+    assert np.sqrt(np.mean(np.square(misses))) < 0.5 / np.sqrt(weights.sum())
+
+
 def test_wells_drilled_on_a_high_secondary_do_not_raise_the_mean():
     seismic = np.random.default_rng(3).standard_normal(BOX.dimensions)
     cells = SPREAD[seismic[*SPREAD.T] > 0]
@@ -223,6 +236,17 @@ def test_each_zone_and_facies_has_its_own_trend():
     settings = field(SPREAD, values, facies=facies, mean={"from": "data", "trends": [impedance]})
     made = grf.simulate(BOX, settings, 1, zonation=ZONES).values.data
     np.testing.assert_allclose(made[:58], mean[:58], atol=0.07)
+
+
+def test_a_lower_zone_is_fitted_against_its_own_layers_of_a_secondary():
+    seismic = np.random.default_rng(3).standard_normal(BOX.dimensions)
+    cells = SPREAD[(seismic[*SPREAD.T] > 0) & (SPREAD[:, 2] >= 5)]
+    settings = {"correlate": {"with": {"property": seismic}, "coefficient": 0.8}, "only_zones": [2]}
+    means = [
+        printed(grf.Simulation(BOX, field(cells, values, **settings), zonation=ZONES).notes)[0]["mean"]
+        for values in 5 + 0.8 * seismic[*cells.T] + 0.6 * truths(cells, 12)
+    ]
+    assert_unbiased(means, 5)
 
 
 def test_regions_with_few_data_borrow_and_say_so():
