@@ -89,6 +89,12 @@ def test_inactive_cells_have_no_say_in_which_facies_is_commonest():
     np.testing.assert_array_equal(np.load(path)[is_inactive], 1)
 
 
+def test_two_gaussian_fields_with_one_variogram_are_independent():
+    field = FACIES | {"variograms": [{"nugget": 1}] * 2}
+    codes = ensemble(grf.Simulation({"shape": (100, 100), "spacing": (1, 1)}, field), 1)["F"]
+    assert_frequencies(codes.ravel(), np.array(list(PROPORTIONS.values())))
+
+
 def test_indicator_variograms_match_the_bivariate_normal():
     box = {"shape": (60, 60), "spacing": (1, 1), "rotation": 90, "handedness": "right"}  # I north, J east
     codes = ensemble(grf.Simulation(box, FACIES), 100)["F"][..., 0]

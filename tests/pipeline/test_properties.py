@@ -119,6 +119,13 @@ def test_trends_shift_and_scale_the_unit_field(grid, form):
     np.testing.assert_allclose(found, wanted * (1 + grf.simulate(grid, FIELD, 1).values), atol=1e-4)
 
 
+def test_each_zone_takes_its_own_layers_of_a_trend(grid, zonation):
+    mean, std = np.random.default_rng(0).uniform(1, 2, (2, *SHAPE))
+    found = grf.simulate(grid, FIELD | {"mean": mean, "std": std}, 1, zonation=zonation).values
+    unit = grf.simulate(grid, FIELD, 1, zonation=zonation).values
+    np.testing.assert_allclose(found, mean + std * unit, atol=1e-5)
+
+
 def test_a_real_map_serves_as_a_trend(shared):
     settings = FIELD | {"mean": shared / "reek/reek_perm_lay1.gri", "std": 0}
     grid = xtgeo.grid_from_file(shared / "reek/reek_sim_grid.roff")
