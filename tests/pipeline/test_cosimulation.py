@@ -127,6 +127,10 @@ def test_data_too_many_to_krige_together_are_warned_of_and_still_honoured(monkey
     with pytest.warns(grf.AccuracyWarning, match="Its data do not inform A"):
         found = grf.simulate(BOX, pair(CELLS[[5, 90, 203]], [1, -1, 2]), 1)
     np.testing.assert_allclose(found["B"].values[*CELLS[[5, 90, 203]].T], [1, -1, 2], atol=1e-5)
+    free = grf.simulate(BOX, pair(CELLS[[5, 90, 203]], [1, -1, 2], data=[]), 1)
+    np.testing.assert_array_equal(found["A"].values, free["A"].values)
+    change = found["B"].values - free["B"].values
+    truth.assert_kriged(change, truth.centres(SHAPE), CELLS[[5, 90, 203]], VARIOGRAMS[0])
 
 
 @pytest.mark.parametrize("form", ["cube", "map"])
@@ -166,6 +170,18 @@ def test_a_secondary_is_ranked_within_each_zone_and_facies():
         own = region == ZONES + 2 * FACIES
         assert (values[own].mean(), values[own].std()) == pytest.approx((3, 1), abs=1e-5)
         assert (np.argsort(values[own]) == np.argsort(secondary.ravel()[own])).all()
+
+
+def test_wells_in_a_lower_zone_meet_the_secondary_of_their_own_cells():
+    secondary, lower = np.random.default_rng(0).normal(size=SIZE), ZONES == 2
+    scores = stats.zscore(stats.norm.ppf((stats.rankdata(secondary[lower]) - 0.5) / lower.sum()))
+    places, values = [5, 50, 103], np.array([1.0, -1, 0.5])
+    field = {"name": "Z", "variogram": VARIOGRAMS[0], "data": by_index(CELLS[lower][places], values)}
+    field["correlate"] = {"with": secondary.reshape(SHAPE), "coefficient": 0.7}
+    prior = truth.correlation(VARIOGRAMS[0], truth.cell_lags((9, 7, 2)))[places]
+    wanted = 0.7 * scores + np.linalg.solve(prior[:, places], values - 0.7 * scores[places]) @ prior
+    found = grf.krige(BOX, field, zonation=ZONES.reshape(SHAPE)).values.ravel()
+    np.testing.assert_allclose(found[lower], wanted, atol=1e-4)
 
 
 def test_secondaries_that_cannot_serve():

@@ -119,6 +119,13 @@ def test_trends_shift_and_scale_the_unit_field(grid, form):
     np.testing.assert_allclose(found, wanted * (1 + grf.simulate(grid, FIELD, 1).values), atol=1e-4)
 
 
+def test_each_zone_takes_its_own_layers_of_a_trend(grid, zonation):
+    mean, std = np.random.default_rng(0).uniform(1, 2, (2, *SHAPE))
+    found = grf.simulate(grid, FIELD | {"mean": mean, "std": std}, 1, zonation=zonation).values
+    unit = grf.simulate(grid, FIELD, 1, zonation=zonation).values
+    np.testing.assert_allclose(found, mean + std * unit, atol=1e-5)
+
+
 def test_a_real_map_serves_as_a_trend(shared):
     settings = FIELD | {"mean": shared / "reek/reek_perm_lay1.gri", "std": 0}
     grid = xtgeo.grid_from_file(shared / "reek/reek_sim_grid.roff")
@@ -152,6 +159,12 @@ def test_empirical_follows_weights_ties_and_tails():
     # Each value sits at the middle of its weight: 0.1, then 0.25 to 0.5 for the ties, then 0.8.
     found = [np.mean(values < bound) for bound in (1, 2, 2.9999, 3.0001, 5, 20)]
     assert found == pytest.approx([0.1 / 4, 0.1, 0.25, 0.5, 0.8, 1 - 0.2 / 8], abs=4.5 * 0.5 / 300)
+
+
+def test_a_cell_counts_once_in_the_histogram_however_many_samples_it_has():
+    table = {"I": [1] * 5 + [9], "J": [1] * 6, "K": [1] * 6, "A": [1.0] * 5 + [3.0]}
+    values = grf.simulate(LARGE, NOISE | {"distribution": "empirical", "data": [{"points": table}]}, 1).values
+    assert np.mean(values < 2) == pytest.approx(0.5, abs=4.5 * 0.5 / 300)
 
 
 @pytest.mark.parametrize("upper", [{"to": 9}, {"to": 9, "power": 0.5}, {"hyperbolic": 2, "to": 9}])

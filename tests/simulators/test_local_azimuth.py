@@ -166,6 +166,19 @@ def test_a_constant_map_is_geographic_on_either_handedness(flip, distances):
     assert fields.std() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.parametrize("latent", [None, {"layers": 3, "conform": "base"}])
+def test_each_zone_takes_its_own_layers_of_an_azimuth_cube(latent):
+    box, degrees = {"shape": (48, 48, 4), "spacing": (1, 1, 1)}, np.array([45.0, 135, 135, 45])
+    k, variogram = np.indices(box["shape"])[2], VARIOGRAM | {"vertical_range": 0.5}
+    job = {"grid": box, "seed": 1, "realizations": 16, "output": "{realization}.npy", "latent": latent}
+    job |= {"zonation": 1 + k // 2, "fields": [field(local_azimuth=degrees[k], variogram=variogram)]}
+    fields = np.array([np.load(path) for path in grf.run(job)], float)
+    for layer, azimuth in enumerate(degrees):
+        for lag in ((1, 1), (1, -1)):
+            wanted = 1 - truth.correlation(variogram | {"azimuth": azimuth}, np.array(lag))
+            truth.assert_semivariance(fields[..., layer], lag, wanted, 0.05)
+
+
 def test_179_and_1_are_neighbours():
     box = {"shape": (20, 4, 2), "spacing": (1, 1, 1), "origin": (-10, -2, 0)}
     region = region_of(box, field(local_azimuth=surface([[179, 179], [1, 1]], 20)))
@@ -284,6 +297,13 @@ def test_undefined_cells_take_the_nearest_value_with_a_warning():
     with pytest.warns(grf.GrfWarning, match="undefined in 27 cells"):
         region = region_of(BOX, field(local_azimuth=np.where(I == 9, np.nan, MAP)))
     np.testing.assert_allclose(region.extent.local_azimuth[9], MAP[8] % 180)
+
+
+def test_an_azimuth_in_inactive_cells_has_no_effect():
+    grid = xtgeo.create_box_grid(SHAPE, increment=SPACING)
+    grid._actnumsv[I < 4] = 0
+    zeros, same = (grf.simulate(grid, field(local_azimuth=np.where(I < 4, own, 60.0)), 1) for own in (0, 60))
+    np.testing.assert_allclose(zeros.values.compressed(), same.values.compressed(), atol=1e-5)
 
 
 def test_only_its_own_facies_needs_an_azimuth():
