@@ -30,7 +30,7 @@ class Box(StrictSettings):
         "left: J is 90° anticlockwise from I on the map. right: 90° clockwise. K points down.", default="left"
     )
 
-    _unit: LengthUnit = "m"  # not a key: the job's length_unit sets it
+    _unit: LengthUnit | None = None  # not a key: the job's length_unit sets it
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -56,7 +56,12 @@ class Box(StrictSettings):
     @property
     def unit(self) -> LengthUnit:
         """The unit of length on all three axes."""
-        return self._unit
+        return self._unit or "m"
+
+    @property
+    def names_unit(self) -> bool:
+        """Whether the job has a length_unit."""
+        return self._unit is not None
 
     @property
     def notes(self) -> Sequence[str]:

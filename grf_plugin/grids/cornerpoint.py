@@ -12,7 +12,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.geometry import LengthUnit
-from grf_plugin.grids.locate import locate_cells
+from grf_plugin.grids.locate import Locator
 from grf_plugin.grids.xtgeo_adapter import dual_actnum, pillar_arrays
 from grf_plugin.numerics.arrays import Array, even_sample, weighted_quantile
 
@@ -39,6 +39,7 @@ class CornerPoint:
     subgrids: Mapping[str, slice] = field(default_factory=dict)
     is_dual: bool = False
     unit: LengthUnit = "m"
+    names_unit: bool = False
     notes: Sequence[str] = ()
     files: Mapping[str, Path] = field(default_factory=dict)
     _located: dict[bytes, Array] = field(default_factory=dict, init=False)
@@ -108,6 +109,10 @@ class CornerPoint:
         x, y, z = (values[:, :, layers] for values in self._centres)
         return x, y, z
 
+    @functools.cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.pillars, self.depths, self.actnum)
+
     def locate(self, points: Array) -> Array:
         """The cell (i, j, k), from 0, that holds each row (x, y, z); -1 outside the grid.
 
@@ -115,7 +120,7 @@ class CornerPoint:
         """
         if (cells := self._located.get(key := points.tobytes())) is None:
             self._located.clear()
-            cells = self._located[key] = locate_cells(self.pillars, self.depths, self.actnum, points)
+            cells = self._located[key] = self._locator.cells(points)
         return cells.copy()
 
 

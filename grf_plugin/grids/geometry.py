@@ -38,6 +38,10 @@ class Geometry(Protocol):
         """The unit of length on all three axes, and so of the wells, maps and ranges that go with the grid."""
 
     @property
+    def names_unit(self) -> bool:
+        """Whether the grid or the job says what the unit is. If not, it is only called metres."""
+
+    @property
     def notes(self) -> Sequence[str]:
         """What was decided in reading the grid, for the user."""
 

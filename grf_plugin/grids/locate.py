@@ -26,24 +26,33 @@ _CELLS = 200_000  # sifted by depth at a time
 _CANDIDATES = 10_000  # cells solved at a time, which then fit in the processor's cache
 
 
-def locate_cells(pillars: Array, depths: Array, actnum: Array, points: Array) -> Array:
-    """The cell (i, j, k) of each row (x, y, z); -1 outside the grid."""
-    points = np.asarray(points, dtype=float)
-    best = np.full(len(points), -1)  # a cell's rank and its flat index, as one number
-    with np.errstate(all="ignore"):  # collapsed and undefined cells give NaN, which holds no point
-        rounding = rounding_of_faces(pillars, depths)
-        search = ColumnSearch(pillars, depths, actnum, margin=float(rounding[:2].sum()) + EXACT)
+class Locator:
+    """Finds the cells of one grid that hold points."""
+
+    def __init__(self, pillars: Array, depths: Array, actnum: Array) -> None:
+        self._arrays = pillars, depths, actnum
+        with np.errstate(all="ignore"):  # collapsed and undefined cells give NaN, which holds no point
+            self._rounding = rounding_of_faces(pillars, depths)
+            self._search = ColumnSearch(
+                pillars, depths, actnum, margin=float(self._rounding[:2].sum()) + EXACT
+            )
+
+    def cells(self, points: Array) -> Array:
+        """The cell (i, j, k) of each row (x, y, z); -1 outside the grid."""
+        points, (_, depths, actnum) = np.asarray(points, dtype=float), self._arrays
+        best = np.full(len(points), -1)  # a cell's rank and its flat index, as one number
         west_to_east = np.argsort(points[:, 0])  # so that a batch shares its columns
-        for batch in _batches(west_to_east, _POINTS):
-            for rows, i, j in search.near(points[batch]):
-                by_column = np.lexsort((j, i))
-                for pairs in _batches(by_column, _CELLS // depths.shape[2] + 1):
-                    at = batch[rows[pairs]]
-                    columns = _Columns(pillars, depths, actnum, i[pairs], j[pairs])
-                    np.maximum.at(best, at, columns.best_cells(points[at], rounding))
-    cells = np.column_stack(np.unravel_index(best % actnum.size, actnum.shape))
-    cells[best < 0] = -1
-    return cells
+        with np.errstate(all="ignore"):
+            for batch in _batches(west_to_east, _POINTS):
+                for rows, i, j in self._search.near(points[batch]):
+                    by_column = np.lexsort((j, i))
+                    for pairs in _batches(by_column, _CELLS // depths.shape[2] + 1):
+                        at = batch[rows[pairs]]
+                        columns = _Columns(*self._arrays, i[pairs], j[pairs])
+                        np.maximum.at(best, at, columns.best_cells(points[at], self._rounding))
+        cells = np.column_stack(np.unravel_index(best % actnum.size, actnum.shape))
+        cells[best < 0] = -1
+        return cells
 
 
 def _batches(indices: Array, size: int) -> list[Array]:

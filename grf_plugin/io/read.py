@@ -130,4 +130,4 @@ def _in_unit(grid: CornerPoint, units: Units, wanted: LengthUnit | None) -> Corn
         factor = conversion(own, unit)
         depths = np.multiply(grid.depths, factor * units.depth_factor, dtype=float).astype(np.float32)
         grid = replace(grid, pillars=grid.pillars * factor, depths=depths)
-    return replace(grid, unit=unit)
+    return replace(grid, unit=unit, names_unit=bool(units.unit or wanted))

@@ -34,7 +34,8 @@ class Simbox:
                 "Build the grid without a dual index system"
             )
         ni, nj, nk = map(int, indexer.dimensions)
-        self.dimensions, self.unit, self.files, self._grid = (ni, nj, nk), grid.unit, grid.files, grid
+        self._grid, self.dimensions = grid, (ni, nj, nk)
+        self.unit, self.names_unit, self.files = grid.unit, grid.names_unit, grid.files
         self.notes = (*grid.notes, "it has a dual index system, so fields follow its simulation box")
         self.subgrids = {
             str(native.zone_names[zone]): slice(min(layers), max(layers) + 1)
