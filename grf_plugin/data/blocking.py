@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from grf_plugin.data.cell_data import CellData, Unblocked, one_per_cell
-from grf_plugin.data.samples import Samples
-from grf_plugin.errors import GrfError, unknown
+from grf_plugin.data.samples import ByWell, Samples
+from grf_plugin.errors import GrfError, listing, unknown
 from grf_plugin.findings import note, warn
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.extent import Extent
@@ -21,10 +21,11 @@ from grf_plugin.numerics.arrays import Array, rows_among
 from grf_plugin.settings.data import DataSource
 
 _MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
-STRANGE_FACIES = -1
-"""Stands for a facies that a sample shows and the discrete field does not have."""
+STRANGER = -1
+"""Stands for a facies or a zone that a log shows, and that the job does not have."""
 _NO_FACIES = "with no facies in their well or cell"
 _STRANGE = "of a facies that the discrete field does not have"
+_OTHER_ZONE = "in another zone than their log says"
 _OUTSIDE = "samples outside the grid do not inform the field, not even those just outside its edge"
 
 
@@ -38,12 +39,20 @@ def is_undefined(values: Array) -> Array:
 
 def with_values(group: Iterable[Samples], source: DataSource, field: str) -> list[Samples]:
     """The wells that have the log, with a warning for the others."""
-    group, log = list(group), source.log or field
-    if lacking := [samples for samples in group if samples.values is None]:
-        if len(lacking) == len(group):
-            raise GrfError(unknown("log", log, dict.fromkeys(name for well in group for name in well.logs)))
-        warn(f"left out for lack of the log {log}: {', '.join(well.label for well in lacking)}", field)
-    return [samples for samples in group if samples.values is not None]
+    group, log = list(group), source.log or source.columns.value or field
+    if not group:
+        raise GrfError("no row has all the values in 'where'. Check them")
+    if not (having := [samples for samples in group if samples.values is not None]):
+        raise unknown_log(log, group)
+    in_other_file = ByWell((samples.label.well, samples) for samples in having)
+    if lacking := [own.label for own in group if own.values is None and not in_other_file[own.label.well]]:
+        warn(f"left out for lack of the log {log}: {listing(lacking)}", field)
+    return having
+
+
+def unknown_log(log: str, group: Iterable[Samples]) -> GrfError:
+    """The error for a log that none of these wells has."""
+    return GrfError(unknown("log", log, dict.fromkeys(name for well in group for name in well.logs)))
 
 
 def unusable(samples: Samples, source: DataSource) -> dict[str, Array]:
@@ -109,8 +118,10 @@ def block_data(
     for own in accounts:
         note(own.text, name)
         # A well's samples above the reservoir are no surprise. A table's, or a well that misses, are.
-        if (mend := _facies_mend(own)) or not own.data or (own.dropped and not own.source.wells):
+        is_wasteful = own.dropped.keys() - {_OTHER_ZONE} and not own.source.is_along_wells
+        if (mend := _facies_mend(own)) or not own.data or is_wasteful:
             warn(f"{own.text}. {mend or ('' if own.data else _hint(own, geometry))}".strip(), name)
+    _account_for_zones(name, accounts)
 
     joined = CellData.joined([own.data for own in accounts])
     origins = np.repeat(np.arange(len(accounts)), [len(own.data) for own in accounts])
@@ -125,7 +136,20 @@ def block_data(
     return blocked, Unblocked(joined, origins, vouched)
 
 
+def _account_for_zones(field: str, accounts: Sequence[_Account]) -> None:
+    logged = [own for own in accounts if own.samples.zones is not None]
+    dropped = sum(own.dropped.get(_OTHER_ZONE, 0) for own in logged)
+    total = dropped + sum(len(own.data) for own in logged)
+    text = f"zone_log leaves out {dropped:,} of {total:,} samples, which lie {_OTHER_ZONE}"
+    if 2 * dropped > total:
+        warn(f"{text}. Check that the log and the grid give the zones the same names or codes", field)
+    elif logged:
+        note(text, field)
+
+
 def _facies_mend(account: _Account) -> str:
+    if _OTHER_ZONE in account.dropped and not account.data:
+        return "Check that zone_log and the grid give the zones the same names or codes"
     if _NO_FACIES in account.dropped:
         return "Give them the facies log, under the name that the discrete field reads"
     return "Give the facies the same names or codes in both" if _STRANGE in account.dropped else ""
@@ -144,7 +168,7 @@ def _as_located(samples: Samples, source: DataSource) -> Samples:
     if samples.cells is None:
         mend = (
             "Give blocked wells with the logs I_INDEX, J_INDEX and K_INDEX"
-            if source.wells
+            if source.is_along_wells
             else "Name i, j and k in 'columns'"
         )
         raise GrfError(f"{samples.label} gives no cell indices. {mend}, or remove 'locate'")
@@ -183,10 +207,6 @@ def _are_codes(field: str, parts: list[_Account]) -> bool:
     return True
 
 
-def _points(samples: Samples, source: DataSource) -> Array | None:
-    return None if samples.points is None else samples.points * (1, 1, -1 if source.z_axis == "up" else 1)
-
-
 def _locate(geometry: Geometry, points: Array, has_depth: bool) -> Array:
     if not has_depth:  # put each point at the depth of the nearest cell of the one layer
         x, y, z = geometry.centres(slice(0, 1))
@@ -203,7 +223,7 @@ def _account(
 ) -> _Account:
     geometry = extents[0].zone.geometry
     assert samples.values is not None
-    values, points = samples.values, _points(samples, source)
+    values, points = samples.values, samples.points
     weights = np.ones(len(values)) if samples.weights is None else samples.weights
     reasons = unusable(samples, source)
     undefined = reasons["undefined"]
@@ -229,25 +249,41 @@ def _account(
         if geometry.active is None
         else ~geometry.active[*cells.T],
     }
-    facies = None
-    if extents[0].realized_by:
-        facies = np.full(len(cells), np.nan)
-        if facies_data:
-            rows = rows_among(cells, facies_data.cells)
-            facies[rows >= 0] = facies_data.values[rows[rows >= 0]]
+    zone = np.full(len(cells), np.nan)
+    for extent in extents:
+        zone[extent.holds(cells)] = extent.zone.code
+    is_filled, facies = ~np.isnan(zone), None
+    if samples.zones is not None:
+        reasons[_OTHER_ZONE] = is_filled & ~np.isnan(samples.zones) & (samples.zones != zone)
+    if extents[0].is_blocked_by_facies:
+        facies = _facies_in_cells(cells, extents, facies_data)
         if samples.facies is not None:
             facies = np.where(np.isnan(samples.facies), facies, samples.facies)
-        is_filled = np.any([extent.holds(cells) for extent in extents], axis=0)
         reasons[_NO_FACIES] = is_filled & np.isnan(facies)
-        reasons[_STRANGE] = is_filled & (facies == STRANGE_FACIES)
-    reasons["in zones or facies that are not filled"] = ~np.any(
-        [own.takes(cells, facies) for own in extents], axis=0
-    )
+        reasons[_STRANGE] = is_filled & (facies == STRANGER)
+    is_taken = np.any([extent.takes(cells, facies) for extent in extents], axis=0)
+    reasons["in zones or facies that are not filled"] = ~is_taken
     used, dropped = tally(reasons)
-    origins = np.array([samples.label], object).repeat(len(values))
-    data = CellData(cells, values, np.full(len(values), source.error_std), weights, origins, facies=facies)
+    errors, origins = (
+        np.full(len(values), source.error_std),
+        np.array([samples.label], object).repeat(len(values)),
+    )
+    lengths = np.ones(len(values)) if samples.lengths is None else samples.lengths
+    data = CellData(cells, values, errors, weights, origins, lengths, facies)
     text = tally_in_words(replace(samples, remarks=tuple(remarks)), used, dropped)
     return _Account(samples, source, data[used], dropped, text)
+
+
+def _facies_in_cells(cells: Array, extents: Sequence[Extent], facies_data: CellData | None) -> Array:
+    """What stands in for a facies log: the facies field's own data, or the facies of a file. NaN if neither does."""
+    facies = np.full(len(cells), np.nan)
+    if facies_data:
+        rows = rows_among(cells, facies_data.cells)
+        facies[rows >= 0] = facies_data.values[rows[rows >= 0]]
+    for extent in extents:
+        if extent.realized_by is None:
+            facies[extent.holds(cells)] = extent.facies
+    return facies
 
 
 def _hint(account: _Account, geometry: Geometry) -> str:
@@ -255,7 +291,7 @@ def _hint(account: _Account, geometry: Geometry) -> str:
     samples, source, *_ = account
     if source.locate == "indices":
         return "Check that the cell indices are this grid's"
-    points = _points(samples, source)
+    points = samples.points
     if points is None or not len(points := points[(np.abs(points) < 1e20).all(axis=1)]):
         return ""
     points = points[:: len(points) // 5000 + 1]

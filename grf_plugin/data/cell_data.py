@@ -15,7 +15,8 @@ from grf_plugin.numerics.arrays import Array
 class CellData:
     """One row for each cell with data. `cells` holds (i, j, k) from 0; `origins` the well or table.
 
-    Within realized facies, a cell has a row for each of the `facies` that its samples show.
+    Where facies are blocked from their own samples, a cell has a row for each of the `facies` that those show.
+    A sample counts in its cell by its `lengths`, which are 1 but in an interval log.
     """
 
     cells: Array
@@ -23,19 +24,20 @@ class CellData:
     errors: Array
     weights: Array
     origins: Array
+    lengths: Array
     facies: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Array) -> CellData:
-        return CellData(*(own[rows] for own in vars(self).values() if own is not None))
+        return CellData(**{name: own[rows] for name, own in vars(self).items() if own is not None})
 
     @staticmethod
     def joined(parts: Sequence[CellData]) -> CellData:
         """The rows of all these, of which there is at least one."""
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        return CellData(*(np.concatenate(own) for own in columns if own[0] is not None))
+        names = [name for name, own in vars(parts[0]).items() if own is not None]
+        return CellData(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
 
     def sample_in_words(self, row: int) -> str:
         """Such as "well A has 0.2 in cell (1, 4, 2)"."""
@@ -73,6 +75,7 @@ def one_per_cell(data: CellData, mean: str, dimensions: tuple[int, int, int]) ->
     _, first, cell = np.unique(flat[order], return_index=True, return_inverse=True)
     best = data.errors[first]
     share = np.divide(best[cell], data.errors, out=np.ones(len(data)), where=data.errors > 0) ** 2
+    share *= data.lengths
 
     def average(values: Array) -> Array:
         return np.bincount(cell, np.where(share > 0, values, 0) * share) / np.bincount(cell, share)

@@ -47,7 +47,14 @@ def _shown_facies(logged: Sequence[tuple[int, str | None]], given: Mapping[str, 
 class Legend:
     """A field's facies. `codes` has them in order, and `names` also has those that only the wells show."""
 
-    def __init__(self, config: FaciesConfig, sources: Sources) -> None:
+    def __init__(self, codes: Mapping[str, int]) -> None:
+        self.codes = dict(codes)
+        self.names = {code: name for name, code in codes.items()}
+        self._by_name = {fold(name): code for name, code in codes.items()}
+
+    @classmethod
+    def of(cls, config: FaciesConfig, sources: Sources) -> Legend:
+        """The facies of a facies field, from its settings and its wells."""
         logged: list[tuple[int, str | None]] = []
         with about("data"):
             for source in config.data:
@@ -63,9 +70,7 @@ class Legend:
                 f"the data hold {len(facies):,} facies, and the limit is {MOST_FACIES}. Check the log"
             )
         of_logs = {fold(name): code for code, name in reversed(logged) if name and code < FIRST_TEXT_CODE}
-        self.codes = _assign_codes(facies, config.codes, of_logs)
-        self.names = {code: name for name, code in self.codes.items()}
-        self._by_name = {fold(name): code for name, code in self.codes.items()}
+        return cls(_assign_codes(facies, config.codes, of_logs))
 
     @property
     def listing(self) -> str:

@@ -2,67 +2,107 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.data.blocking import STRANGE_FACIES, block_data
+from grf_plugin.data.beside import codes_beside, reading, with_zones
+from grf_plugin.data.blocking import STRANGER, block_data, unknown_log
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.data.samples import Samples, Sources, UnknownColumnError
+from grf_plugin.data.samples import Samples, Sources
 from grf_plugin.facies.legend import Legend, discrete_samples
+from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
+from grf_plugin.model.base import fold
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.facies import FaciesConfig
 
 
 def block_facies(
-    config: FaciesConfig, legend: Legend, sources: Sources, extents: Sequence[Extent]
+    config: FaciesConfig,
+    legend: Legend,
+    sources: Sources,
+    extents: Sequence[Extent],
+    zones: Mapping[int, str],
 ) -> CellData:
-    """The commonest facies in each cell with samples, by the field's codes."""
-    readings = (
-        # `missing` and `trim` speak of the log's own codes, so they are spent on translating.
-        (
-            source.model_copy(update={"missing": (), "trim": None}),
-            _translated(config, legend, sources, source),
+    """The commonest facies in each cell with samples, by the field's codes. `zones` names the grid's."""
+
+    def read(source: DataSource) -> tuple[DataSource, list[Samples]]:
+        group = with_zones(
+            _translated(legend, sources, source, config.name), source, sources, zones, config.name
         )
-        for source in config.data
-    )
-    return block_data(config.name, "majority", readings, extents)[0]
+        # `missing` and `trim` speak of the log's own codes, so they are spent on translating.
+        return source.model_copy(update={"missing": (), "trim": None}), group
+
+    return block_data(config.name, "majority", map(read, config.data), extents)[0]
 
 
-def _translated(config: FaciesConfig, legend: Legend, sources: Sources, source: DataSource) -> list[Samples]:
-    return [legend.translate(own, source) for own in discrete_samples(sources, source, config.name)]
+def _translated(legend: Legend, sources: Sources, source: DataSource, field: str) -> list[Samples]:
+    return [legend.translate(own, source) for own in discrete_samples(sources, source, field)]
 
 
-def with_facies(
+def with_realized_facies(
     group: Sequence[Samples], source: DataSource, config: FaciesConfig, legend: Legend, sources: Sources
 ) -> list[Samples]:
-    """The wells or tables of another field's `source`, with the facies that each shows beside its values."""
-    group = list(group)
-    for own in config.data or [DataSource(wells=source.wells, points=source.points)]:
-        try:
-            beside = _translated(config, legend, sources, _reading_facies(source, own, config.name))
-        except UnknownColumnError:  # a table need not have it
-            continue
-        for number, shown in enumerate(samples.values for samples in beside):
-            if group[number].facies is None and shown is not None:
-                is_sound = np.isnan(shown) | np.isin(shown, list(legend.codes.values()))
-                group[number] = replace(group[number], facies=np.where(is_sound, shown, STRANGE_FACIES))
-    return group
+    """The wells or tables of another field's `source`, with the facies that a facies field reads beside its values."""
+    own = [_reading_as(source, other, config.name) for other in config.data] or [
+        reading(source, config.name, missing=())
+    ]
+    return _with_facies(group, own, config.data, legend, sources, config.name)
 
 
-def _reading_facies(source: DataSource, own: DataSource, field: str) -> DataSource:
+def with_logged_facies(
+    group: Sequence[Samples], source: DataSource, log: str, legend: Legend, sources: Sources
+) -> list[Samples]:
+    """The same for facies from a file, which the wells have in `log`. Some well or table must have it."""
+    found = _with_facies(group, [reading(source, log)], (), legend, sources, log)
+    if all(samples.facies is None for samples in found):
+        raise unknown_log(log, group)
+    return found
+
+
+def _with_facies(
+    group: Sequence[Samples],
+    own: Sequence[DataSource],
+    elsewhere: Sequence[DataSource],
+    legend: Legend,
+    sources: Sources,
+    field: str,
+) -> list[Samples]:
+    shown = codes_beside(group, lambda source: _translated(legend, sources, source, field), own, elsewhere)
+    known = list(legend.codes.values())
+    return [
+        samples
+        if codes is None
+        else replace(samples, facies=np.where(np.isnan(codes) | np.isin(codes, known), codes, STRANGER))
+        for samples, codes in zip(group, shown, strict=True)
+    ]
+
+
+def _reading_as(source: DataSource, own: DataSource, field: str) -> DataSource:
     """Another field's source, set to read the log or column that the facies field reads in its `own`."""
     name = own.log or own.columns.value or field
     if own.columns.value and name.isdecimal() and not _is_same_table(source, own):
         name = field  # a column's number means nothing in another table
-    columns = source.columns.model_copy(update={"value": name})
-    reading = {"log": name} if source.points is None else {"columns": columns}
-    return source.model_copy(update={"missing": own.missing, "trim": own.trim, **reading})
+    return reading(source, name, missing=own.missing, trim=own.trim)
 
 
 def _is_same_table(one: DataSource, other: DataSource) -> bool:
     if isinstance(one.points, str) and isinstance(other.points, str):
         return (one.points, one.sheet) == (other.points, other.sheet)
     return one.points is other.points
+
+
+def warn_of_unused_log(group: Sequence[Samples], names: Mapping[int, str], field: str) -> None:
+    """Warn if the wells have a log of the facies with these `names`: it shares a name, or is called facies."""
+    real = {fold(name) for code, name in names.items() if name != str(code)}
+    for log, codes in (item for samples in group for item in samples.logs.items()):
+        own = {fold(name) for code, name in codes.items() if name != str(code)}
+        if own & real if own and real else "facies" in fold(log):
+            warn(
+                f"the data have the log {log}, and it is not used, so a cell's average mixes samples of several "
+                f"facies. Add log: {log} to 'facies'; or log: null if it is not theirs",
+                field,
+            )
+            return

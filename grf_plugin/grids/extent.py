@@ -24,6 +24,7 @@ class Extent:
         mask: Marks the cells within the zone's layers. None means all of them.
         facies: The code of its facies.
         realized_by: The facies field that decides in each realization which of the cells are its own.
+        is_blocked_by_facies: Its data are the zone's samples that a log gives its facies, in any cell.
         local_azimuth: Geographic degrees from 0 to 180, in each of the zone's cells.
     """
 
@@ -34,6 +35,7 @@ class Extent:
     placement: Placement
     facies: int | None = None
     realized_by: str | None = None
+    is_blocked_by_facies: bool = False
     local_azimuth: Array | None = None
 
     @property
@@ -68,16 +70,20 @@ class Extent:
 
     def holds(self, cells: Array) -> Array:
         """Which rows (i, j, k) of the grid are among its cells."""
+        return self._marked(cells, self.mask)
+
+    def _marked(self, cells: Array, mask: Array | None) -> Array:
         layer = cells[:, 2] - self.zone.layers.start
         inside: Array = (layer >= 0) & (layer < self.zone.shape[2])
-        if self.mask is not None:
-            inside &= self.mask[cells[:, 0], cells[:, 1], layer * inside]
+        if mask is not None:
+            inside &= mask[cells[:, 0], cells[:, 1], layer * inside]
         return inside
 
     def takes(self, cells: Array, facies: Array | None) -> Array:
         """Which samples are its own, from their cells and the facies that their wells show."""
-        inside = self.holds(cells)
-        return inside if self.realized_by is None else inside & (facies == self.facies)
+        if not self.is_blocked_by_facies:
+            return self.holds(cells)
+        return np.asarray(self._marked(cells, self.zone.mask) & (facies == self.facies))
 
     def values_of(self, values: float | Array) -> Array:
         """What a number, or an array that broadcasts to the grid, has in its cells or in as many as stand for them."""

@@ -6,11 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from grf_plugin.data.beside import with_zones
 from grf_plugin.data.blocking import block_data
 from grf_plugin.data.cell_data import CellData, Unblocked
 from grf_plugin.data.samples import Samples, Sources
 from grf_plugin.errors import GrfError, about
-from grf_plugin.facies.logs import with_facies
+from grf_plugin.facies.legend import Legend
+from grf_plugin.facies.logs import warn_of_unused_log, with_logged_facies, with_realized_facies
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.division import Divider
@@ -44,7 +46,9 @@ def continuous_field(
     if not latents:
         raise GrfError("the chosen zones and facies have no active cell. Check only_zones and the facies")
 
-    blocked, samples = _block(config, latents, trends.sources, realized) if config.data else (None, None)
+    blocked, samples = (
+        _block(config, latents, trends.sources, divider, realized) if config.data else (None, None)
+    )
     data = {
         own: blocked[own.extent.takes(blocked.cells, blocked.facies)] if blocked else None for own in latents
     }
@@ -60,6 +64,8 @@ def continuous_field(
     regions, spare, copies = [], spare_cells([own.extent for own in latents], inactive), dict[int, Array]()
     for own, transform in transforms.items():
         extent, own_data = own.extent, data[own]
+        if own_data:  # a facies' samples in the cells of another count in its distribution alone
+            own_data = own_data[extent.holds(own_data.cells)]
         if fill == "simulated" and extent in spare:
             transform = carried_on(transform, extent, spare[extent], {} if realized else copies)
         scored = score_data(own_data, transform) if own_data else None
@@ -72,13 +78,26 @@ def continuous_field(
 
 
 def _block(
-    config: FieldConfig, latents: Sequence[LatentField], sources: Sources, realized: FaciesField | None
+    config: FieldConfig,
+    latents: Sequence[LatentField],
+    sources: Sources,
+    divider: Divider,
+    realized: FaciesField | None,
 ) -> tuple[CellData, Unblocked]:
     def read(source: DataSource) -> tuple[DataSource, list[Samples]]:
         group = list(sources.samples(source, config.name))
-        return source, with_facies(
-            group, source, realized.config, realized.legend, sources
-        ) if realized else group
+        group = with_zones(group, source, sources, divider.zone_names, config.name)
+        if realized:
+            group = with_realized_facies(group, source, realized.config, realized.legend, sources)
+        elif config.facies:
+            names = divider.facies_names(sources.grid_values(config.facies))
+            if config.facies.log:
+                legend = Legend({name: code for code, name in names.items()})
+                with about("facies.log"):
+                    group = with_logged_facies(group, source, config.facies.log, legend, sources)
+            elif "log" not in config.facies.model_fields_set:
+                warn_of_unused_log(group, names, config.name)
+        return source, group
 
     with about("data"):
         extents, facies = [own.extent for own in latents], realized.data if realized else None

@@ -60,6 +60,10 @@ class Divider:
         self._on_map: dict[tuple[Zone, tuple[Variogram, ...]], Placement] = {}
         self._checked: set[tuple[GridValues, Zone]] = set()
 
+    def facies_names(self, facies: GridValues) -> Mapping[int, str]:
+        """The names of a facies property's codes."""
+        return self._code_names(facies)
+
     def chosen(self, only: Sequence[str] | None) -> list[Zone]:
         """The zones that a field with these `only_zones` fills."""
         wanted = {find_code("zone", label, self.zone_names) for label in only or ()} or set(self.zone_names)
@@ -119,6 +123,9 @@ class Divider:
         by_facies = by_code("facies", field.facies.codes, names) if field.facies else {}
         by_both = {code: by_code("facies", settings.facies, names) for code, settings in by_zone.items()}
         only = {find_code("facies", label, names) for label in (field.facies and field.facies.only) or ()}
+        within = {}
+        if facies := field.facies:
+            within = {"realized_by": facies.field, "is_blocked_by_facies": bool(facies.field or facies.log)}
 
         for zone, code in itertools.product(chosen, sorted(only or names) if field.facies else [None]):
             levels: list[Settings | None] = [by_zone.get(zone.code)]
@@ -133,10 +140,7 @@ class Divider:
             if mask is None or mask.any() or (self._latent and field.overridden(*levels).variogram):
                 with about(name):
                     settings = inherited(RegionSettings, field, *levels)
-                source = field.facies.field if field.facies else None
-                yield self.latent_field(
-                    field.name, name, zone, mask, settings, trends, facies=code, realized_by=source
-                )
+                yield self.latent_field(field.name, name, zone, mask, settings, trends, facies=code, **within)
 
     def _check_defined(self, facies: GridValues, zones: Sequence[Zone]) -> None:
         """Warn of cells without a facies in the zones that are filled, once for the fields that share them."""

@@ -37,9 +37,11 @@ def facies_field(
     if not (filled := [zone for zone in settings if not zone.is_empty]):
         raise GrfError("the chosen zones have no active cell. Check only_zones")
 
-    legend, extents = Legend(config, trends.sources), [latents[zone][0].extent for zone in filled]
+    legend, extents = Legend.of(config, trends.sources), [latents[zone][0].extent for zone in filled]
     with about("data"):
-        data = block_facies(config, legend, trends.sources, extents) if config.data else None
+        data = (
+            block_facies(config, legend, trends.sources, extents, divider.zone_names) if config.data else None
+        )
     regions = []
     for zone in filled:
         with about(f"zone {zone.name}"):

@@ -208,14 +208,18 @@ class Facies(PropertyRef):
         "In place of property: a field with proportions, as each realization has it.", default=None
     )
     codes: dict[Label, Settings] = key("Settings by facies name or code.", default_factory=dict)
+    log: Column | None = key(
+        "With property: the wells' log of these facies, so that each is blocked from its own samples.",
+        default=None,
+    )
     only: tuple[Label, ...] | None = key("Fill only these facies.", default=None, min_length=1)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.property is None) == (self.field is None):
             raise ValueError("give either property or field")
-        if self.field is not None and (self.name or self.date):
-            raise ValueError("'name' and 'date' belong to a property; remove them")
+        if self.field is not None and (self.name or self.date or self.log):
+            raise ValueError("'name', 'date' and 'log' belong to a property; remove them")
         return self
 
 
@@ -267,6 +271,8 @@ class FieldConfig(Settings):
             raise ValueError("add a variogram, such as {type: spherical, main_range: 1000}")
         if self.facies is None and any(zone.facies for zone in self.zones.values()):
             raise ValueError("a zone has facies settings; add facies: FILE to the field")
+        if not self.data and self.facies and self.facies.log:
+            raise ValueError("facies.log needs data. Add data: to the field, or remove it")
         if not self.data and any(settings.fitted_keys for settings in self.all_settings):
             raise ValueError(
                 "{from: data} needs data. Add data: to the field, or give mean and std as numbers"

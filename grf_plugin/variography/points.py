@@ -26,6 +26,10 @@ MOST_SAMPLES = 6000  # all pairs of these, or their likelihood, take some second
 def read_points(data: DataLike) -> tuple[Array, Array]:
     """Rows (x, y, z) and values of the defined samples in wells or a table. A table may lack z."""
     source = DataSource.model_validate(data)
+    if source.zone_log:
+        raise GrfError(
+            "zone_log compares a log with a grid's zones, and there is no grid. Use 'where', or a job"
+        )
     found = SampleReader(None, InputFiles(Path())).samples(source, "value")
     parts = []
     for samples in with_values(found, source, source.log or "value"):
@@ -41,7 +45,7 @@ def read_points(data: DataLike) -> tuple[Array, Array]:
     # Two codes make an indicator, whose variogram has a meaning.
     if any(codes is not None for *_, codes in parts) and len(np.unique(values)) > 2:
         warn("the values are discrete, so their variogram depends on how the codes are numbered")
-    return points * (1, 1, -1 if source.z_axis == "up" else 1), values
+    return points, values
 
 
 def thinned(count: int) -> Array:

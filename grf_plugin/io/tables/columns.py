@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -25,30 +26,65 @@ USUAL = {
 }
 
 
-# These are matched against a caption's words, with a space between them.
-_MEASURED = re.compile(r"\b((m|ft)?md(r?kb|rt|df)?|measured|ahd)\b")
-_VERTICAL = re.compile(r"tvd|true vertical")
-_FROM_SEA = re.compile(r"(\b|tvd)(ss|msl|sub ?sea)\b")
-_SEA = r"(m |ft )?(below )?(ss|msl|sub ?sea|sea level)"
-_DEPTH_BELOW_SEA = re.compile(rf"(depth ?{_SEA}|{_SEA} ?depth)( m| ft)?")
-_FROM_RIG = re.compile(r"(\b|tvd)(r?kb|b?rt|df)\b")
-_OF_SOMETHING_ELSE = re.compile(r"\b(top|base|bottom|owc|goc|gwc|fwl|contact|thickness|error)\b")
-_UNIT = re.compile(r"[(\[]\s*((?P<m>m|metres?|meters?)|(?P<ft>f|ft|ftus|feet|foot))\b")
+class Cells(Protocol):
+    """The content of a table. A column is converted only when it is needed, so others may hold any text."""
+
+    def size(self, column: int = 0) -> int:
+        """The number of rows."""
+
+    def numbers(self, column: int) -> Array:
+        """A column as floats, with NaN where it is empty."""
+
+    def labels(self, column: int) -> Sequence[float | str]:
+        """As `numbers`, but words stay words."""
+
+    def texts(self, column: int) -> Sequence[str]:
+        """A column as it is written, such as the names of wells."""
+
+    def take(self, rows: Array) -> Cells:
+        """The rows with these numbers."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Named columns. `read(n)` converts column n only when it is needed, so others may hold any text."""
+    """Named columns, and what their source says of them.
+
+    Attributes:
+        units: What a row under the names says of each column.
+        remarks: On the lines that were skipped, or could have been.
+        codes: The names of the codes in each column that is declared discrete.
+        integers: The columns declared to hold whole numbers, which may be codes.
+        missing: The code of an undefined value, in the columns where the format has one.
+        well: The name, if this is one well's logs or survey.
+        axes: The columns of x, y and z, if the source's layout settles them.
+        head: What the file's header says of the well's position and datum, as a table of one row.
+        has_foreign_indices: Its program does not count cells as the grid file does.
+    """
 
     names: Sequence[str]
-    read: Callable[[int], Array]
-    units: Sequence[str] = ()  # what a row under the names says of each column
-    remarks: tuple[str, ...] = ()  # on the lines that were skipped, or could have been
-    codes: Mapping[int, Mapping[int, str]] = field(default_factory=dict)  # of columns declared discrete
-    integers: frozenset[int] = frozenset()  # columns declared to hold whole numbers, which may be codes
-    well: str | None = None  # the name, if this is a well's logs
-    has_foreign_indices: bool = False  # its program does not count cells as the grid file does
-    read_labels: Callable[[int], Sequence[float | str]] | None = None  # as `read`, but words stay words
+    cells: Cells
+    units: Sequence[str] = ()
+    remarks: tuple[str, ...] = ()
+    codes: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+    integers: frozenset[int] = frozenset()
+    missing: Mapping[int, float] = field(default_factory=dict)
+    well: str | None = None
+    axes: Sequence[int] | None = None
+    head: Table | None = None
+    has_foreign_indices: bool = False
+
+    def read(self, column: int) -> Array:
+        """A column as floats, with NaN where it is undefined."""
+        values = self.cells.numbers(column)
+        return np.where(values == self.missing.get(column, np.nan), np.nan, values)
+
+    def read_labels(self, column: int) -> list[float | str]:
+        """As `read`, but words stay words."""
+        return [np.nan if cell == self.missing.get(column) else cell for cell in self.cells.labels(column)]
+
+    def take(self, rows: Array) -> Table:
+        """The rows with these numbers."""
+        return replace(self, cells=self.cells.take(rows))
 
     def caption(self, column: int) -> str:
         """A column's name, with its unit in brackets if a row of units gives one."""
@@ -61,16 +97,7 @@ class Table:
 
     def with_missing(self, code: float, columns: Sequence[int]) -> Table:
         """A table in which `code` is undefined in these columns."""
-
-        def read(column: int) -> Array:
-            values = self.read(column)
-            return np.where(values == code, np.nan, values) if column in columns else values
-
-        def read_labels(column: int) -> Sequence[float | str]:
-            cells = self.read_labels(column) if self.read_labels else self.read(column).tolist()
-            return [np.nan if cell == code and column in columns else cell for cell in cells]
-
-        return replace(self, read=read, read_labels=read_labels)
+        return replace(self, missing=dict.fromkeys(columns, code))
 
     def find(self, wanted: str | None, usual: Sequence[str] = ()) -> int | None:
         """The column named or numbered `wanted`; if that is None, one with a usual name, if any."""
@@ -124,52 +151,25 @@ def is_position(name: str) -> bool:
     return bare(name) in {bare(own) for names in USUAL.values() for own in names}
 
 
-def _words(table: Table, column: int) -> str:
-    return " ".join(re.findall(r"[^\W\d_]+", fold(table.caption(column))))
+def require_equal_lengths(table: Table, columns: Sequence[int | None]) -> None:
+    """Refuse columns with different numbers of values, as a dictionary's may have."""
+    (first, count), *others = ((n, table.cells.size(n)) for n in columns if n is not None)
+    for other, own in others:
+        if own != count:
+            raise GrfError(
+                f"column '{table.names[other]}' has {own:,} values, and '{table.names[first]}' {count:,}. "
+                "Give all the same number"
+            )
 
 
-def depth_columns(table: Table, besides: int | None = None) -> list[int]:
-    """The columns with the best claim to be z, which are several if the names cannot settle it.
-
-    A plain DEPTH is often measured along the hole, so every true vertical depth goes before it.
-    """
-    words = {n: _words(table, n) for n in range(len(table.names)) if n != besides}
-    measured = {n for n, text in words.items() if _MEASURED.search(text) and not _VERTICAL.search(text)}
-    vertical = [
-        n for n, text in words.items() if _VERTICAL.search(text) and not _OF_SOMETHING_ELSE.search(text)
-    ]
-
-    def named(*names: str) -> list[list[int]]:
-        return [[n for n in table.matches(name) if n in words] for name in names]
-
-    claims = [
-        *named("Z", "Z_TVDSS", "TVDSS", "TVD_MSL"),
-        [n for n in vertical if _FROM_SEA.search(words[n])],
-        *named("TVD", "ZLOCATION", "ZCOORD"),
-        vertical,
-        [n for n, text in words.items() if _DEPTH_BELOW_SEA.fullmatch(text)],
-        *named("DEPTH"),
-    ]
-    for claim in claims:
-        if found := [n for n in claim if n not in measured]:
-            return found
-    # A well's measured depth is never its z. A table's may be all that its author has.
-    return next(filter(None, claims), []) if table.well is None else []
+def read_columns(table: Table, columns: Sequence[int | None], absent: float = np.nan) -> Array:
+    """Columns side by side, with `absent` in place of one that is None."""
+    require_equal_lengths(table, columns)
+    read = [absent if column is None else table.read(column) for column in columns]
+    return np.column_stack(np.broadcast_arrays(*read))
 
 
-def stated_unit(table: Table, column: int) -> str | None:
-    """m or ft, if the column's name or the row of units says so."""
-    match = _UNIT.search(fold(table.caption(column)))
-    if match is None:
-        return None
-    return "m" if match["m"] else "ft"
-
-
-def doubt_about_depth(table: Table, column: int) -> str:
-    """Why this column may not be the grid's z, if its name gives a reason."""
-    words = _words(table, column)
-    if _MEASURED.search(words) and not _VERTICAL.search(words):
-        return "is a measured depth, which is right only in a vertical well that starts at the grid's datum"
-    if _FROM_RIG.search(words):
-        return "counts from the rig, and a grid's depths usually count from sea level"
-    return ""
+def columns_in_words(table: Table, chosen: Mapping[str, int | None]) -> tuple[str, ...]:
+    """Remarks for a note: the column that was chosen for each role, and the lines that were skipped."""
+    columns = (f"{role} = {table.caption(column)}" for role, column in chosen.items() if column is not None)
+    return (f"columns {', '.join(columns)}", *table.remarks)

@@ -73,7 +73,6 @@ def _numbers(column: Any) -> Array:
 
 
 def _label_or_number(cell: Any, row: int, column: str) -> float | str:
-    cell = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
     if isinstance(cell, str):
         text = cell.strip()
         return text if is_label(text) else Notation([]).convert(text, row, column)
@@ -84,20 +83,50 @@ def _label_or_number(cell: Any, row: int, column: str) -> float | str:
 
 
 def _table(frame: Any) -> Table:
-    columns = _named_columns(frame)
-
-    def read(number: int) -> Array:
-        name, column = columns[number]
-        try:
-            return _numbers(column)
-        except (TypeError, ValueError):
-            raise GrfError(f"column '{name}' does not hold numbers") from None
-
-    def read_labels(number: int) -> list[float | str]:
-        name, column = columns[number]
-        cells = column.tolist() if isinstance(column, np.ndarray) else list(column)
-        return [_label_or_number(cell, row, str(name)) for row, cell in enumerate(cells, 1)]
-
-    names = [str(name) for name, _ in columns]
+    columns = [(str(name), column) for name, column in _named_columns(frame)]
     categories = (n for n, (_, own) in enumerate(columns) if str(getattr(own, "dtype", "")) == "category")
-    return Table(names, read, integers=frozenset(categories), read_labels=read_labels)
+    return Table([name for name, _ in columns], _FrameCells(columns), integers=frozenset(categories))
+
+
+class _FrameCells:
+    """Named columns of any kind, or some `rows` of them."""
+
+    def __init__(self, columns: list[tuple[str, Any]], rows: Array | slice = slice(None)) -> None:
+        self._columns, self._rows = columns, rows
+
+    def size(self, column: int = 0) -> int:
+        """The number of values in a column."""
+        return int(np.size(self._own(column)))
+
+    def _own(self, column: int) -> Any:
+        values = self._columns[column][1]
+        if isinstance(self._rows, slice):
+            return values
+        if _is_pandas(values, "Series"):
+            return values.iloc[self._rows]
+        return values[self._rows] if isinstance(values, np.ndarray) else [values[row] for row in self._rows]
+
+    def _items(self, column: int) -> list[Any]:
+        values = self._own(column)
+        items = values.tolist() if isinstance(values, np.ndarray) else values
+        return [item.decode(errors="replace") if isinstance(item, bytes) else item for item in items]
+
+    def numbers(self, column: int) -> Array:
+        """A column as floats, with NaN where it is masked or NA."""
+        try:
+            return _numbers(self._own(column))
+        except (TypeError, ValueError):
+            raise GrfError(f"column '{self._columns[column][0]}' does not hold numbers") from None
+
+    def labels(self, column: int) -> list[float | str]:
+        """As `numbers`, but words stay words."""
+        name = self._columns[column][0]
+        return [_label_or_number(cell, row, name) for row, cell in enumerate(self._items(column), 1)]
+
+    def texts(self, column: int) -> list[str]:
+        """A column as it would be written."""
+        return [str(item).strip() for item in self._items(column)]
+
+    def take(self, rows: Array) -> _FrameCells:
+        """The rows with these numbers."""
+        return _FrameCells(self._columns, rows if isinstance(self._rows, slice) else self._rows[rows])

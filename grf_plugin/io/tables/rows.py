@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import csv
-import functools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -26,6 +25,7 @@ _LABEL = re.compile(r"\s*#[0-9][\w.-]*([\s,;|]|$)")  # not #15/9-19, a well that
 _OPENS_QUOTE = re.compile(r'(^|[,;\t])"([^"]|"")*$')
 _CLOSES_QUOTE = re.compile(r'([^"]|"")*"([,;\t]|$)')
 _MOST_LINES_IN_CELL = 20
+_ROWS_FOR_NOTATION = 2000  # enough to meet a number whose marks leave no doubt
 
 
 def numbered_lines(text: str) -> list[Line]:
@@ -173,31 +173,50 @@ def table_of_rows(
                 "Check the separator, the decimal mark and the header"
             )
 
-    @functools.cache
-    def notation() -> Notation:
-        return Notation(cell for _, row in rows[:2000] for cell in row)
+    notation = Notation(cell for _, row in rows[:_ROWS_FOR_NOTATION] for cell in row)
+    return Table(names, _TextCells(names, rows, notation), units[: len(names)], remarks)
 
-    @functools.cache
-    def require_column(number: int) -> None:
-        for line, row in rows:
-            if len(row) <= number or (len(row) < len(names) and all(row) and len(row) < len(rows[0][1])):
-                raise _too_few(line, row, names)
 
-    def read(number: int) -> Array:
-        require_column(number)
-        cells, marks = [row[number] for _, row in rows], notation()
-        if marks.is_plain and "_" not in "".join(cells):  # float() takes 1_2 for 12
-            try:
+class _TextCells:
+    """Rows of text, with their line numbers for messages."""
+
+    def __init__(self, names: Sequence[str], rows: list[Row], notation: Notation) -> None:
+        self._names, self._rows, self._notation = names, rows, notation
+        self._numbers: dict[int, Array] = {}
+
+    def size(self, column: int = 0) -> int:
+        """The number of rows."""
+        return len(self._rows)
+
+    def texts(self, column: int) -> list[str]:
+        """A column as it is written. Rows may leave out empty cells at their end, if the first row does."""
+        width, usual = len(self._names), len(self._rows[0][1]) if self._rows else 0
+        for line, row in self._rows:
+            if len(row) <= column or (len(row) < width and all(row) and len(row) < usual):
+                raise _too_few(line, row, self._names)
+        return [row[column] for _, row in self._rows]
+
+    def numbers(self, column: int) -> Array:
+        """A column as floats, with NaN where it is empty."""
+        if column not in self._numbers:
+            self._numbers[column] = self._convert(column)
+        return self._numbers[column]
+
+    def _convert(self, column: int) -> Array:
+        cells = self.texts(column)
+        if self._notation.is_plain and "_" not in "".join(cells):  # float() takes 1_2 for 12
+            with contextlib.suppress(ValueError):
                 return np.array([float(cell) for cell in cells])
-            except ValueError:
-                pass
-        return np.array([marks.convert(row[number], line, names[number]) for line, row in rows])
+        return np.array([self._number(line, row[column], column) for line, row in self._rows])
 
-    def read_labels(number: int) -> list[float | str]:
-        require_column(number)
-        return [
-            row[number] if is_label(row[number]) else notation().convert(row[number], line, names[number])
-            for line, row in rows
-        ]
+    def _number(self, line: int, cell: str, column: int) -> float:
+        return self._notation.convert(cell, line, self._names[column])
 
-    return Table(names, read, units[: len(names)], remarks, read_labels=read_labels)
+    def labels(self, column: int) -> list[float | str]:
+        """As `numbers`, but words stay words."""
+        cells = zip(self._rows, self.texts(column), strict=True)
+        return [cell if is_label(cell) else self._number(line, cell, column) for (line, _), cell in cells]
+
+    def take(self, rows: Array) -> _TextCells:
+        """The rows with these numbers."""
+        return _TextCells(self._names, [self._rows[row] for row in rows], self._notation)

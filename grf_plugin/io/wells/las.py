@@ -7,15 +7,26 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from grf_plugin.data.blocking import is_undefined
 from grf_plugin.errors import GrfError, require_extra
 from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.tables.columns import Table
+from grf_plugin.io.tables.positions import FROM_RIG, FROM_SEA
 from grf_plugin.io.tables.rows import Line, Row, remark, require_full_rows, split, table_of_rows
+from grf_plugin.io.wells.heads import header_table
 
 MAX_CURVES = 1000  # lasio's time grows as their square
 _SEPARATORS = {"COMMA": ",", "TAB": "\t"}
 _HEADER = ("V", "W", "C")  # version, well and curves
 _NO_SAMPLES = ("P", "O")  # parameters and other remarks
+_NUMBER_ITEM = re.compile(r"\s*(?P<name>\w+)\s*\.(?P<unit>[^\s:]*)\s+(?P<value>[-+0-9.,eE]+)\s*(:|$)")
+_HEAD_ITEMS = {
+    "X": ("X", "XCOORD", "XWELL", "XLOC", "X_COORD"),
+    "Y": ("Y", "YCOORD", "YWELL", "YLOC", "Y_COORD"),
+    "KB": ("EREF", "EKB", "KB", "RKB", "EDF", "DF"),  # the elevation that the log counts from goes first
+}
 _LAS3_SECTIONS = {"LOG_DEFINITION": "C", "LOG_DATA": "A", "LOG_PARAMETER": "P", "ASCII_DATA": "A"}
 
 
@@ -38,7 +49,9 @@ def parse_las(lines: list[Line], comments: list[Line]) -> Table:
         *remark("skipped as comments", [comment for comment in comments if comment[0] > start]),
         *(f"section {title} not read" for title in others),
     )
-    table = replace(table_of_rows(names, rows, remarks, _units(header)), well=_item(header.well, "WELL"))
+    table = table_of_rows(names, rows, remarks, _units(header))
+    head = _head([*sections.get("W", ()), *sections.get("P", ())], parse_number(_item(header.well, "NULL")))
+    table = replace(table, well=_item(header.well, "WELL") or _item(header.well, "UWI"), head=head)
     if not (null := _item(header.well, "NULL")):
         return table
     if (code := parse_number(null)) is None:
@@ -56,7 +69,9 @@ def _sections(lines: list[Line]) -> tuple[dict[str, list[Line]], list[str]]:
             name, current = title[1].upper(), []
             is_las3 = re.search("_(DATA|DEFINITION|PARAMETER)", name)
             letter = _LAS3_SECTIONS.get(name, "") if is_las3 else name[:1]
-            if letter in sections:
+            if letter == "P":  # a log of several runs may have several
+                current = sections.setdefault(letter, current)
+            elif letter in sections:
                 raise GrfError(f"line {number} starts a second ~{letter} section. Give each log its own file")
             if letter in (*_HEADER, "A"):
                 sections[letter] = current
@@ -95,13 +110,30 @@ def _item(section: Any, name: str) -> str:
     return str(section[name].value).strip() if name in section else ""
 
 
+def _head(lines: list[Line], null: float | None) -> Table | None:
+    """The well's position and datum. Parameters are often malformed, so lasio does not get to refuse them."""
+    items = {}
+    for _, line in reversed(lines):
+        if (match := _NUMBER_ITEM.match(line)) and (value := parse_number(match["value"].replace(",", "."))):
+            items[match["name"].upper()] = value, match["unit"]  # and 0 stands for not known
+    known = {
+        name: item for name, item in items.items() if item[0] != null and not is_undefined(np.array(item[0]))
+    }
+    found = {role: [known[name] for name in names if name in known] for role, names in _HEAD_ITEMS.items()}
+    return header_table({role: own[0] for role, own in found.items() if own})
+
+
 def _units(header: Any) -> list[str]:
-    """The unit of each curve. The first curve is the depth along the hole, unless it says otherwise."""
-    units = [str(curve.unit) for curve in header.curves]
-    index = header.curves[0]
-    if re.fullmatch("DEPTH?", index.mnemonic):
-        is_vertical = re.search("tvd|true vertical", index.descr, re.IGNORECASE)
-        units[0] = f"{units[0]} {'TVD' if is_vertical else 'MD'}".strip()
+    """The unit of each curve; for a depth, with what its description says that it is."""
+    units = []
+    for number, curve in enumerate(header.curves):
+        said = " ".join(re.findall(r"[a-z]+", curve.descr.lower()))
+        is_index = number == 0 and re.fullmatch("DEPTH?", curve.mnemonic)
+        is_vertical = curve.mnemonic == "TVD" or (is_index and re.search("tvd|true vertical|sub ?sea", said))
+        kind = ["TVD" if is_vertical else "MD"] if is_index else []
+        if is_vertical and (FROM_RIG.search(said) or FROM_SEA.search(said)):
+            kind.append("RKB" if FROM_RIG.search(said) else "SS")
+        units.append(" ".join([curve.unit, *kind]).strip())
     return units
 
 

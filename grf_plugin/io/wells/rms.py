@@ -19,14 +19,14 @@ _LOG = re.compile(r"\s*(?P<name>[^\s,;]*(\s[(\[][^)\]]*[)\]])?)(?P<rest>.*)", re
 
 
 def parse_wells(text: str) -> list[Table]:
-    """The wells in an RMS or LAS file. An RMS well's first columns are X, Y and Z."""
+    """The wells in an RMS or LAS file; none in another format. An RMS well's first columns are X, Y and Z."""
     lines, comments = numbered_lines(text), comment_lines(text)
     if is_las(lines):
         return [parse_las(lines, comments)]
     wells: list[Table] = []
     start = 0
-    while start < len(lines) or not wells:
-        at, count = _find_count(lines, start)
+    while start < len(lines) and (found := _find_count(lines, start)):
+        at, count = found
         body = at + 1 + count
         # A row has three values or more, so a lone number is the version of the next well.
         end = next((n for n in range(body, len(lines)) if _VERSION.fullmatch(lines[n][1])), len(lines))
@@ -37,14 +37,16 @@ def parse_wells(text: str) -> list[Table]:
     return wells
 
 
-def _find_count(lines: list[Line], start: int) -> tuple[int, int]:
+def _find_count(lines: list[Line], start: int) -> tuple[int, int] | None:
     """Where the number of logs is, and that number. The type's line is sometimes blank, so it is looked for."""
     for at in range(start + 2, min(start + 8, len(lines))):
         if count := _COUNT.fullmatch(lines[at][1]):
             return at, int(count[1])
     if start:
         raise GrfError(f"line {lines[start][0]} is neither a full row nor the start of a well. {_LAYOUT}")
-    raise GrfError(f"this is not an RMS well or a LAS file. {_LAYOUT}. For a table use 'points'")
+    if _VERSION.fullmatch(lines[0][1]):
+        raise GrfError(f"this is not an RMS well. {_LAYOUT}")
+    return None
 
 
 def _well(lines: list[Line], count: int, comments: list[Line]) -> Table:

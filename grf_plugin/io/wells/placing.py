@@ -1,0 +1,226 @@
+"""Gives samples their place: from the coordinates in their own rows, or along their well's survey."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from grf_plugin.data.paths import WellPath
+from grf_plugin.data.samples import ByWell, Origin
+from grf_plugin.errors import GrfError, about, unknown
+from grf_plugin.findings import warn
+from grf_plugin.grids.geometry import Geometry, LengthUnit
+from grf_plugin.io.input_files import InputFiles
+from grf_plugin.io.tables.columns import Table, read_columns
+from grf_plugin.io.tables.positions import (
+    DATUM,
+    conversions_in_words,
+    defined_lengths,
+    doubt_about_depth,
+    is_below_rig,
+    is_subsea_already,
+    lacking_axes,
+    md_column,
+    read_lengths,
+    stated_unit,
+)
+from grf_plugin.io.tables.selection import WELL
+from grf_plugin.io.wells.files import read_wells
+from grf_plugin.io.wells.heads import Head, NoHeadError, listed_head, own_head
+from grf_plugin.io.wells.surveys import survey_path
+from grf_plugin.numerics.arrays import Array
+from grf_plugin.settings.data import DataSource
+
+_WELL_OR_NAME = (*WELL[:-1], "NAME", WELL[-1])  # in a table of logs, Name may be that of a facies
+_SAME_DATUM = 0.5  # m or ft; elevations are often rounded to whole ones
+_SAME_HEAD = 30.0  # m or ft; a platform's slots lie within this, and map projections differ by more
+
+
+def unit_of(geometry: Geometry | None, table: Table, columns: Sequence[int | None]) -> LengthUnit:
+    """The unit to put samples in: the grid's. Without a grid, the first that these columns state."""
+    if geometry is not None:
+        return geometry.unit
+    stated = (stated_unit(table, column) for column in columns if column is not None)
+    return next((unit for unit in stated if unit), "m")
+
+
+def coordinates(
+    label: str,
+    table: Table,
+    axes: Sequence[int | None],
+    source: DataSource,
+    geometry: Geometry | None,
+    datum: float = math.nan,
+) -> tuple[Array, tuple[str, ...]]:
+    """Rows (east, north, depth below sea level) from a table's own columns, and remarks on what was done to them.
+
+    An axis without a column is 0. `datum` is the rig's elevation, if that is known from elsewhere.
+    """
+    unit, z = unit_of(geometry, table, axes), axes[2]
+    up = (1, 1, -1 if source.z_axis == "up" else 1)
+    as_given = read_columns(table, axes, absent=0) * up
+    points, remarks = as_given.copy(), conversions_in_words(table, axes, unit)
+    for axis, column in enumerate(axes):
+        if column is not None:
+            points[:, axis] = read_lengths(table, column, unit) * up[axis]
+    if remarks and geometry is not None and _fits_unconverted(geometry, points, as_given):
+        odd = [table.caption(n) for n in axes if n is not None and stated_unit(table, n) not in (None, unit)]
+        warn(
+            f"the grid is in {unit} unless it says otherwise, but the samples reach it only if {', '.join(odd)} "
+            "is not converted. So they are used as they are. Check the grid's unit",
+            label,
+        )
+        points, remarks, unit = as_given, (), "ft"
+    if z is None:
+        return points, remarks
+    is_named = source.columns.z is not None
+    if is_below_rig(table, z, is_named) and (rig := _rig(table, z, datum, unit, points[:, 2])) is not None:
+        points[:, 2] -= rig
+        level = f"a datum {rig:g} {unit} above sea level" if isinstance(rig, float) else "each row's datum"
+        return points, (*remarks, f"{table.names[z]} counts from {level}")
+    if not is_named and (doubt := doubt_about_depth(table, z)):
+        mend = "If it is right, name it in columns: {z: ...}" if source.points is not None else "Add heads"
+        warn(f"{table.caption(z)} {doubt}. {mend}", label)
+    return points, remarks
+
+
+def _fits_unconverted(geometry: Geometry, converted: Array, as_given: Array) -> bool:
+    """Whether a grid that names no unit, as ROFF does not, is in feet as the samples are."""
+    if geometry.names_unit:
+        return False
+
+    def reaches(points: Array) -> bool:
+        return bool((geometry.locate(points[(np.abs(points) < 1e20).all(axis=1)]) >= 0).any())
+
+    return not reaches(converted) and reaches(as_given)
+
+
+def _rig(table: Table, z: int, datum: float, unit: LengthUnit, depths: Array) -> Array | float | None:
+    """The elevation to take off a TVD, for all rows or for each. None if it is not known, or is taken off already."""
+    rig: Array | float = own_head(table, unit).completed(Head(datum=datum)).datum
+    if math.isnan(rig):
+        if (column := table.find(None, DATUM)) is None:
+            return None
+        rig = defined_lengths(table, column, unit, like=z)
+    md = md_column(table)
+    if md is not None and md != z and is_subsea_already(depths, defined_lengths(table, md, unit), rig):
+        return None
+    return rig
+
+
+class Trajectories:
+    """The surveys and heads of one source of data, by the name of their well."""
+
+    def __init__(self, source: DataSource, files: InputFiles, is_one_well: bool) -> None:
+        self._source = source
+        with about("surveys"):
+            surveys = list(read_wells(files, source.surveys or (), usual=_WELL_OR_NAME))
+        with about("heads"):
+            heads = list(read_wells(files, source.heads or (), usual=_WELL_OR_NAME))
+        self._surveys, self._heads = (
+            ByWell((own[0].well, own) for own in found) for found in (surveys, heads)
+        )
+        # One log and one survey belong together, unless the survey says that it is another well's.
+        self._only_survey, self._only_head = (
+            found if is_one_well and len(found) == 1 and not found[0][1].well else []
+            for found in (surveys, heads)
+        )
+        names = source.vertical if isinstance(source.vertical, tuple) else ()
+        self._vertical = ByWell((name, name) for name in names)
+
+    def require_vertical_wells(self, wells: Sequence[Origin]) -> None:
+        """Refuse a name in `vertical` that none of these wells has."""
+        known = ByWell((well.well, well) for well in wells)
+        for name in self._vertical.names:
+            if not known[name]:
+                raise GrfError(f"vertical: {unknown('well', name, known.names)}")
+
+    def listed_head(self, well: Origin, unit: LengthUnit) -> Head:
+        """The well's row in `heads`, if it has one."""
+        found = _one(self._heads[well.well] or self._only_head, "heads")
+        if found is None:
+            return Head()
+        with about(f"its head in {found[0].file}"):
+            return listed_head(found[1], unit)
+
+    def surveyed(self, well: Origin, log: Table, md: int, unit: LengthUnit) -> tuple[WellPath, str] | None:
+        """The path that a well's survey gives, and a remark on it. None if it has no survey."""
+        if (found := _one(self._surveys[well.well] or self._only_survey, "surveys")) is None:
+            return None
+        label, survey = found
+        with about(f"its survey in {label.file}"), self._naming_heads(well):
+            head = self._head(well, log, unit, own_head(survey, unit))
+            path = survey_path(survey, head, unit, well)
+            along = md_column(survey)
+        assert along is not None
+        _compare_units(well, {"log": stated_unit(log, md), "survey": stated_unit(survey, along)}, unit)
+        if path.md[0] == 0:
+            _compare_heads(well, Head(*path.positions[0] * (1, 1, -1)), head)
+        return path, "; ".join([f"placed by its survey in {label.file}", *survey.remarks])
+
+    def vertical(self, well: Origin, log: Table, unit: LengthUnit) -> tuple[WellPath, str]:
+        """The path of a well that has neither a survey nor coordinates, if the user says that it is vertical."""
+        if self._source.vertical is True or self._vertical[well.well]:
+            with self._naming_heads(well):
+                start = self._head(well, log, unit, Head()).start
+            return WellPath.vertical(start), "placed as a vertical well"
+        if not self._source.surveys:
+            raise GrfError(
+                f"it has no {lacking_axes(log)} among {log.listing()}. Add its deviation survey "
+                "in 'surveys'; or, if it is vertical, set vertical: true and give 'heads'"
+            )
+        raise GrfError(
+            f"it has no survey: {unknown('well', well.well, self._surveys.names)}. Give it the same name in both; "
+            f"or, if it is vertical, set vertical: [{well.well}]"
+        )
+
+    @contextlib.contextmanager
+    def _naming_heads(self, well: Origin) -> Iterator[None]:
+        """Where a head is needed, and `heads` is given but lacks the well, say that."""
+        try:
+            yield
+        except NoHeadError:
+            if self._source.heads and not (self._heads[well.well] or self._only_head):
+                raise GrfError(f"heads: {unknown('well', well.well, self._heads.names)}") from None
+            raise
+
+    def _head(self, well: Origin, log: Table, unit: LengthUnit, of_survey: Head) -> Head:
+        """What the survey says goes first, then `heads`, then the log's own header."""
+        listed, of_log = self.listed_head(well, unit), own_head(log, unit)
+        head = of_survey.completed(listed).completed(of_log)
+        _compare_heads(well, head, listed)
+        _compare_heads(
+            well, head, Head(datum=of_log.datum)
+        )  # a log's x and y are often in another projection
+        return head
+
+
+def _one(found: Sequence[tuple[Origin, Table]], key: str) -> tuple[Origin, Table] | None:
+    if len(found) > 1 and found[0][1] is not found[1][1]:
+        raise GrfError(f"'{key}' has it twice, in {found[0][0].file} and {found[1][0].file}. Keep one")
+    return found[0] if found else None
+
+
+def _compare_units(well: str, stated: dict[str, LengthUnit | None], unit: LengthUnit) -> None:
+    """If only one of a log and its survey states a unit, and not the grid's, the other may well be in that too."""
+    for one, other in (("log", "survey"), ("survey", "log")):
+        if stated[one] not in (None, unit) and stated[other] is None:
+            warn(
+                f"its {one} is in {stated[one]}, and its {other} states no unit, so that is taken to be in {unit}. "
+                f"State it, as in MD ({stated[one]})",
+                well,
+            )
+
+
+def _compare_heads(well: str, used: Head, other: Head) -> None:
+    if abs(used.datum - other.datum) > _SAME_DATUM:
+        warn(
+            f"its files give its datum as both {used.datum:g} and {other.datum:g} above sea level. The first is used. "
+            "Check that the log and the survey count from the same",
+            well,
+        )
+    if (apart := math.hypot(used.x - other.x, used.y - other.y)) > _SAME_HEAD:
+        warn(f"its survey and 'heads' put its head {apart:,.0f} apart. The survey is used. Check both", well)

@@ -1,0 +1,207 @@
+"""Deviation surveys: Petrel's well traces, and tables of measured depth against positions or angles."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from grf_plugin.data.blocking import is_undefined
+from grf_plugin.data.paths import LONGEST_WELL, WellPath, doglegs, tangents_of
+from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
+from grf_plugin.grids.geometry import LengthUnit
+from grf_plugin.io.tables.cells import parse_number
+from grf_plugin.io.tables.columns import USUAL, Table
+from grf_plugin.io.tables.delimited import parse_delimited
+from grf_plugin.io.tables.positions import (
+    defined_lengths,
+    depth_columns,
+    is_below_rig,
+    is_subsea_already,
+    md_column,
+)
+from grf_plugin.io.tables.rows import Line, comment_lines, numbered_lines
+from grf_plugin.io.wells.heads import Head, header_table
+from grf_plugin.model.base import fold
+from grf_plugin.numerics.arrays import Array
+
+_TRACE_NAME = re.compile(r"\s*#\s*WELL NAME\s*:\s*(.*?)[\s,;]*", re.IGNORECASE)
+_NUMBER_AND_UNIT = r"[^:]*:\s*([-+0-9.,eE]*[0-9])\s*(?:\((\w+)\))?"
+_TRACE_HEAD = {
+    "X": re.compile(rf"WELL HEAD X{_NUMBER_AND_UNIT}", re.IGNORECASE),
+    "Y": re.compile(rf"WELL HEAD Y{_NUMBER_AND_UNIT}", re.IGNORECASE),
+    "KB": re.compile(rf"WELL (?:DATUM|KB){_NUMBER_AND_UNIT}", re.IGNORECASE),
+}
+_TRACE_DEPTH_UNIT = re.compile(r"DEPTH .*GIVEN IN (\w+)-UNITS", re.IGNORECASE)
+
+_INCLINATION = ("INCLINATION", "INCL", "INC", "DEVIATION", "DEVI", "DEV")
+_AZIMUTH = ("AZIM_GN", "AZIMUTH_GRID", "GRID_AZIMUTH", "AZIMUTH", "AZIM", "AZI", "AZ", "HAZI", "AZIM_TN")
+_EAST_OFFSET = ("DX", "X_OFFSET", "EAST_OFFSET", "EW", "E/W", "+E/-W")
+_NORTH_OFFSET = ("DY", "Y_OFFSET", "NORTH_OFFSET", "NS", "N/S", "+N/-S")
+
+_SHARPEST = math.radians(120)  # between two stations; an arc that turns farther is a slip of the pen
+# The straight distance between stations, against their measured depths. The sharpest arc has 0.83, and feet
+# against metres give 0.3 or 3.3.
+_CHORDS = (0.6, 1.1)
+_SURE_START = (
+    1.0  # m or ft; a well that is nearer than this to vertical above its first station is taken to be
+)
+
+
+def parse_traces(text: str) -> list[Table]:
+    """The wells in a file of Petrel's well traces, one or several in a row. Empty if it is another format."""
+    lines, comments = numbered_lines(text), comment_lines(text)
+    starts = [(number, match[1]) for number, line in comments if (match := _TRACE_NAME.fullmatch(line))]
+    if not starts and not any(_TRACE_HEAD["X"].search(line) for _, line in comments):
+        return []
+    names = [name for _, name in starts] or [""]
+    edges = [0, *(number for number, _ in starts[1:]), math.inf]
+    return [
+        _trace(name, *([line for line in own if first <= line[0] < last] for own in (lines, comments)))
+        for name, first, last in zip(names, edges, edges[1:], strict=False)
+    ]
+
+
+def _trace(name: str, lines: list[Line], comments: list[Line]) -> Table:
+    header, items = "\n".join(line for _, line in comments), {}
+    for key, pattern in _TRACE_HEAD.items():
+        if (match := pattern.search(header)) and (
+            value := parse_number(match[1].replace(",", "."))
+        ) is not None:
+            items[key] = value, match[2] or ""
+    if not lines:
+        raise GrfError(f"the trace of well {name} has no rows. Export it again")
+    table = parse_delimited(lines, [])
+    stated = _TRACE_DEPTH_UNIT.search(header)
+    of_depths = stated[1] if stated else items.get("KB", (0, ""))[1]
+    units = dict.fromkeys(("md", "z", "tvd"), of_depths) | dict.fromkeys("xy", items.get("X", (0, ""))[1])
+    captions = [units.get(fold(own), "") for own in table.names]
+    return replace(table, units=captions, well=name, head=header_table(items))
+
+
+def survey_path(table: Table, head: Head, unit: LengthUnit, label: str) -> WellPath:
+    """One well's path, in `unit`. It goes by the positions if the survey has them, and else by its angles."""
+    if (along := md_column(table)) is None:
+        raise GrfError(f"it has no measured depth among {table.listing()}. Call that column MD")
+    md = defined_lengths(table, along, unit)
+    positions, tangents = _positions(table, along, md, head, unit), _tangents(table)
+    if positions is None and tangents is None:
+        raise GrfError(
+            f"it has neither X, Y and a vertical depth, nor inclination and azimuth, among {table.listing()}. "
+            "Give the columns those names"
+        )
+    rows = _stations(md, np.hstack([own for own in (positions, tangents) if own is not None]))
+    md, tangents = md[rows], None if tangents is None else tangents[rows]
+    if tangents is not None and (sharp := doglegs(tangents[:-1], tangents[1:]) > _SHARPEST).any():
+        raise GrfError(f"it turns back below MD {md[sharp.argmax()]:g}. Check the angles there")
+    if positions is None:
+        assert tangents is not None
+        if "true" in fold(caption := table.caption(table.find(None, _AZIMUTH) or 0)) or "_tn" in fold(
+            caption
+        ):
+            warn(f"{caption} is taken to count from grid north. Give X and Y, or the grid azimuth", label)
+        return _from_angles(md, tangents, head.start, label)
+    _require_one_unit(md, positions[rows])
+    return WellPath(md, positions[rows], tangents)
+
+
+def _tangents(table: Table) -> Array | None:
+    def radians(column: int) -> Array:
+        angles = np.where(is_undefined(table.read(column)), np.nan, table.read(column))
+        return angles if re.search(r"\brad", fold(table.caption(column))) else np.radians(angles)
+
+    columns = table.find(None, _INCLINATION), table.find(None, _AZIMUTH)
+    if columns[0] is None or columns[1] is None:
+        return None
+    inclination, azimuth = radians(columns[0]), radians(columns[1])
+    if (wrong := (inclination < 0) | (inclination > np.pi)).any():
+        raise GrfError(
+            f"{table.read(columns[0])[wrong][0]:g} is no inclination. Give degrees from the vertical, from 0 to 180"
+        )
+    return tangents_of(inclination, np.where(inclination == 0, 0, azimuth))  # a vertical hole has no azimuth
+
+
+def _positions(table: Table, along: int, md: Array, head: Head, unit: LengthUnit) -> Array | None:
+    depths = depth_columns(table, besides=along)
+    on_map = _map_positions(table, along, md, head, unit) if depths else None
+    if on_map is None:
+        return None
+    column = table.only(depths, "z")
+    z = defined_lengths(table, column, unit, like=along)
+    if (placed := np.isfinite(md + z)).any() and z[placed][md[placed].argmin()] > np.median(z[placed]):
+        z = -z  # a well goes down, so these are elevations
+    if is_below_rig(table, column) and not is_subsea_already(z, md, head.elevation):
+        z = z - head.datum
+    return np.column_stack([on_map, z])
+
+
+def _map_positions(table: Table, along: int, md: Array, head: Head, unit: LengthUnit) -> Array | None:
+    for names, are_offsets in (((USUAL["x"], USUAL["y"]), False), ((_EAST_OFFSET, _NORTH_OFFSET), True)):
+        x, y = (table.find(None, own) for own in names)
+        if x is None or y is None:
+            continue
+        points = np.column_stack(
+            [defined_lengths(table, n, unit, along if are_offsets else None) for n in (x, y)]
+        )
+        placed = np.flatnonzero(np.isfinite(md + points.sum(axis=1)))
+        if not placed.size or (
+            len(placed) > 1 and not np.ptp(points[placed], axis=0).any() and _leans(table)
+        ):
+            continue  # they are the head's, repeated in each row
+        first = placed[md[placed].argmin()]
+        # No station is farther from the head than its measured depth. "North" and "East" are often offsets.
+        reach = md[first] + _SURE_START
+        if np.hypot(*points[first]) <= reach < np.hypot(*(points[first] - head[:2])):
+            are_offsets = True
+        return np.asarray(points + head.on_map) if are_offsets else points
+    return None
+
+
+def _leans(table: Table) -> bool:
+    tangents = _tangents(table)
+    return tangents is not None and bool(np.nan_to_num(tangents[:, :2]).any())
+
+
+def _stations(md: Array, values: Array) -> Array:
+    """The rows by rising measured depth, with a station that is repeated taken once."""
+    if (lacking := np.isnan(md + values.sum(axis=1))).any():
+        raise GrfError(
+            f"station {lacking.argmax() + 1} has an undefined value. Complete it, or remove its row"
+        )
+    depths, rows, station = np.unique(md, return_index=True, return_inverse=True)
+    if (differs := (np.abs(values - values[rows[station]]) > 0.01).any(axis=1)).any():
+        raise GrfError(
+            f"it has two different stations at MD {md[differs][0]:g}. Give one survey for each well, under its name"
+        )
+    if len(depths) < 2:
+        raise GrfError("a survey needs two stations or more. For a vertical well, set vertical: true")
+    if np.abs(depths).max() > LONGEST_WELL:
+        raise GrfError(
+            f"it reaches MD {np.abs(depths).max():g}, and the limit is {LONGEST_WELL:,.0f}. Check its unit"
+        )
+    return rows
+
+
+def _from_angles(md: Array, tangents: Array, start: Array, label: str) -> WellPath:
+    if md[0] <= 0:
+        return WellPath.from_angles(md, tangents, np.add(start, (0, 0, md[0])))
+    path = WellPath.from_angles(np.append(0, md), np.vstack([(0, 0, 1), tangents]), start)
+    if abs(path.positions[1, 2] - start[2] - md[0]) > _SURE_START:
+        warn(
+            f"its survey starts at MD {md[0]:g}, where it is not vertical, so it is taken to bend evenly from its "
+            "head to there. Add the stations above, or give X, Y and TVDSS",
+            label,
+        )
+    return path
+
+
+def _require_one_unit(md: Array, positions: Array) -> None:
+    straight, measured = np.linalg.norm(np.diff(positions, axis=0), axis=1).sum(), md[-1] - md[0]
+    if not _CHORDS[0] < straight / measured < _CHORDS[1]:
+        raise GrfError(
+            f"its stations lie {straight:,.0f} apart in all, over {measured:,.0f} of measured depth. "
+            "State each column's unit, as in MD (ft)"
+        )
