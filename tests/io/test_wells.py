@@ -12,10 +12,6 @@ import pytest
 import xtgeo
 
 import grf_plugin as grf
-from grf_plugin.data.blocking import block_data
-from grf_plugin.findings import RegionName, collected, emit
-from grf_plugin.grids.extent import Extent
-from grf_plugin.grids.zones import zones_of
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.tables import excel
 from grf_plugin.io.wells import las
@@ -23,11 +19,10 @@ from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import Distribution
 from grf_plugin.variography.points import read_points
 from tests import truth
+from tests.io.wells import BOX, VARIOGRAM, blocked, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # pandas, about xtgeo
 
-BOX = grf.Box(shape=(12, 10, 4), spacing=(50, 50, 2), origin=(0, 0, 1000))
-VARIOGRAM = {"type": "exponential", "main_range": 200, "vertical_range": 3}
 TWO = {(1, 1, 1): 0.2, (3, 1, 2): 0.3}
 FRAME = pd.DataFrame({"X": [25.0, 125], "Y": [25.0, 25], "Z": [1001.0, 1003], "PORO": [0.2, 0.3]})
 LAS = """\
@@ -47,25 +42,6 @@ LAS = """\
 1007 25 25 1001 0.2
 1008 125 25 1003 0.3
 """
-
-
-def saved(text, name="data.txt"):
-    Path(name).write_text(text, encoding="utf-8")
-    return name
-
-
-def blocked(*sources, grid=BOX, name="PORO", **settings):
-    """The values by cell, counted from 1, and the notes."""
-    field = grf.FieldConfig(name=name, variogram=VARIOGRAM, data=sources, **settings)
-    files = FileSources(grid)
-    readings = ((source, files.samples(source, name)) for source in field.data)
-    everywhere = [Extent(name, RegionName(zone.name), zone, None, None) for zone in zones_of(grid)]
-    with collected() as findings:
-        data, _ = block_data(name, field.average, readings, everywhere)
-    emit(*findings)
-    notes = [own.text for own in findings if not own.is_warning]
-    cells = map(tuple, (data.cells + 1).tolist())
-    return dict(zip(cells, data.values.round(9).tolist(), strict=True)), "\n".join(notes)
 
 
 def rms_well(name, log, *rows):
@@ -224,7 +200,7 @@ def test_a_sheet_is_never_guessed():
 def test_refused_workbooks():
     with pytest.raises(grf.GrfError, match="line 4: 'formula that Excel has not calculated' in column PORO"):
         blocked({"points": workbook(Plugs=[*ROWS, [225, 25, 1001, "=D2"]])})
-    with pytest.raises(grf.GrfError, match="For a workbook use 'points'"):
+    with pytest.raises(grf.GrfError, match="formula that Excel has not calculated"):
         blocked({"wells": "book.xlsx"})
     with pytest.raises(grf.GrfError, match="not an Excel workbook"):
         blocked({"points": FRAME, "sheet": "Plugs"})
