@@ -107,7 +107,8 @@ def _std_is_not_one(scores: dict[Region, Array]) -> bool:
 
 def check_empty_ordinary(field: ContinuousField, values: Array) -> Iterator[Finding]:
     """Finds ordinary kriging without data. It falls back on the mean, which its users seldom give."""
-    empty = [own for own in field.regions if own.is_ordinary and not own.data and not own.transform.table]
+    empty = [own for own in field.regions if own.is_ordinary and not own.data]
+    empty = [own for own in empty if not (own.transform.table or own.transform.is_constant)]
     is_about_zero = abs(values.mean()) < values.std() and values.min() < 0
     unset = [region for region in empty if _is_left(field, region, "mean") and not is_about_zero]
     if unset:

@@ -64,9 +64,9 @@ class Outliers:
         self._owner = np.zeros(len(self._values), int)
         self._scores, self._linear = np.full((2, len(self._values)), np.nan)
         for number, region in enumerate(regions):
+            own = region.extent.takes(samples.data.cells, samples.data.facies)
+            self._owner[own] = number
             if region.data:
-                own = region.extent.takes(samples.data.cells, samples.data.facies)
-                self._owner[own] = number
                 if region.has_std:
                     self._scores[own], self._linear[own] = standardized(region, samples.data[own])
                 if "std" in region.settings.fitted_keys:

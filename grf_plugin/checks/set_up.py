@@ -123,7 +123,10 @@ def _refuse_impossible(region: Region) -> None:
     if table := transform.table:
         problem = f"is beyond the distribution's {table.lowest:g} to {table.highest:g}. Give it a tail"
         data.refuse(is_exact & ((values < table.lowest) | (values > table.highest)), problem)
-    data.refuse(~np.isfinite(region.scored.scores), "cannot be honoured where std is 0. Raise std there")
+    data.refuse(
+        ~np.isfinite(region.scored.scores),
+        "is not the mean, and std is 0 there. Give that value as the mean, or raise std",
+    )
 
 
 def check_partner(region: Region, layout: Layout) -> None:

@@ -128,6 +128,11 @@ class Transform:
         """Whether the value is a straight line in the score, between the limits."""
         return not (self.is_lognormal or self.table)
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether the value is the mean, whatever the score."""
+        return not (self.table or np.ndim(self.std) or self.std)
+
     def moments(self, where: Any) -> tuple[Any, Any]:
         """The mean and the std in these cells."""
         return at_cells(self.mean, where), at_cells(self.std, where)

@@ -28,6 +28,7 @@ from grf_plugin.pipeline.region import LatentField, Region
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import FieldConfig, Fill
 from grf_plugin.settings.inputs import GivenTrend
+from grf_plugin.transforms.constants import shown_constant, still_to_honour
 from grf_plugin.transforms.distributions import region_transform, score_data, secondary_scores
 from grf_plugin.transforms.trends import Trends
 
@@ -65,7 +66,7 @@ def continuous_field(
     for own, transform in transforms.items():
         extent, own_data = own.extent, data[own]
         if own_data:  # a facies' samples in the cells of another count in its distribution alone
-            own_data = own_data[extent.holds(own_data.cells)]
+            own_data = still_to_honour(own_data[extent.holds(own_data.cells)], transform)
         if fill == "simulated" and extent in spare:
             transform = carried_on(transform, extent, spare[extent], {} if realized else copies)
         scored = score_data(own_data, transform) if own_data else None
@@ -119,17 +120,22 @@ def _fit(
     samples: Unblocked | None,
 ) -> dict[LatentField, dict[str, GivenTrend]]:
     """The settings that stand in for {from: data}, in the regions that have it."""
-    if not (wanted := [own for own in data if _is_fitted(config, own)]):
-        return {}
+    fitted: dict[LatentField, dict[str, GivenTrend]] = {}
+    by_extent = {own.extent: cells for own, cells in data.items()}
+    for own in data:
+        if (constant := shown_constant(own.extent, own.settings, by_extent)) is not None:
+            fitted[own] = {"mean": constant, "std": 0.0}
+    varying = [own for own in data if own not in fitted]  # the others have no std to lend
+    if not (wanted := [own for own in varying if _is_fitted(config, own)]):
+        return fitted
     # SciPy's optimizers take a while to import.
     from grf_plugin.transforms.from_data import FieldFitter
     from grf_plugin.transforms.regression import RegionInput
 
     keeps = bool(samples and samples.vouched.any())
     fitter = FieldFitter(
-        [RegionInput(own.extent, own.settings, data[own], secondaries[own], keeps) for own in data], trends
+        [RegionInput(own.extent, own.settings, data[own], secondaries[own], keeps) for own in varying], trends
     )
-    fitted = {}
     for own in wanted:
         with about(own.extent.name):
             fitted[own] = fitter.fit(own.extent, own.settings)

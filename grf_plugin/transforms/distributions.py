@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def region_transform(
 ) -> Transform:
     """The distribution in one region. `fitted` has the settings that stand in for {from: data}."""
     distribution = settings.distribution
-    if distribution.type == "empirical":
+    if distribution.type == "empirical" and not fitted:
         if distribution.table is not None:
             values, weights = trends.sources.reference(distribution, extent.field)
         else:
@@ -43,7 +43,11 @@ def region_transform(
     mean, std = (
         trends.for_region(fitted.get(key, getattr(settings, key)), extent, key) for key in ("mean", "std")
     )
-    transform = Transform(mean, std, distribution.type == "lognormal", limits=settings.bounds)
+    transform = Transform(mean, std, limits=settings.bounds)
+    if distribution.type == "lognormal" and not (
+        transform.is_constant and np.all(extent.values_of(mean) >= 0)
+    ):
+        transform = replace(transform, is_lognormal=True)  # a constant needs no logarithm, and may be 0
     mean, std = transform.moments(extent.window)
     for bad, problem in (
         (~np.isfinite(mean), "the mean is undefined"),

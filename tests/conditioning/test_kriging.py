@@ -282,7 +282,7 @@ def test_data_that_all_miss_the_grid_get_a_hint(grid, columns, hint):
             r"0 in cell \(3, 4, 1\) and 1 more",
         ),
         ({"data": [table(CELLS - 1)]}, "count from 1"),
-        ({"std": 0}, "where std is 0"),
+        ({"std": 0}, "std is 0 there"),
     ],
 )
 def test_impossible_data_are_named(changes, message):

@@ -323,8 +323,8 @@ HOLED = np.where(I == 59, np.nan, K)
         ({"mean": {"from": "data", "trends": [3]}}, "give depth"),
         ({"mean": {"from": "data", "trends": [HOLED]}}, r"undefined in cell \(60, 1, 1\) and 599 more"),
         (field(SPREAD[:2], [1.0, 2.0]), "its 2 cells with data are too few"),
-        (field(SPREAD, 0.23), "too few or too alike"),
-        (field(SPREAD, 0.0, limits=[0, 1]), "all its 250 data lie at a limit"),
+        (field(SPREAD[:7], 0.23), "too few or too alike"),
+        (field(SPREAD, SPREAD[:, 2] % 2.0, limits=[0, 1]), "all its 250 data lie at a limit"),
     ],
 )
 def test_refusals(settings, words):
