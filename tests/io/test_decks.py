@@ -53,7 +53,7 @@ def layers(first, second):
             1,
         ),
         ("PORO\n24*1 /\nPERMX\n24*5\nMULTIPLY\nPORO 2 /\n/", 2),
-        ("GRID =====\nPORO 24*1 /\nBOX 4* 1 1 /\nNTG 12*1 /\nENDBOX /\nADD PORO 1 /\n/", 2),
+        ("GRID =====\nPORO 24*1 /\nBOX 4* 1 1 /\nNTG 12*1 /\nENDBOX /\nADD\nPORO 1 /\n/", 2),
         ("PORO\n24*1 /\nNTG\n24*1 /\nstray words\nPORO 24*2 /\nRPTGRID\nPORO\n/", 2),
         ("A\n24*1 /\nB\n24*2 /\nCOPY\nB PORO /\nA B /\n/", 2),
         ("PORO\n23*1\nNaN\n/", [1] * 23 + [nan]),
@@ -127,7 +127,7 @@ def test_encodings_and_line_ends_under_any_suffix(encoding, end):
         ("PORO\n24*1 /\nEQUALS\nNTG 1 /\nPORO\n24*2 /\n/", "line 5: EQUALS has a record, PORO"),
         ("DIMENS\n3 4 2 /\nPORO\n24*1 /", r"line 1: DIMENS is \(3, 4, 2\)"),
         ("CARFIN\n'L' 6*1 3*2 /\nPORO\n24*1 /", "line 1: CARFIN has no ENDFIN"),
-        ("Made by hand\n24*1 /", "line 1: 'Made by hand' is not a GRDECL keyword"),
+        ("# by hand\n24*1 /", "line 1: '# by hand' is not a GRDECL keyword"),
         ("INCLUDE\n'gone.inc' /", "line 1: INCLUDE fails: gone.inc does not exist"),
         ("\nINCLUDE\n'p.inc' /", "line 2: INCLUDE names p.inc, which is being read"),
     ],
@@ -149,6 +149,7 @@ def test_what_would_change_a_property_unseen_is_refused_by_name_and_line(text, m
         ("DIMENS\n4 3 3 /", "line 7: DIMENS"),
         ("GRIDUNIT\nYARDS /", "line 7: GRIDUNIT: unknown unit"),
         ("GDORIENT\nINC INC INC UP RIGHT /", "line 7: GDORIENT"),
+        ("GRIDUNIT\nFEET /\nGRIDUNIT\nMETRES /", "line 9: GRIDUNIT gives lengths in m"),
         ("FIELD\nMETRIC", "line 8: METRIC"),
         ("ZCORN\n192* /", "line 7: ZCORN has values that are left out"),
         ("ACTNUM\n1 0.5 22*1 /", r"ACTNUM is 0.5 in cell \(2, 1, 1\)"),
@@ -159,13 +160,33 @@ def test_what_would_change_a_grid_unseen_is_refused(text, message):
         read_grid(write("g.grdecl", GRID + text))
 
 
-def test_cell_sizes_are_refused_as_a_grid_but_not_beside_corners():
+def test_cell_sizes_beside_corners_are_not_used():
     plain = read_grid(write("plain.grdecl", GRID))
     grid = read_grid(write("both.grdecl", GRID + "TOPS\n12*5 /\n"))
     assert np.array_equal(extent(grid), extent(plain))
     assert "TOPS (both.grdecl, line 7) is not used" in grid.notes[0]
-    with pytest.raises(grf.GrfError, match="line 3: TOPS belongs to a block-centred"):
-        read_grid(write("blocks.grdecl", "DIMENS\n3 2 2 /\nTOPS\n12*5 /\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "INCLUDE  the second try\n'b.inc' /",
+        "INCLUDE 'b.inc'\n/",
+        "INIT  and no end\nNOECHO skip the rest\nFAULTS  from seismic\n'F' 6*1 X /\n/\nporo,\n24*2 /",
+        "PORO 2 2\n22*2 /",
+        "NOECHO PORO\n24*2 /",
+    ],
+)
+def test_a_remark_on_a_keywords_line_is_told_from_its_data(text):
+    write("b.inc", "PORO\n24*2 /")
+    assert set(values("PORO\n24*1 /\n" + text)) == {2}
+
+
+def test_a_keywords_line_that_reads_two_ways_gets_a_warning():
+    with pytest.warns(grf.GrfWarning, match="line 3: the record on the line of ADD is applied, but OPM"):
+        assert set(values("PORO\n24*1 /\nADD PORO 1 /\n/")) == {2}
+    with pytest.warns(grf.GrfWarning, match="line 1: FIELD is skipped, as a remark after RUNSPEC"):
+        assert read_grid(write("g.grdecl", "RUNSPEC FIELD\n" + GRID)).unit == "m"
 
 
 @pytest.mark.parametrize("heading", ["Exported from RMS", "# by hand\n\n# on 1/2/2020"])
@@ -218,6 +239,22 @@ def test_a_cycle_through_another_file_and_endless_includes_are_refused():
         values("INCLUDE\n'0.inc' /")
 
 
+REMARKS = st.sampled_from(
+    [
+        "",
+        "",
+        "  history matched",
+        " 2019 version",
+        "\t(fraction)",
+        " kv/kh",
+        " it's",
+        " end of part 1",
+        " =====",
+        ",x",
+    ]
+)
+
+
 @st.composite
 def boxes(draw):
     sides = [sorted(draw(st.tuples(st.integers(1, count), st.integers(1, count)))) for count in SHAPE]
@@ -226,7 +263,7 @@ def boxes(draw):
 
 @st.composite
 def arrays(draw, name, count):
-    text = f"{name}\n"
+    text = f"{name}{draw(REMARKS)}\n"
     while count:
         run = draw(st.integers(1, count))
         number = draw(st.sampled_from(["1", "0.25", ".5", "2.", "1e-1", "3.5E+00", "1.5D0", "+4"]))
@@ -249,13 +286,13 @@ def decks(draw):
     ):
         if kind == "BOX":
             box, cells = draw(boxes())
-            text += f"BOX\n{box} /\n"
+            text += f"BOX{draw(REMARKS)}\n{box} /\n"
         elif kind == "ENDBOX":
-            text, cells = text + "ENDBOX\n", 24
+            text, cells = text + f"ENDBOX{draw(REMARKS)}\n", 24
         elif kind == "array":
             text += draw(arrays(draw(st.sampled_from(NAMES)), cells))
         else:
-            text += f"{kind}\n"
+            text += f"{kind}{draw(REMARKS)}\n"
             for _ in range(draw(st.integers(1, 3))):
                 first, second, _ = draw(st.permutations(NAMES))
                 operand = second if kind == "COPY" else draw(st.sampled_from([0.5, 2, 3]))
@@ -265,7 +302,7 @@ def decks(draw):
     return text
 
 
-@settings(max_examples=60)
+@settings(max_examples=150)
 @given(decks())
 def test_random_decks_agree_with_opm(edits):
     parser, state = pytest.importorskip("opm.io.parser"), pytest.importorskip("opm.io.ecl_state")

@@ -12,7 +12,7 @@ from xtgeo.grid3d import Units
 
 import grf_plugin as grf
 from grf_plugin.io.read import read_grid
-from tests.io.eclipse_files import CELLS, corner_points, extent, geometry_text, write, write_grid
+from tests.io.eclipse_files import CELLS, corner_points, extent, geometry_text, keyword, write, write_grid
 
 AS_WRITTEN = np.array([[0, 0, 9000], [1200, 600, 9020]], float)
 METRES = {"METRES": 1.0, "FEET": 0.3048, "CM": 0.01}
@@ -22,6 +22,18 @@ TURNED = [900.0, 2000.0, 1000.0, 2000.0, 1000.0, 2100.0]  # X points north from 
 FIELD = {"name": "A", "variogram": {"type": "exponential", "main_range": 900, "vertical_range": 15}}
 
 
+def test_mapaxes_without_mapunits_in_a_field_deck_is_placed_as_opm_reads_its_egrid_with_a_warning():
+    egrid = pytest.importorskip("opm.io.ecl").EGrid(
+        write_grid("g.EGRID", [("MAPAXES", np.array(TURNED, float)), *FEET])
+    )
+    deck = "DIMENS\n4 3 2 /\nFIELD\n" + geometry_text()
+    with pytest.warns(grf.GrfWarning, match=r"MAPAXES \(CASE.DATA, line 8\) has no MAPUNITS.* in ft"):
+        geometry = read_grid(write("CASE.DATA", deck + keyword("MAPAXES", TURNED)))
+    np.testing.assert_allclose(extent(geometry)[1], np.array(egrid.xyz_from_ijk(3, 2, 1, True))[:, -1])
+    read_grid(write("CASE.DATA", deck + "MAPAXES\n0 -1 0 0 1 0 /"))  # an origin that is the same in any unit
+
+
+@pytest.mark.filterwarnings("ignore:g.grdecl. MAPAXES .* has no MAPUNITS")
 @pytest.mark.parametrize("suffix", ["EGRID", "FEGRID", "grdecl", "bgrdecl"])
 def test_every_combination_of_gridunit_mapunits_and_mapaxes(suffix):
     grid_units = [(None, ""), *itertools.product(METRES, ["", "MAP"])]

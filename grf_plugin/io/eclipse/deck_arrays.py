@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from grf_plugin.findings import warn
+from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.eclipse.deck_numbers import array_values, number, whole_number
 from grf_plugin.io.eclipse.deck_text import EDITS, LOCAL_GRIDS, OTHER_EDITS, SECTIONS, Deck, Keyword, Record
@@ -19,26 +22,71 @@ from grf_plugin.numerics.memory import require_memory
 Shape = tuple[int, int, int]
 
 # Keywords with numbers that exporters put beside a property.
-_NOT_PROPERTIES = frozenset({"COORD", "ZCORN", "COORDSYS", "PINCH", "MINPV", "MINPORV", "GRIDFILE", "NUMRES"})
+_NOT_PROPERTIES = frozenset(
+    {
+        "COORD",
+        "ZCORN",
+        "COORDSYS",
+        "PINCH",
+        "MINPV",
+        "MINPORV",
+        "GRIDFILE",
+        "NUMRES",
+        "DXV",
+        "DYV",
+        "DZV",
+        "DEPTHZ",
+    }
+)
 _DEFAULTS = {"ACTNUM": 1.0, "NTG": 1.0}
 _ARITHMETIC = {"ADD": np.add, "MULTIPLY": np.multiply, "MINVALUE": np.maximum, "MAXVALUE": np.minimum}
 _BYTES_PER_CELL = 32  # the array, and a keyword's values while they are parsed
+_POROSITY_MODELS = ("DUALPORO", "DUALPERM")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells that a deck counts. With dual porosity it has the layers twice: matrix, then fractures."""
+
+    shape: Shape
+    is_dual: bool = False
+
+    @property
+    def matrix(self) -> Shape:
+        """The shape of the grid itself."""
+        ni, nj, nk = self.shape
+        return ni, nj, nk // 2 if self.is_dual else nk
 
 
 def read_deck_property(path: Path, name: str | None, geometry: Geometry) -> PropertyValues:
     """One property in a GRDECL file or deck, after its boxes and edits."""
     deck = Deck(path, before="SUMMARY")
     keywords = global_keywords(deck)
+    cells = _cells_on(geometry, keywords)
+    for keyword in keywords:
+        _refuse_unread(keyword)
+    values = cell_array(keywords, choose(path, name, property_names(keywords)), cells)
+    assert values is not None  # a name is listed only where something gives it values, or is refused
+    return PropertyValues(in_active_cells(values[:, :, : cells.matrix[2]], geometry), files=deck.files)
+
+
+def _cells_on(geometry: Geometry, keywords: Sequence[Keyword]) -> Cells:
+    """The cells that a deck counts, if it fits this grid."""
+    ni, nj, nk = geometry.dimensions
+    choices = [Cells(geometry.dimensions)]
+    if dual_porosity(keywords) or (isinstance(geometry, CornerPoint) and geometry.is_dual):
+        choices.insert(0, Cells((ni, nj, 2 * nk), is_dual=True))
     for keyword, shape in stated_dimensions(keywords):
-        if shape != geometry.dimensions:
+        if not (choices := [cells for cells in choices if cells.shape == shape]):
             raise keyword.error(
                 f"is {shape}, and the grid {geometry.dimensions}. Use a property of this grid"
             )
-    for keyword in keywords:
-        _refuse_unread(keyword)
-    values = cell_array(keywords, choose(path, name, property_names(keywords)), geometry.dimensions)
-    assert values is not None  # a name is listed only where something gives it values, or is refused
-    return PropertyValues(in_active_cells(values, geometry), files=deck.files)
+    return choices[0]
+
+
+def dual_porosity(keywords: Sequence[Keyword]) -> Keyword | None:
+    """The keyword that asks for dual porosity, if any."""
+    return next((own for own in keywords if own.name in _POROSITY_MODELS and not own.is_array), None)
 
 
 def global_keywords(deck: Deck) -> list[Keyword]:
@@ -73,15 +121,25 @@ def property_names(keywords: Sequence[Keyword]) -> list[str]:
     for keyword in keywords:
         if keyword.is_array:
             names.setdefault(keyword.name, keyword.spelling)
-        elif keyword.name in EDITS | OTHER_EDITS:
-            names |= {_target(keyword, record): _target(keyword, record) for record in keyword.records}
+        names |= {name: name for name in edited_names(keyword)}
     return [spelling for name, spelling in names.items() if name not in _NOT_PROPERTIES]
 
 
-def cell_array(keywords: Sequence[Keyword], name: str, shape: Shape) -> Array | None:
-    """One array after all boxes and edits, with NaN in cells that get no value. None if no cell gets one."""
-    require_memory(_BYTES_PER_CELL * math.prod(shape), f"reading {name}", "Use a smaller grid")
-    arrays = _Arrays(shape)
+def edited_names(keyword: Keyword) -> list[str]:
+    """The arrays that a keyword such as EQUALS or COPY changes."""
+    is_edit = keyword.name in EDITS | OTHER_EDITS
+    return [_target(keyword, record) for record in keyword.records] if is_edit else []
+
+
+def cell_array(
+    keywords: Sequence[Keyword], name: str, cells: Cells, from_above: bool = False
+) -> Array | None:
+    """One array after all boxes and edits, with NaN in cells that get no value. None if no cell gets one.
+
+    With `from_above`, the caller fills those from the layer above, so the values may stop after the top layer.
+    """
+    require_memory(_BYTES_PER_CELL * math.prod(cells.shape), f"reading {name}", "Use a smaller grid")
+    arrays = _Arrays(cells, from_above)
     for keyword, needed in zip(keywords, _needed_arrays(keywords, name.upper()), strict=True):
         arrays.follow(keyword, needed)
     return arrays.values.get(name.upper())
@@ -126,9 +184,11 @@ def _needed_arrays(keywords: Sequence[Keyword], name: str) -> list[frozenset[str
 class _Arrays:
     """The cell arrays and the current BOX, as they stand partway through a deck."""
 
-    def __init__(self, shape: Shape) -> None:
-        self.shape = shape
-        self.whole = whole_window(shape)
+    def __init__(self, cells: Cells, from_above: bool) -> None:
+        self.shape = cells.shape
+        self.matrix_layers = cells.matrix[2]
+        self.from_above = from_above
+        self.whole = whole_window(cells.shape)
         self.box = self.whole
         self.values: dict[str, Array] = {}
 
@@ -141,10 +201,10 @@ class _Arrays:
             self._edit(keyword, needed)
         elif keyword.name in needed:
             self._assign(keyword)
-        elif keyword.name in ("ENDBOX", *SECTIONS):
-            self.box = self.whole
         else:
             refuse_other_edits(keyword, needed)
+            if keyword.name in ("ENDBOX", *SECTIONS):
+                self.box = self.whole
 
     def _array(self, name: str) -> Array:
         if name not in self.values:
@@ -154,7 +214,20 @@ class _Arrays:
     def _assign(self, keyword: Keyword) -> None:
         cells = self._array(keyword.name)[self.box]
         holder = "the grid" if self.box == self.whole else "the BOX"
-        values, is_default = array_values(keyword, cells.size, holder)
+        layer = cells[:, :, 0].size
+        if self.from_above and self.box == self.whole:
+            fewer: Sequence[int] = range(layer, cells.size)
+        else:  # a field has no use for the fractures' values, but a grid needs their ACTNUM
+            fewer = [] if keyword.name == "ACTNUM" else [layer * (self.matrix_layers - self.box[2].start)]
+        values, is_default = array_values(keyword, cells.size, holder, fewer)
+        if values.size % layer:
+            warn(
+                f"{keyword.place()}: {keyword.spelling} stops within a layer, after {values.size:,} values. "
+                "The other cells follow the layer above. Check that no value is missing"
+            )
+        if missing := cells.size - values.size:
+            values = np.append(values, np.full(missing, np.nan))
+            is_default = np.append(is_default, np.zeros(missing, bool))
         is_given = ~is_default.reshape(cells.shape, order="F")
         np.copyto(cells, values.reshape(cells.shape, order="F"), where=is_given)
 
@@ -173,11 +246,23 @@ class _Arrays:
                 self._array(target)[window] = number(keyword, record, items[1])
                 continue
             source = self._existing(keyword, record)[window]
+            if self.from_above and self._lacks_values(source, window):
+                raise keyword.error(
+                    f"uses {record.names()[0]} in layers that have no values yet. Give it for all layers first",
+                    record.line,
+                )
             if keyword.name == "COPY":
                 self._array(target)[window] = source
             else:
                 with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is undefined
                     _ARITHMETIC[keyword.name](source, number(keyword, record, items[1]), out=source)
+
+    def _lacks_values(self, source: Array, window: Window) -> bool:
+        """Whether an edit meets matrix cells without a value, other than in columns that it covers whole."""
+        layers = window[2]
+        if layers.start == 0 and layers.stop >= self.matrix_layers:
+            return False
+        return bool(np.isnan(source[:, :, : max(self.matrix_layers - layers.start, 0)]).any())
 
     def _existing(self, keyword: Keyword, record: Record) -> Array:
         name = record.names()[0]

@@ -1,4 +1,4 @@
-"""The corner-point grid of a deck."""
+"""The grid of a deck, corner-point or block-centred."""
 
 from __future__ import annotations
 
@@ -9,16 +9,25 @@ import numpy as np
 
 from grf_plugin.errors import GrfError, about, cell_name
 from grf_plugin.grids.geometry import LengthUnit
+from grf_plugin.io.eclipse.block_centred import BLOCK_KEYWORDS, Blocks, first_mentions
 from grf_plugin.io.eclipse.deck_arrays import (
-    Shape,
+    Cells,
     cell_array,
+    dual_porosity,
     global_keywords,
     refuse_other_edits,
     stated_dimensions,
 )
 from grf_plugin.io.eclipse.deck_numbers import array_values, number
 from grf_plugin.io.eclipse.deck_text import LOCAL_GRIDS, Deck, Keyword
-from grf_plugin.io.eclipse.grid import EclipseGrid, Frame, is_map_relative, pillar_values, unit_named
+from grf_plugin.io.eclipse.grid import (
+    LARGEST_COORDINATE,
+    EclipseGrid,
+    Frame,
+    is_map_relative,
+    pillar_values,
+    unit_named,
+)
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.memory import require_memory
 
@@ -27,45 +36,62 @@ _USE_EGRID = "Use the EGRID file that the simulator writes"
 _REFUSED = {
     "GDFILE": "takes the grid from another file. Give that file as the grid",
     **dict.fromkeys(("ADDZCORN", "EQLZCORN"), f"moves corners, and is not followed. {_USE_EGRID}"),
-    **dict.fromkeys(("RADIAL", "SPIDER"), "makes a radial grid. Use a corner-point grid"),
+    **dict.fromkeys(("RADIAL", "SPIDER"), "makes a radial grid. Use a corner-point or block-centred grid"),
 }
-# Exporters also write these as properties of a corner-point grid.
-_BLOCK_CENTRED = ("DX", "DY", "DZ", "DXV", "DYV", "DZV", "TOPS", "DEPTHZ")
 _PORE_VOLUME_LIMITS = ("MINPV", "MINPORV", "MINPVV")
 _BYTES_PER_CELL = 200  # eight corners, parsed as 64-bit numbers and then reordered
 
 
 def deck_grid(deck: Deck) -> EclipseGrid:
-    """The corner-point grid that a deck's COORD, ZCORN and ACTNUM describe."""
+    """The grid that a deck describes: by COORD and ZCORN if it has them, else by the sizes of its cells."""
     keywords = global_keywords(deck)
-    has_corners = any(keyword.name == "ZCORN" for keyword in keywords)
     for keyword in keywords:
         _refuse_what_changes_geometry(keyword)
-        if keyword.name in _BLOCK_CENTRED and not has_corners:
-            raise keyword.error(
-                f"belongs to a block-centred grid, and only COORD and ZCORN are read. {_USE_EGRID}, or a box"
-            )
-    shape = _shape(deck, keywords)
+    cells = _cells(deck, keywords)
     with about(deck.path):
-        require_memory(_BYTES_PER_CELL * math.prod(shape), f"a grid of {shape} cells", "Check its size")
-    coord = _coordinates(deck, keywords, "COORD", pillar_values(shape))
-    zcorn = _coordinates(deck, keywords, "ZCORN", 8 * math.prod(shape))
-    grid = EclipseGrid(shape, coord, zcorn, _actnum(deck, keywords, shape), _frame(keywords))
-    system = _system_unit(keywords)
-    grid.frame.grid_unit = grid.frame.grid_unit or system
-    if system not in (None, grid.frame.grid_unit):
+        needed = _BYTES_PER_CELL * math.prod(cells.shape)
+        require_memory(needed, f"a grid of {cells.shape} cells", "Check its size")
+    has_corners = any(keyword.name in ("COORD", "ZCORN") for keyword in keywords)
+    blocks = Blocks(keywords, cells) if first_mentions(keywords) and not has_corners else None
+    if blocks:
+        coord, zcorn = blocks.coord(), blocks.zcorn()
+    else:
+        coord = _coordinates(deck, keywords, "COORD", pillar_values(cells.shape), pillar_values(cells.matrix))
+        zcorn = _coordinates(deck, keywords, "ZCORN", 8 * math.prod(cells.shape), 8 * math.prod(cells.matrix))
+    actnum = _actnum(deck, keywords, cells)
+    grid = EclipseGrid(cells.matrix, coord, zcorn, actnum.ravel(order="F"), _frame(keywords), cells.is_dual)
+    _settle_unit(grid, keywords)
+    if blocks:
+        grid.losses += blocks.losses(actnum > 0, grid.frame.file_unit)
+        grid.notes += blocks.notes()
+    if dual := dual_porosity(keywords):
         grid.notes.append(
-            f"the deck is in {system}, but its GRIDUNIT is {grid.frame.grid_unit}, which counts"
+            f"{dual.cited()} counts each layer twice: the field is made on the matrix's {cells.matrix[2]} layers"
         )
     for keyword in {keyword.name: keyword for keyword in reversed(deck.keywords)}.values():
-        where = f"{keyword.name} ({keyword.path.name}, line {keyword.line})"
+        where = keyword.cited()
         if keyword.name in (*LOCAL_GRIDS, "COARSEN"):
             grid.losses.append(f"{where} is left out: the field is made on the global grid's own cells")
         elif keyword.name in _PORE_VOLUME_LIMITS:
             grid.notes.append(f"{where} is not applied: cells that it would make inactive get values too")
-        elif keyword.name in _BLOCK_CENTRED:
+        elif keyword.name in BLOCK_KEYWORDS and has_corners:  # exporters also write these as properties
             grid.notes.append(f"{where} is not used: COORD and ZCORN place the cells")
     return grid
+
+
+def _settle_unit(grid: EclipseGrid, keywords: Sequence[Keyword]) -> None:
+    """Give the grid the deck's unit if it has no GRIDUNIT, and say where a unit is in doubt."""
+    frame, system = grid.frame, _system_unit(keywords)
+    frame.grid_unit = frame.grid_unit or system
+    if system not in (None, frame.grid_unit):
+        grid.notes.append(f"the deck is in {system}, but its GRIDUNIT is {frame.grid_unit}, which counts")
+    # OPM takes such an origin in metres from a deck, and in the grid's unit from an EGRID, as xtgeo does.
+    if frame.map_axes is not None and frame.assumes_map_unit and frame.map_axes[1].any():
+        axes = next(keyword for keyword in reversed(keywords) if keyword.name == "MAPAXES")
+        grid.losses.append(
+            f"{axes.cited()} has no MAPUNITS. Its origin is taken to be in {frame.file_unit}, as the grid is; "
+            "if it is in m, the grid lies in the wrong place. Add MAPUNITS"
+        )
 
 
 def _words(keyword: Keyword, count: int) -> list[str]:
@@ -87,7 +113,7 @@ def _refuse_what_changes_geometry(keyword: Keyword) -> None:
     refuse_other_edits(keyword, frozenset({"COORD", "ZCORN"}))
 
 
-def _shape(deck: Deck, keywords: Sequence[Keyword]) -> Shape:
+def _cells(deck: Deck, keywords: Sequence[Keyword]) -> Cells:
     stated = list(stated_dimensions(keywords))
     if not stated:
         raise GrfError(f"{deck.path} cannot be read as a grid: it has no SPECGRID or DIMENS. Add one")
@@ -95,29 +121,37 @@ def _shape(deck: Deck, keywords: Sequence[Keyword]) -> Shape:
     for keyword, other in stated:
         if other != shape:
             raise keyword.error(f"is {other}, but {first.name} ({first.place()}) is {shape}. Correct one")
-    return shape
+    if (dual := dual_porosity(keywords)) and shape[2] % 2:
+        raise dual.error(
+            f"needs the layers twice, for matrix and fractures, but {first.name} has {shape[2]}. Correct one"
+        )
+    return Cells(shape, dual is not None)
 
 
-def _coordinates(deck: Deck, keywords: Sequence[Keyword], name: str, count: int) -> Array:
-    """The values of COORD or ZCORN. If it is given twice, the last counts."""
+def _coordinates(deck: Deck, keywords: Sequence[Keyword], name: str, count: int, kept: int) -> Array:
+    """The first `kept` of the `count` values of COORD or ZCORN. If it is given twice, the last counts."""
     given = [keyword for keyword in keywords if keyword.name == name]
     if not given:
         raise GrfError(f"{deck.path} cannot be read as a grid: it has no {name}. Add it, or INCLUDE it")
-    values, _ = array_values(given[-1], count, "the whole grid")
-    if not (np.abs(values) < np.finfo(np.float32).max).all():
+    values = array_values(given[-1], count, "the whole grid", fewer=[kept])[0][:kept]
+    if not (np.abs(values) < LARGEST_COORDINATE).all():
         raise given[-1].error("has values that are left out or not finite. Give a number for each")
     return values.astype(np.float32)
 
 
-def _actnum(deck: Deck, keywords: Sequence[Keyword], shape: Shape) -> Array | None:
-    actnum = cell_array(keywords, "ACTNUM", shape)
+def _actnum(deck: Deck, keywords: Sequence[Keyword], cells: Cells) -> Array:
+    """ACTNUM as an EGRID has it: with dual porosity, 1 for an active matrix plus 2 for active fractures."""
+    actnum = cell_array(keywords, "ACTNUM", cells)
     if actnum is None:
-        return None
+        actnum = np.ones(cells.shape, np.int32, order="F")
     is_bad = ~((actnum == np.round(actnum)) & (np.abs(actnum) <= np.iinfo(np.int32).max))
     if is_bad.any():
         cell = cell_name(np.argwhere(is_bad)[0])
         raise GrfError(f"{deck.path}: ACTNUM is {actnum[is_bad][0]:g} in {cell}. Give 0 or 1")
-    return actnum.ravel(order="F")
+    if cells.is_dual:
+        matrix, fractures = np.split(actnum > 0, 2, axis=2)
+        return np.asarray(matrix + 2 * fractures)
+    return actnum
 
 
 def _system_unit(keywords: Sequence[Keyword]) -> LengthUnit | None:
@@ -137,7 +171,12 @@ def _frame(keywords: Sequence[Keyword]) -> Frame:
         if keyword.name == "GRIDUNIT":
             unit, relative = _words(keyword, 2)
             with about(f"{keyword.place()}: GRIDUNIT"):
-                frame.grid_unit, frame.is_on_map = unit_named(unit or "METRES"), is_map_relative(relative)
+                own, frame.is_on_map = unit_named(unit or "METRES"), is_map_relative(relative)
+            if frame.grid_unit not in (None, own):
+                raise keyword.error(
+                    f"gives lengths in {own}, but an earlier one in {frame.grid_unit}. Keep one"
+                )
+            frame.grid_unit = own
         elif keyword.name == "MAPUNITS":
             (unit,) = _words(keyword, 1)
             with about(f"{keyword.place()}: MAPUNITS"):

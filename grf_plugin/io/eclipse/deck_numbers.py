@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Container
 
 import numpy as np
 
@@ -21,8 +22,13 @@ _FOR_NUMPY = bytes.maketrans(b"*dD", b" ee")
 _SPACE, _STAR = b" *"
 
 
-def array_values(keyword: Keyword, count: int, holder: str) -> tuple[Array, Array]:
-    """The `count` values that `holder` needs, and which of them are left at their default, as by 5*."""
+def array_values(
+    keyword: Keyword, count: int, holder: str, fewer: Container[int] = ()
+) -> tuple[Array, Array]:
+    """The `count` values that `holder` needs, and which of them are left at their default, as by 5*.
+
+    `fewer` are the smaller counts that will also do.
+    """
     record = _only_record(keyword)
     text = _SEPARATING_COMMA.sub(" ", record.text) if "," in record.text else record.text
     try:
@@ -31,11 +37,11 @@ def array_values(keyword: Keyword, count: int, holder: str) -> tuple[Array, Arra
         raise _bad_word(keyword, text, record.line) from None
     if not record.is_closed:
         raise keyword.error("has no closing /. Add it, or export the file again if it is cut short")
-    if (total := repeats.sum()) != count:
+    if (total := repeats.sum()) != count and not (total < count and int(total) in fewer):
         raise keyword.error(
             f"has {total:,.0f} values, and {holder} needs {count:,}. Check that it belongs to this grid"
         )
-    if len(values) == count:
+    if len(values) == total:
         return values, is_default
     return np.repeat(values, repeats.astype(int)), np.repeat(is_default, repeats.astype(int))
 

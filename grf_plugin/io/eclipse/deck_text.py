@@ -25,9 +25,12 @@ _NAMES_A_FILE = frozenset({"INCLUDE", "IMPORT", "GDFILE"})
 _KNOWN = _ONE_RECORD | _RECORD_LISTS | _NAMES_A_FILE
 # As in Eclipse 100, which reads what SKIP300 encloses.
 _SKIPS = ("SKIP", "SKIP100")
-_SWITCHES = ("END", "ENDBOX", "ENDFIN", "ENDINC", "ECHO", "NOECHO", "FIELD", "METRIC", "LAB", "TITLE")
+_WITHOUT_DATA = frozenset(
+    {"END", "ENDBOX", "ENDFIN", "ENDINC", "ECHO", "NOECHO", "FIELD", "METRIC", "LAB", "PVT-M"}
+    | {"DUALPORO", "DUALPERM", "RADIAL", "SPIDER", *SECTIONS}
+)
 # Whatever follows on the line, as in GRID ======.
-_ALWAYS_KEYWORDS = _KNOWN.union(SECTIONS, LOCAL_GRIDS, _SKIPS, _SWITCHES)
+_ALWAYS_KEYWORDS = _KNOWN.union(_WITHOUT_DATA, LOCAL_GRIDS, _SKIPS, ["TITLE"])
 
 _DEEPEST = 50  # files within files; far more than any real deck, and far less than Python's stack
 _MOST_INCLUDES = 10_000  # a few files that each include the next twice would never end
@@ -35,11 +38,17 @@ _MOST_ITEMS = 1000  # that one repeat count may stand for, outside an array
 _BYTES_PER_LETTER = 6  # the bytes, the text, the text without comments, and one array's copies
 
 _QUOTED = r"""'[^'\n]*'|"[^"\n]*\""""
-_WORD = r"(?!(?i:nan|inf)\b)[^\W\d_][^\s/'\"]*"
+_WORD = r"(?!(?i:nan|inf)\b)[^\W\d_][^\s/,'\"]*"
 _COMMENT = re.compile(rf"({_QUOTED})|--[^\n]*")
 _NEXT = re.compile(r"\S")
-_NAME = re.compile(rf"({_WORD})[ \t]*")
+_NAME = re.compile(rf"({_WORD})[ \t,]*")
 _NUMBER_NEXT = re.compile(r"\s*(?:[-+.\d]|(?i:nan|inf)\b)")
+_SLASH_NEXT = re.compile(r"\s*/")
+_SIMULATORS_KEYWORD = re.compile(r"[A-Z][A-Z0-9_+-]{0,7}")
+# What tells a remark on a keyword's line from its data.
+_STARTS_AS_NUMBERS = re.compile(r"(?:[-+.,*\d\s]++|(?<=[\d.])[ed](?=[-+\d])|nan\b|inf\b)*+", re.IGNORECASE)
+_CLOSING_SLASH = re.compile(r"(?<![^\W\d_])/|/(?![^\W\d_])")  # not that of kv/kh
+_ENDS_AS_RECORD = re.compile(r"[\d*'\"]\s*/\s*$")
 _LINE_WITH_WORD = re.compile(r"\n[ \t]*+(?=[^\W\d_])")
 _HEADING = re.compile(r"(?:#|[^\W\d_]).*+(?<!/)\n\s*")  # a line that ends in a slash is a record
 _UP_TO_SLASH = re.compile(rf"(?:[^/'\"]+|{_QUOTED})*+/")
@@ -93,6 +102,10 @@ class Keyword:
     def place(self, line: int | None = None) -> str:
         """The file and line for a message; by default the keyword's own line."""
         return f"{self.path}, line {line or self.line}"
+
+    def cited(self, name: str | None = None) -> str:
+        """The keyword, or an array that it edits, with its place in brackets."""
+        return f"{name or self.name} ({self.path.name}, line {self.line})"
 
     def error(self, problem: str, line: int | None = None) -> GrfError:
         """An error to raise: the place, the keyword, and then `problem`."""
@@ -177,7 +190,9 @@ class _Scanner:
     """Cuts one file of a deck into keywords and records.
 
     Eclipse has some thousand keywords, and the layout of most is not known here. Their records are taken to run
-    up to the next word that stands alone on a line or before a number.
+    up to the next word that stands alone on a line or before a number, or that has only a remark after it.
+
+    A simulator skips the rest of a keyword's line. Exporters put data there, so only a remark is skipped here.
     """
 
     def __init__(self, path: Path) -> None:
@@ -200,6 +215,7 @@ class _Scanner:
                 )
             keyword = Keyword(name[1], self.path, self.line)
             self._move(name.end())
+            self._skip_remark(keyword)
             self._read_records(keyword)
             yield keyword
 
@@ -223,7 +239,46 @@ class _Scanner:
         if name is None or name[1].upper() in _ALWAYS_KEYWORDS:
             return name
         is_alone = self.text[name.end() : name.end() + 1] in ("\n", "")
-        return name if is_alone or _NUMBER_NEXT.match(self.text, name.end()) else None
+        if is_alone or _NUMBER_NEXT.match(self.text, name.end()):
+            return name
+        return name if self._has_remark(name[1], name.end()) else None
+
+    def _has_remark(self, word: str, position: int) -> bool:
+        """Whether the rest of the line, if this word is a keyword, is text that is no part of its data."""
+        end = self._end_of_line(position)
+        rest, name = self.text[position:end], word.upper()
+        numbers = _STARTS_AS_NUMBERS.match(rest)
+        assert numbers is not None  # it may be empty
+        has_numbers = any(map(str.isalnum, numbers[0]))
+        if not rest or (has_numbers and rest[numbers.end() : numbers.end() + 1] in ("", "/")):
+            return False
+        has_numbers_below = bool(_NUMBER_NEXT.match(self.text, end))
+        if name in _WITHOUT_DATA:  # data would belong to a second keyword on the line
+            return not (has_numbers_below or _ENDS_AS_RECORD.search(rest))
+        goes_to_slash = bool(_CLOSING_SLASH.search(rest) or _SLASH_NEXT.match(self.text, end))
+        if name in _KNOWN:
+            return not (goes_to_slash or (name in _RECORD_LISTS and has_numbers_below))
+        if name in _ALWAYS_KEYWORDS:
+            return False
+        return has_numbers_below or bool(_SIMULATORS_KEYWORD.fullmatch(word) and not goes_to_slash)
+
+    def _skip_remark(self, keyword: Keyword) -> None:
+        """Skip a remark on the keyword's line. Warn where a user may expect another reading of that line."""
+        first = _NAME.match(self.text, self.position)
+        if self._has_remark(keyword.spelling, self.position):
+            if first and first[1] in _ALWAYS_KEYWORDS:
+                warn(
+                    f"{keyword.place()}: {first[1]} is skipped, as a remark after {keyword.spelling[:50]}. "
+                    "Give it a line of its own, or put -- before it"
+                )
+            self._skip_line()
+        elif keyword.name in EDITS and self.text[self.position : self._end_of_line(self.position)].strip(
+            "/ \t"
+        ):
+            warn(
+                f"{keyword.place()}: the record on the line of {keyword.spelling} is applied, but OPM Flow "
+                "would skip it. Move it to the next line"
+            )
 
     def _read_records(self, keyword: Keyword) -> None:
         if keyword.name in _NAMES_A_FILE:
@@ -283,8 +338,11 @@ class _Scanner:
         return match is not None
 
     def _skip_line(self) -> None:
-        end = self.text.find("\n", self.position)
-        self._move(len(self.text) if end < 0 else end)
+        self._move(self._end_of_line(self.position))
+
+    def _end_of_line(self, position: int) -> int:
+        end = self.text.find("\n", position)
+        return len(self.text) if end < 0 else end
 
     def _move(self, position: int) -> None:
         self.line += self.text.count("\n", self.position, position)

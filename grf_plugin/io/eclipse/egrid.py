@@ -60,7 +60,7 @@ def read_egrid(path: Path) -> EclipseGrid:
             shape = _shape(arrays)
             grid = EclipseGrid(shape, arrays["COORD"], arrays["ZCORN"], arrays.get("ACTNUM"), _frame(arrays))
         if "FILEHEAD" in arrays:
-            grid.porosity_model = int(arrays["FILEHEAD"][_POROSITY_MODEL])
+            grid.is_dual = int(arrays["FILEHEAD"][_POROSITY_MODEL]) > 0
     grid.losses += [loss for name, loss in _LEFT_OUT.items() if name in names]
     if not is_usual_order(_words(arrays, "GDORIENT")):
         grid.losses.append(

@@ -21,6 +21,7 @@ _UNITS: dict[str, LengthUnit] = {
 _GAP_METRES = 0.01  # decks round depths to about this
 _GAP_SHARE = 1e-6  # of the depth: some steps of a 32-bit number
 _SHORTEST_AXIS = 1e-5
+LARGEST_COORDINATE = float(np.finfo(np.float32).max)
 
 
 def unit_named(word: str) -> LengthUnit:
@@ -35,6 +36,11 @@ def is_map_relative(word: str) -> bool:
     if word.upper() not in ("", "MAP"):
         raise GrfError(f"the second item is '{word[:40]}'. Write MAP, or leave it out")
     return bool(word)
+
+
+def depth_rounding(depths: Array, unit: LengthUnit) -> Array:
+    """How far apart two depths in a file may be, and still be meant as one."""
+    return np.asarray(_GAP_METRES * conversion("m", unit) + _GAP_SHARE * np.abs(depths))
 
 
 def is_usual_order(gdorient: list[str]) -> bool:
@@ -62,6 +68,11 @@ class Frame:
         """The grid's unit once it is placed on the map."""
         return self.file_unit if self.is_on_map else self.map_unit or self.file_unit
 
+    @property
+    def assumes_map_unit(self) -> bool:
+        """Whether MAPAXES could be in metres as well as in the grid's other unit."""
+        return not self.is_on_map and self.map_unit is None and self.file_unit != "m"
+
     def notes(self) -> list[str]:
         """What to tell the user where the units differ or one is assumed."""
         own = self.file_unit
@@ -71,7 +82,7 @@ class Frame:
             return [
                 f"MAPUNITS is {self.map_unit}, but GRIDUNIT gives map coordinates in {own}; {own} is kept"
             ]
-        if self.map_axes is not None and not self.is_on_map and self.map_unit is None and own != "m":
+        if self.map_axes is not None and self.assumes_map_unit:
             return [f"there is no MAPUNITS, so MAPAXES is taken to be in {own}, as the grid is"]
         return []
 
@@ -101,7 +112,7 @@ class EclipseGrid:
     zcorn: Array
     actnum: Array | None
     frame: Frame
-    porosity_model: int = 0  # 1 for dual porosity, 2 for dual permeability
+    is_dual: bool = False  # dual porosity, with or without dual permeability
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
 
@@ -116,7 +127,7 @@ class EclipseGrid:
         depths *= conversion(self.frame.file_unit, self.frame.unit)
         actnum = np.ones(nk * nj * ni) if self.actnum is None else self.actnum
         actnum = np.array(actnum.reshape(nk, nj, ni).T, np.int32, order="C")
-        return CornerPoint(pillars, depths, actnum, is_dual=self.porosity_model > 0)
+        return CornerPoint(pillars, depths, actnum, is_dual=self.is_dual)
 
     def gaps(self) -> list[str]:
         """A warning of any gaps or overlaps between layers.
@@ -126,12 +137,11 @@ class EclipseGrid:
         ni, nj, nk = self.shape
         depths = self.zcorn.reshape(nk, 2, nj, 2, ni, 2)
         active = np.ones(nk * nj * ni, bool) if self.actnum is None else self.actnum > 0
-        rounding = _GAP_METRES * conversion("m", self.frame.file_unit)
         cells, largest = 0, 0.0
         bases, tops = depths[:-1, 1], depths[1:, 0]
         for base, top, is_active in zip(bases, tops, active.reshape(nk, nj, ni), strict=False):
             gap = np.abs(top - base)
-            is_gap = (gap > rounding + _GAP_SHARE * np.abs(top)) & is_active[:, None, :, None]
+            is_gap = (gap > depth_rounding(top, self.frame.file_unit)) & is_active[:, None, :, None]
             if is_gap.any():
                 cells += int(is_gap.any(axis=(1, 3)).sum())
                 largest = max(largest, float(gap[is_gap].max()))
