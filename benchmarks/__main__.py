@@ -22,6 +22,7 @@ TOPICS = [
     "ensemble",
     "estimation",
     "fitting",
+    "reading",
     "scaling",
     "same_values",
 ]

@@ -58,15 +58,15 @@ CASES = {
 TYPICAL = ("map", "zone", "geomodel", "smooth")
 
 
-def seconds(action):
-    start = time.perf_counter()
+def seconds(action, clock=time.perf_counter):
+    start = clock()
     action()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def in_turn(*actions, rounds=7):
+def in_turn(*actions, rounds=7, clock=time.perf_counter):
     """The median seconds of each action, run in turn so that all meet the same machine."""
-    times = [[seconds(action) for action in actions] for _ in range(rounds)]
+    times = [[seconds(action, clock) for action in actions] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 

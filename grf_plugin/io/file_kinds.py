@@ -14,7 +14,6 @@ Kind = Literal["roff", "hdf", "xtg", "eclipse", "npy", "zarr", "gslib", "deck"]
 HDF_SIGNATURE = b"\x89HDF"
 _SIGNATURES: dict[bytes, Kind] = {
     b"roff-bin": "roff",
-    b"roff-asc": "roff",
     HDF_SIGNATURE: "hdf",
     b"\x93NUMPY": "npy",
     (16).to_bytes(4): "eclipse",  # the length of an array's header
@@ -48,6 +47,8 @@ def kind_of(path: Path) -> Kind:
     for signature, kind in _SIGNATURES.items():
         if raw.startswith(signature):
             return kind
+    if text.startswith("roff-asc"):
+        return "roff"
     if _FORMATTED_ECLIPSE.match(raw):
         return "eclipse"
     if _OUR_GSLIB.match(text):

@@ -2,68 +2,38 @@
 
 from __future__ import annotations
 
-import contextlib
-import io
 import itertools
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from grf_plugin.findings import library_warnings_ignored
 from grf_plugin.grids.cornerpoint import CornerPoint
 from grf_plugin.io.libraries import reading
 from grf_plugin.io.property_values import PropertyValues, choose
+from grf_plugin.io.roff_tags import Tag, open_tags
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 
 _Tags = dict[str, dict[str, Any]]
 _GRID_TAGS = ("dimensions", "translate", "scale", "cornerLines", "zvalues", "active", "subgrids")
 _UNDEFINED, _UNDEFINED_BYTE = -999, 255
-_OLD_DATE = b"creationDate\0UNKNOWNendtag"  # as xtgeo wrote it up to 2.14, with no end to the text
 
 
 def read_roff_grid(path: Path) -> CornerPoint:
     """The grid in a ROFF file."""
-    tags: _Tags = {}
-    with reading(path, "a grid"), _open(path) as content:
-        for tag, keys in content:
-            if tag in _GRID_TAGS:
-                _keep(tags, tag, keys)
-        return _grid(tags)
+    with reading(path, "a grid"), open_tags(path) as tags:
+        return _grid(_values([tag for tag in tags if tag.name in _GRID_TAGS]))
 
 
 def read_roff_property(path: Path, name: str | None) -> PropertyValues:
     """One of the properties in a ROFF file."""
-    with reading(path, "a grid property"):
-        with _open(path) as content:
-            names = [
-                key[1] for tag, keys in content for key in keys if (tag, key[0]) == ("parameter", "name")
-            ]
-        chosen, tags = choose(path, name, names), _Tags()
-        with _open(path) as content:
-            for tag, keys in content:
-                own = list(keys)  # an array is read only when its value is asked for
-                is_chosen = tag == "parameter" and any(key[0] == "name" and key[1] == chosen for key in own)
-                if tag == "dimensions" or (is_chosen and tag not in tags):
-                    _keep(tags, tag, own)
-        return _property(tags)
-
-
-@contextlib.contextmanager
-def _open(path: Path) -> Iterator[Any]:
-    """Each tag with its keys. roffio warns that it assumes the usual byte order where a file names none."""
-    import roffio
-
-    source: Path | io.BytesIO = path
-    with path.open("rb") as file:
-        head = file.read(200)
-        if _OLD_DATE in head:
-            source = io.BytesIO(head.replace(b"UNKNOWN", b"UNKNOWN\0") + file.read())
-    with library_warnings_ignored("_roffio"), roffio.lazy_read(source) as content:
-        yield content
+    with reading(path, "a grid property"), open_tags(path) as tags:
+        parameters = [tag for tag in tags if tag.name == "parameter" and tag.get("name") is not None]
+        names = [str(tag.get("name")) for tag in parameters]
+        chosen = parameters[names.index(choose(path, name, names))]
+        return _property(_values([chosen, *(tag for tag in tags if tag.name == "dimensions")]))
 
 
 def _require(is_sound: object, fault: str) -> None:
@@ -71,14 +41,13 @@ def _require(is_sound: object, fault: str) -> None:
         raise ValueError(fault)
 
 
-def _keep(tags: _Tags, tag: str, keys: Any) -> None:
-    pairs = [(key[0], key[1]) for key in keys]
-    _require(tag not in tags and len(dict(pairs)) == len(pairs), f"it has {tag} or one of its keys twice")
-    tags[tag] = dict(pairs)
-
-
-def _numbers(data: Any) -> Array:
-    return np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data)
+def _values(tags: list[Tag]) -> _Tags:
+    values: _Tags = {}
+    for tag in tags:
+        is_once = tag.name not in values and len(dict(tag.keys)) == len(tag.keys)
+        _require(is_once, f"it has {tag.name} or one of its keys twice")
+        values[tag.name] = {key: read() for key, read in tag.keys}
+    return values
 
 
 def _shape(tags: _Tags) -> tuple[int, ...]:
@@ -96,7 +65,7 @@ def _grid(tags: _Tags) -> CornerPoint:
     scale = np.array([moves.get(f"{axis}scale", 1) for axis in "xyz"], float)
     pillars = (tags["cornerLines"]["data"].reshape(ni + 1, nj + 1, 2, 3)[:, :, ::-1] + offset) * scale
     depths = _depths(tags["zvalues"], (ni + 1, nj + 1, nk + 1), offset[2], scale[2])
-    active = _numbers(tags["active"]["data"]).reshape(shape) if "active" in tags else np.ones(shape, bool)
+    active = tags["active"]["data"].reshape(shape) if "active" in tags else np.ones(shape, bool)
     ends = [0, *np.cumsum(tags.get("subgrids", {}).get("nLayers", [])).tolist()]
     _require(ends[-1] in (0, nk) and ends == sorted(ends), "its subgrids do not add up to its layers")
     subgrids = {
@@ -108,7 +77,7 @@ def _grid(tags: _Tags) -> CornerPoint:
 
 def _depths(tag: dict[str, Any], nodes: tuple[int, int, int], offset: float, scale: float) -> Array:
     """Four depths at each node. The file gives a node one, or one for each of the four cells around it."""
-    splits, given = _numbers(tag["splitEnz"]).reshape(nodes), np.asarray(tag["data"], np.float32)
+    splits, given = tag["splitEnz"].reshape(nodes), np.asarray(tag["data"], np.float32)
     split = np.count_nonzero(splits == 4)
     unsplit = np.count_nonzero(splits == 1)
     _require(split + unsplit == splits.size, "it has nodes that are split between layers")
@@ -128,7 +97,7 @@ def _depths(tag: dict[str, Any], nodes: tuple[int, int, int], offset: float, sca
 
 def _property(tags: _Tags) -> PropertyValues:
     parameter = tags["parameter"]
-    given = _numbers(parameter["data"]).reshape(_shape(tags))[:, :, ::-1]
+    given = parameter["data"].reshape(_shape(tags))[:, :, ::-1]
     values, codes = given.astype(float), {}
     if given.dtype.kind == "f":
         values[np.isclose(values, _UNDEFINED)] = np.nan

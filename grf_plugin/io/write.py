@@ -21,6 +21,7 @@ from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.numbers import WIDTH, write_integers, write_numbers
 from grf_plugin.io.property_values import CodeNames, as_comments
+from grf_plugin.io.roff_tags import escaped
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
 
@@ -80,11 +81,11 @@ def _roff(file: BinaryIO, output: Output, text: bool = False) -> None:
     import roffio
 
     (values,) = output.pieces
-    parameter: dict[str, Any] = {"name": output.name}
+    parameter: dict[str, Any] = {"name": escaped(output.name)}
     data = _filled(values[:, :, ::-1], UNDEFINED)
     if output.codes:
         parameter |= {
-            "codeNames": list(output.codes.values()),
+            "codeNames": [escaped(name) for name in output.codes.values()],
             "codeValues": np.array(list(output.codes), np.int32),
         }
         data = data.astype(np.int32)
@@ -201,10 +202,9 @@ class Format:
 
 
 _KEYWORD = ("[A-Za-z][A-Za-z0-9_]{0,7}", "at most 8 of A-Z, 0-9 and _, starting with a letter")
-_ASCII = (r"[ !#-\[\]-~]+", 'ASCII letters, digits and signs other than " and \\')
 FORMATS = {
-    ".roff": Format(_roff, 4, *_ASCII, most_cells=2**31 - 1, streams=False),
-    ".roffasc": Format(functools.partial(_roff, text=True), 14, *_ASCII, most_cells=2**31 - 1, streams=False),
+    ".roff": Format(_roff, 4, most_cells=2**31 - 1, streams=False),
+    ".roffasc": Format(_roffasc, 14, most_cells=2**31 - 1, streams=False),
     ".grdecl": Format(_grdecl, WIDTH, *_KEYWORD),
     ".bgrdecl": Format(_bgrdecl, 4.01, *_KEYWORD, most_cells=2**31 - 1),
     ".npy": Format(_npy, 4),
@@ -229,17 +229,6 @@ def check_name(path: Path, name: str) -> None:
             f"the name '{name}' does not fit a {path.suffix} file, which allows {form.name_rule}. "
             "Rename the field, or use another format"
         )
-
-
-def check_code_names(path: Path, codes: CodeNames) -> None:
-    """Refuse a facies name that the format of `path` cannot hold."""
-    pattern, rule = _ASCII
-    for name in codes.values() if format_of(path).name_pattern == pattern else ():
-        if not re.fullmatch(pattern, name):
-            raise GrfError(
-                f"the facies '{name}' does not fit a {path.suffix} file, which allows {rule}. "
-                "Rename it, or use another format"
-            )
 
 
 def check_grid(path: Path, geometry: Geometry) -> None:

@@ -18,7 +18,7 @@ from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.property_values import as_json
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.text import find_file
-from grf_plugin.io.write import Output, check_code_names, check_grid, format_of, stored_shape
+from grf_plugin.io.write import Output, check_grid, format_of, stored_shape
 from grf_plugin.job.latent_files import LatentFiles, box_of
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.output_paths import output_folder, output_path
@@ -63,9 +63,6 @@ class Ensemble:
                 loaded.default_fill,
                 may_stream=self.format.streams and self.job.latent is None,
             )
-            for name, field in self.layout.fields.items():
-                with about(f"field {name}"):
-                    check_code_names(Path(self.job.output), field.code_names)
             self.latent_files = LatentFiles(self.job, self.layout, base) if self.job.latent else None
         shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
         shared |= geometry.files

@@ -69,8 +69,6 @@ def test_names_stay_text_and_fill_is_written(grid):
     comment, _, keyword, *rest = path.read_text("ascii").splitlines()
     assert json.loads(comment.removeprefix("-- code 0: ")) == odd and keyword == "F"
     assert set(" ".join(rest).split()) == {"0", "1", "9", "/"}
-    with pytest.raises(grf.GrfError, match=r"does not fit a \.roff file"):
-        grf.run(job, output="F.roff")
 
 
 def test_a_map_holds_the_codes(grid):

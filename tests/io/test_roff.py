@@ -1,15 +1,19 @@
 """ROFF files are read without xtgeo, and to the same values."""
 
+import contextlib
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import roffio
 import xtgeo
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from grf_plugin.errors import GrfError
+from grf_plugin.errors import GrfError, GrfWarning
 from grf_plugin.io.read import read_grid, read_property
 from grf_plugin.io.roff import read_roff_property
 
@@ -106,6 +110,92 @@ def test_a_cut_file_is_refused(tmp_path):
         read_grid(path)
     with pytest.raises(GrfError, match="cannot be read"):
         read_property(path, None, geometry)
+
+
+def test_a_text_grid_with_inactive_cells_from_xtgeo_is_as_the_binary_one():
+    wanted = xtgeo.grid_from_file(write_grid("grid.roff"))
+    wanted.to_file("binary.roff")
+    wanted.to_file("text.roff", fformat="roff_ascii")
+    assert_as_xtgeo_reads_it("text.roff", xtgeo.grid_from_file("binary.roff"))
+    assert not read_grid("text.roff").active.all()
+
+
+TEXT = """roff-asc
+#ROFF file#
+tag dimensions int nX 1 int nY 2 #tag# int nZ 2 endtag
+tag parameter
+  char name "endtag #1"
+  array float data 4
+  1.5E+00 -2e-1 # 7 endtag #
+  3 -999
+endtag
+tag eof endtag
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_text_may_have_comments_anywhere_and_any_encoding(encoding):
+    (path := Path("p.txt")).write_text(TEXT, encoding, newline="\r\n")
+    found = read_property(path, "endtag #1", None).values
+    np.testing.assert_array_equal(found.ravel(), np.float32([-0.2, 1.5, np.nan, 3]))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fault"),
+    [
+        ("3 -999", "3", "line 6: data has 3 numbers, and should have 4"),
+        ("data 4", "data 2000000000", "line 6: data has 4 numbers"),
+        ("data 4", "data -4", "line 6: data has a length of -4"),
+        ("data 4", "data 1e30", "line 6: data has 1e.30, which is not of type int"),
+        ("3 -999", "3-999", "line 6: data has"),
+        ("3 -999", "3,5 -999", "line 8: ',5' stands where a type or endtag should be"),
+        ("float", "int", "line 6: data has 1.5, which is not of type int"),
+        ('#1"', "#1", 'line 5: a " is not closed'),
+        ("endtag\ntag eof endtag", "", "the file ends where a type or endtag should be"),
+    ],
+)
+def test_what_is_wrong_with_a_text_file_is_said(old, new, fault):
+    (path := Path("p.roff")).write_text(TEXT.replace(old, new))
+    with pytest.raises(GrfError, match=f"p.roff cannot be read .*{fault}"):
+        read_roff_property(path, None)
+
+
+def test_a_file_that_is_cut_between_two_tags_gets_a_warning():
+    path = write_grid(Path("grid.roff"))
+    path.write_bytes(path.read_bytes().partition(b"tag\0active")[0])
+    with pytest.warns(GrfWarning, match="no eof tag"):
+        read_grid(path)
+
+
+def test_the_other_byte_order():
+    def number(name, value):
+        return b"int\0" + name + b"\0" + value.to_bytes(4, "big")
+
+    size = number(b"nX", 1) + number(b"nY", 1) + number(b"nZ", 2)
+    data = b"char\0name\0P\0array\0float\0data\0" + (2).to_bytes(4, "big") + np.array([1, 2], ">f4").tobytes()
+    tags = {b"filedata": number(b"byteswaptest", 1), b"dimensions": size, b"parameter": data, b"eof": b""}
+    body = b"".join(b"tag\0" + name + b"\0" + keys + b"endtag\0" for name, keys in tags.items())
+    (path := Path("p.roff")).write_bytes(b"roff-bin\0" + body)
+    assert read_roff_property(path, None).values.ravel().tolist() == [2, 1]
+
+
+@settings(max_examples=60)
+@given(st.sampled_from(["f4", "f8", "i4", "u1"]), st.sampled_from(roffio.Format), st.data())
+def test_random_properties_are_as_roffio_wrote_them(dtype, form, data):
+    floats = st.floats(-900, 2.0**100, width=32)
+    numbers = {"i4": st.integers(-998, 2**31 - 1), "u1": st.integers(0, 254)}.get(dtype, floats)
+    stored = np.array(data.draw(st.lists(numbers, min_size=60, max_size=60)), dtype)
+    path = write_grid(Path("grid.roff"), parameters=[{"name": "P", "data": stored}], form=form)
+    np.testing.assert_array_equal(read_roff_property(path, "P").values[:, :, ::-1].ravel(), stored)
+
+
+@pytest.mark.filterwarnings("ignore:.*no eof tag")
+@settings(max_examples=300)
+@given(st.integers(0, len(TEXT)), st.integers(0, 9), st.text('#" \n-.e19tag\0å', max_size=4))
+def test_any_text_gives_values_or_a_message(at, lost, new):
+    (path := Path("p.roff")).write_text(TEXT[:at] + new + TEXT[at + lost :], "utf-8")
+    with contextlib.suppress(GrfError):
+        assert read_roff_property(path, None).values.size == 4
 
 
 def test_a_job_on_roff_files_does_not_import_xtgeo(tmp_path):
