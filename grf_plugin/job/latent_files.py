@@ -1,20 +1,20 @@
-"""Latent fields as files: their names and paths, and reading back those that another program has updated."""
+"""Latent fields as files: their paths, and reading back those that another program has updated."""
 
 from __future__ import annotations
 
 import os
-import re
 from pathlib import Path, PurePosixPath
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.grids.box import Box
-from grf_plugin.grids.zones import WHOLE_GRID, first_cell
+from grf_plugin.grids.zones import first_cell
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_property
 from grf_plugin.io.write import format_of
 from grf_plugin.job.config import Job
+from grf_plugin.job.latent_names import latent_names
 from grf_plugin.job.output_paths import check_outputs, output_path
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.layout import Layout
@@ -22,23 +22,6 @@ from grf_plugin.pipeline.region import LatentField
 
 _SUFFIXES = (".roff", ".roffasc", ".grdecl", ".bgrdecl", ".npy", ".gslib")
 _FARTHEST = 100  # standard deviations; no update moves a unit Gaussian field so far
-
-
-def latent_name(latent: LatentField) -> str:
-    """ZONE_FACIES_FIELD, less the parts that do not apply. ERT takes only letters, digits and _ in a name."""
-    zone, name = latent.extent.zone, latent.extent.name
-    is_whole = zone.name == WHOLE_GRID and zone.shape == zone.geometry.dimensions
-    parts = [None if is_whole else zone.name, name.facies, latent.field, name.number]
-    return "_".join(_for_ert(str(part)) for part in parts if part is not None)
-
-
-def could_name_latent(name: str, job: Job) -> bool:
-    """Whether a latent field may have this name, as far as the job tells without its zones and facies."""
-    return any(re.fullmatch(rf"(\w+_)?{_for_ert(field.name)}(_\d+)?", name) for field in job.fields)
-
-
-def _for_ert(part: str) -> str:
-    return re.sub(r"\W+", "_", part, flags=re.ASCII)
 
 
 def box_of(latent: LatentField) -> Box:
@@ -52,7 +35,7 @@ class LatentFiles:
     def __init__(self, job: Job, layout: Layout, base: Path) -> None:
         self.template, self._base = latent_template(job), base
         self.by_field = {name: [*field.latents, *field.absent] for name, field in layout.fields.items()}
-        self.names = {latent: latent_name(latent) for own in self.by_field.values() for latent in own}
+        self.names = latent_names([latent for own in self.by_field.values() for latent in own])
         with about("latent.output"):
             self.format = format_of(Path(self.template))
             if Path(self.template).suffix.lower() not in _SUFFIXES:

@@ -113,11 +113,11 @@ class Draft:
         return node
 
     def replace_text(self, change: Callable[[str], str]) -> Draft:
-        """Pass every value of a job file through `change`."""
+        """Pass every value of a job file through `change`, but for the fields' units."""
 
         def walk(node: Any) -> Any:
             if isinstance(node, dict):
-                return {name: walk(value) for name, value in node.items()}
+                return node | {name: walk(value) for name, value in _without_unit(node).items()}
             return [walk(item) for item in node] if isinstance(node, list) else change(node) if node else node
 
         with about(self.path):
@@ -155,10 +155,15 @@ class Draft:
 def open_values(node: Any) -> Iterator[str]:
     """The names between < and > in a part of a job file."""
     if isinstance(node, dict | list):
-        for inner in node.values() if isinstance(node, dict) else node:
+        for inner in _without_unit(node).values() if isinstance(node, dict) else node:
             yield from open_values(inner)
     elif isinstance(node, str):
         yield from PLACEHOLDER.findall(node)
+
+
+def _without_unit(node: dict[str, Any]) -> dict[str, Any]:
+    """A field's unit is a label, in which <mD> means itself. A facies or a zone may be named unit too."""
+    return {key: value for key, value in node.items() if key != "unit" or "name" not in node}
 
 
 def load_job(source: JobLike, changes: Mapping[str, Any] | None = None, **top: Any) -> LoadedJob:

@@ -192,6 +192,19 @@ def test_an_edited_output_goes_once_the_job_has_changed_unless_ert_updated_it(ch
     assert (Path("PORO.roff").read_bytes() == b"edited") == kept
 
 
+def test_a_unit_in_angle_brackets_is_no_ert_value_but_the_share_of_a_facies_named_unit_is(cli, job_file):
+    job = job_file({"unit": "<mD>"}, output="{name}.roff")
+    assert cli("ert-config", job)[0] == 0
+    step(job, lint=True)
+    step(job)
+    assert Path("PORO.roff").exists()
+    variogram = {"type": "spherical", "main_range": 200, "vertical_range": 3}
+    field = {"name": "F", "proportions": {"unit": "<SHARE>", "B": 0.5}, "variograms": [variogram]}
+    Path("parameters.json").write_text('{"SHARE": {"value": 0.5}}')
+    step(job_file(fields=[field], output="{name}.roff"))
+    assert Path("F.roff").exists()
+
+
 def test_a_new_experiment_in_an_old_run_path_starts_from_the_prior():
     variant("a.yml", **{"seed:": "latent: true\nseed:"})
     step("a.yml")

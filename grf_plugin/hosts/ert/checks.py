@@ -5,10 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 from grf_plugin.errors import GrfError
-from grf_plugin.hosts.ert.lines import cannot_update, require_readable
+from grf_plugin.hosts.ert.lines import cannot_update, require_readable, require_readable_name
 from grf_plugin.hosts.ert.setup import ErtField, Setup
 from grf_plugin.job.config import Job
-from grf_plugin.job.latent_files import could_name_latent, latent_template
+from grf_plugin.job.latent_files import latent_template
+from grf_plugin.job.latent_names import could_name_latent
 from grf_plugin.job.output_paths import output_path
 from grf_plugin.settings.facies import FaciesConfig
 
@@ -31,6 +32,7 @@ def check_fields(job: Job, setup: Setup) -> None:
             continue
         if name := outputs.get(read):
             require_readable("output", job.output)
+            require_readable_name(name)
             if name != field.name:
                 raise GrfError(
                     f"FIELD {field.name} reads {field.init_file}, which holds {name}. Give both the same name"

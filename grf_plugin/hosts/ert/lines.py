@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.box import Box
 from grf_plugin.hosts.ert.help_grid import help_box
+from grf_plugin.io.roff_tags import escaped
 from grf_plugin.job.ensemble import Ensemble
 
 ERT_SUFFIXES = (".roff", ".grdecl", ".bgrdecl")  # of ours, those that ERT reads
@@ -19,6 +20,14 @@ def require_readable(key: str, template: str) -> None:
     """Refuse an output format that ERT cannot read."""
     if (suffix := Path(template).suffix).lower() not in ERT_SUFFIXES:
         raise GrfError(f"{key}: ERT cannot read {suffix} files. End it in one of {', '.join(ERT_SUFFIXES)}")
+
+
+def require_readable_name(name: str) -> None:
+    """Refuse a field whose name ERT would not find in its file."""
+    if escaped(name) != name:
+        raise GrfError(
+            f"ERT cannot read a FIELD named {name}. Rename the field in ASCII, or add `latent` to the job"
+        )
 
 
 def cannot_update(name: str) -> str:
@@ -62,6 +71,7 @@ def field_lines(ensemble: Ensemble) -> list[str]:
     require_readable(key, template)
     pattern, lines = _in_run_path(key, template), []
     for name, own in options.items():
+        require_readable_name(name)
         path = pattern.replace("{name}", name)
         words = ["FIELD", name, "PARAMETER", path, f"INIT_FILES:{path}", "FORWARD_INIT:True", *own]
         lines.append(" ".join(map(quoted, words)))
