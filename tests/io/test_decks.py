@@ -173,6 +173,7 @@ def test_cell_sizes_beside_corners_are_not_used():
         "INCLUDE  the second try\n'b.inc' /",
         "INCLUDE 'b.inc'\n/",
         "INIT  and no end\nNOECHO skip the rest\nFAULTS  from seismic\n'F' 6*1 X /\n/\nporo,\n24*2 /",
+        "ENDBOX\nPoro  from core / log\n24*2 /",
         "PORO 2 2\n22*2 /",
         "NOECHO PORO\n24*2 /",
     ],
