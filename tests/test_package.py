@@ -119,7 +119,8 @@ def test_only_adapters_use_the_private_names_of_others():
         name
         for name, node in nodes_of(ast.Attribute)
         if re.match("_[a-z]", node.attr) and node.attr not in public
-        if ast.unparse(node.value) not in ("self", "cls", "super()", "box")  # a Box sets its copy's unit
+        if ast.unparse(node.value)
+        not in ("self", "cls", "super()", "box", "grid")  # a Box sets up its own copy
     }
     assert users == {"grids/xtgeo_adapter.py"}
 

@@ -44,7 +44,7 @@ class Box(StrictSettings):
         return i, j, k
 
     @property
-    def active(self) -> None:
+    def active(self) -> Array | None:
         """None, as all cells are active."""
         return None
 
@@ -84,6 +84,12 @@ class Box(StrictSettings):
         """East, north and depth of the outer corner of the first cell."""
         return np.array((*self.origin, 0.0, 0.0, 0.0)[:3])
 
+    @property
+    def first_node(self) -> tuple[float, float]:
+        """East and north of the first cell's centre."""
+        x, y = self.corner[:2] + self.steps()[0, :2] / 2 + self.steps()[1, :2] / 2
+        return float(x), float(y)
+
     def steps(self, layers: slice = slice(None), mask: Array | None = None) -> Array:
         """The vectors (east, north, down) from a cell to the next along I, J and K, the same in all cells."""
         directions = principal_axes(90 - self.rotation)  # its second row is clockwise from the first
@@ -102,12 +108,19 @@ class Box(StrictSettings):
         sides = np.moveaxis(np.indices((2, 2, 2)), 0, -1)[..., None, :]
         return np.asarray(self.corner + (np.column_stack([i, j, k]) + sides) @ self.steps())
 
+    def places(self, points: Array) -> Array:
+        """Rows (x, y, z) as fractional indices (i, j, k), which are whole at the cells' centres."""
+        return self._from_corner(points) - 0.5
+
+    def _from_corner(self, points: Array) -> Array:
+        position: Array = (points - self.corner) @ np.linalg.inv(self.steps())
+        position[:, len(self.shape) :] = 0.5  # a box with fewer axes takes points at any depth
+        return position
+
     def locate(self, points: Array) -> Array:
         """The cell (i, j, k), from 0, that holds each row (x, y, z); -1 outside the box."""
-        position = (points - self.corner) @ np.linalg.inv(self.steps())
-        position[:, len(self.shape) :] = 0.5  # a box with fewer axes takes points at any depth
         dimensions, spacing = np.array(self.dimensions), np.linalg.norm(self.steps(), axis=1)
         reach = np.abs(self.corner) + dimensions * spacing
         blur = np.full(3, 16 * np.spacing(reach[:2].max()))  # rounding in the arithmetic of a rotation
         blur[2] = single_precision_step(reach[2])  # depths pass through float32 in xtgeo and in files
-        return locate_in_box(position, dimensions, blur / spacing)
+        return locate_in_box(self._from_corner(points), dimensions, blur / spacing)

@@ -8,10 +8,16 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from grf_plugin.data.blocking import is_undefined
 from grf_plugin.errors import GrfError
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.surface import Surface
 from grf_plugin.io.file_kinds import HDF_SIGNATURE, head
 from grf_plugin.io.libraries import xtgeo_reading
 from grf_plugin.io.text import decode
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.inputs import MAP_FORMATS, MAP_SUFFIXES
 
 _SIGNATURES = {
@@ -57,6 +63,34 @@ def read_map(path: Path, told: str | None = None) -> Any:
             plain = Path(folder, path.name)
             plain.write_text(text, encoding="ascii", errors="replace")
             return xtgeo.surface_from_file(plain, fformat=name)
+
+
+def surface_grid(surface: Any) -> Surface:
+    """An xtgeo.RegularSurface as a grid."""
+    defined = ~(np.ma.getmaskarray(surface.values) | is_undefined(np.ma.getdata(surface.values)))
+    if not defined.any():
+        raise GrfError(
+            "the surface has no defined node. Give one that has values where the field is to have them"
+        )
+    return Surface.of(surface, defined)
+
+
+def as_surface(box: Box, values: Array) -> Any:
+    """The values in a box of one layer as an xtgeo.RegularSurface, with a node at each cell's centre."""
+    import xtgeo
+
+    x, y = box.first_node
+    xinc, yinc = (*box.spacing, 1.0)[:2]
+    return xtgeo.RegularSurface(
+        *box.dimensions[:2],
+        xinc=xinc,
+        yinc=yinc,
+        xori=x,
+        yori=y,
+        yflip=1 if box.handedness == "left" else -1,
+        rotation=box.rotation % 360,
+        values=np.ma.masked_invalid(values[:, :, 0]),
+    )
 
 
 def _check_irap_length(path: Path, text: str) -> None:

@@ -25,7 +25,7 @@ from grf_plugin.io.eclipse.mixed_units import Units, units_of, warn_if_mixed
 from grf_plugin.io.eclipse.results import read_result
 from grf_plugin.io.file_kinds import kind_of
 from grf_plugin.io.libraries import xtgeo_reading
-from grf_plugin.io.maps import map_format
+from grf_plugin.io.maps import map_format, read_map, surface_grid
 from grf_plugin.io.property_values import PropertyValues, choose, with_code_names
 from grf_plugin.io.roff import read_roff_grid, read_roff_property
 from grf_plugin.io.text import find_file
@@ -34,19 +34,27 @@ from grf_plugin.io.text import find_file
 def read_grid(grid: Any, folder: Path = Path(), length_unit: Literal["m", "ft"] | None = None) -> Geometry:
     """The geometry of a grid.
 
-    From a file name, an xtgeo grid, or a box. A grid is converted to `length_unit`; a box is in it.
+    From a file name, an xtgeo grid or surface, or a box. A grid is converted to `length_unit`; the others are in it.
     """
     if length_unit not in (None, "m", "ft"):
         raise GrfError(unknown("length_unit", length_unit, ("m", "ft")))
-    if isinstance(grid, Box | Mapping):
-        box = Box.model_validate(grid)
-        return box.with_unit(length_unit) if length_unit else box
     if isinstance(grid, str | os.PathLike):
-        with held_back():
-            return grid_from_file(find_file(os.fspath(grid), folder), length_unit)
+        path = find_file(os.fspath(grid), folder)
+        if not _is_map(path):
+            with held_back():
+                return grid_from_file(path, length_unit)
+        grid = read_map(path)
+    if isinstance(grid, Box | Mapping) or is_xtgeo(grid, "RegularSurface"):
+        box = Box.model_validate(grid) if isinstance(grid, Box | Mapping) else surface_grid(grid)
+        return box.with_unit(length_unit) if length_unit else box
     if not is_xtgeo(grid, "Grid"):
-        raise GrfError(f"a grid is an xtgeo.Grid, a file name or a box, not {type(grid).__name__}")
+        raise GrfError(f"a grid is an xtgeo.Grid, a surface, a file name or a box, not {type(grid).__name__}")
     return grid_from_object(grid, length_unit)
+
+
+def _is_map(path: Path) -> bool:
+    """An HDF file is taken for a grid, as its start does not tell."""
+    return map_format(path) not in (None, "hdf")
 
 
 def read_property(

@@ -19,6 +19,7 @@ import numpy as np
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.io.maps import as_surface
 from grf_plugin.io.numbers import WIDTH, write_integers, write_numbers
 from grf_plugin.io.property_values import CodeNames, as_comments
 from grf_plugin.io.roff_tags import escaped
@@ -168,23 +169,9 @@ def _gslib(file: BinaryIO, output: Output) -> None:
 
 
 def _gri(file: BinaryIO, output: Output) -> None:
-    import xtgeo
-
     assert isinstance(output.geometry, Box)
     (values,) = output.pieces
-    x, y, _ = output.geometry.centres(slice(0, 1))
-    sizes = np.linalg.norm(output.geometry.steps(), axis=1)
-    surface = xtgeo.RegularSurface(
-        *output.geometry.dimensions[:2],
-        xinc=sizes[0],
-        yinc=sizes[1],
-        xori=float(x[0, 0, 0]),
-        yori=float(y[0, 0, 0]),
-        yflip=1 if output.geometry.handedness == "left" else -1,
-        rotation=output.geometry.rotation % 360,
-        values=np.ma.masked_invalid(values[:, :, 0]),
-    )
-    surface.to_file(buffer := io.BytesIO(), fformat="irap_binary")
+    as_surface(output.geometry, values).to_file(buffer := io.BytesIO(), fformat="irap_binary")
     file.write(buffer.getvalue())
 
 
@@ -235,6 +222,8 @@ def check_grid(path: Path, geometry: Geometry) -> None:
     """Refuse a grid that the format of `path` cannot hold."""
     form = format_of(path)
     if form.write is _gri and not (isinstance(geometry, Box) and geometry.dimensions[2] == 1):
-        raise GrfError("a .gri file holds a map, so the grid must be a box of one layer. Use .roff")
+        raise GrfError(
+            "a .gri file holds a map, so the grid must be a surface or a box of one layer. Use .roff"
+        )
     if math.prod(geometry.dimensions) > form.most_cells:
         raise GrfError(f"a {path.suffix} file holds at most {form.most_cells:,} cells. Use .npy")

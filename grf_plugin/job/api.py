@@ -24,7 +24,7 @@ from grf_plugin.job.arguments import (
     Unit,
 )
 from grf_plugin.job.describe import log_notes
-from grf_plugin.job.xtgeo_output import as_property
+from grf_plugin.job.xtgeo_output import as_xtgeo
 from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.pipeline.estimate import kriged_moments
 from grf_plugin.pipeline.layout import Layout
@@ -44,7 +44,7 @@ class Simulation(Generic[Drawn]):
     """The set-up that `simulate` does, kept for many realizations.
 
     Args:
-        grid: An xtgeo.Grid, a grid file, or a Box.
+        grid: An xtgeo.Grid, a grid file, or a Box. A surface or its file serves too, and gives surfaces.
         field: A FieldConfig or a mapping with its keys; or a list of them.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
         length_unit: "m" or "ft": converts the grid, and is that of ranges and data. Default: the grid's own.
@@ -113,7 +113,9 @@ class Simulation(Generic[Drawn]):
         for name, target in targets.items():
             _check_target(name, target, self._layout)
         made = {
-            name: as_property(name, values, targets.get(name), self._layout.fields[name].code_names)
+            name: as_xtgeo(
+                self._layout.geometry, name, values, targets.get(name), self._layout.fields[name].code_names
+            )
             for name, values in Realization(self._layout, seed, realization).fields()
         }
         return cast(Drawn, made[names[0]] if self._single else {name: made[name] for name in names})
@@ -157,7 +159,7 @@ def simulate(
     """Simulate one realization of a field on a grid. For many, `Simulation` sets up only once.
 
     Args:
-        grid: An xtgeo.Grid, a grid file, or a Box.
+        grid: An xtgeo.Grid, a grid file, or a Box. A surface or its file serves too, and gives surfaces.
         field: A FieldConfig or a mapping with its keys; or a list of them, which `correlate` needs.
         seed: A whole number, 0 or more, for the whole ensemble. Default: a new one at each call.
         realization: The number of the realization, from 0.
@@ -203,7 +205,7 @@ def krige(
     """The mean of all realizations of a field, without simulating them.
 
     Args:
-        grid: An xtgeo.Grid, a grid file, or a Box.
+        grid: An xtgeo.Grid, a grid file, or a Box. A surface or its file serves too, and gives surfaces.
         field: A FieldConfig, or a mapping with its keys.
         std: Give the standard deviation too. On a large grid it is within 1 % of the exact one.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
@@ -227,8 +229,8 @@ def krige(
         means.add(region.extent, mean)
         if std and own_std is not None:
             stds.add(region.extent, own_std)
-    kriged = as_property(field.name, means.values)
-    return (kriged, as_property(f"{field.name}_STD", stds.values)) if std else kriged
+    kriged = as_xtgeo(layout.geometry, field.name, means.values)
+    return (kriged, as_xtgeo(layout.geometry, f"{field.name}_STD", stds.values)) if std else kriged
 
 
 def _layout(

@@ -26,7 +26,7 @@ FileName: TypeAlias = str | os.PathLike[str]
 Unit: TypeAlias = Literal["m", "ft"]
 FieldLike: TypeAlias = FieldConfig | FaciesConfig | Mapping[str, Any]
 DataLike: TypeAlias = DataSource | Mapping[str, Any]
-GridLike: TypeAlias = "xtgeo.Grid | Box | Mapping[str, Any] | FileName"
+GridLike: TypeAlias = "xtgeo.Grid | xtgeo.RegularSurface | Box | Mapping[str, Any] | FileName"
 PropertyLike: TypeAlias = "xtgeo.GridProperty | Array | Mapping[str, Any] | FileName"
 
 
@@ -60,8 +60,8 @@ def _is_values(given: Any) -> bool:
 _BOX, _JOB = settings_role(Box, "shape"), settings_role(Job, "fields")
 FILE = Role("a file's name", lambda given: isinstance(given, str | os.PathLike))
 GRID = Role(
-    "an xtgeo.Grid, a grid file or a Box",
-    lambda given: FILE.fits(given) or _BOX.fits(given) or is_xtgeo(given, "Grid"),
+    "an xtgeo.Grid, a grid file or a Box, or a surface",
+    lambda given: FILE.fits(given) or _BOX.fits(given) or is_xtgeo(given, "Grid", "RegularSurface"),
 )
 GRID_OR_LATTICE = Role(GRID.description, lambda given: GRID.fits(given) or isinstance(given, Lattice))
 _CONTINUOUS = settings_role(FieldConfig, "name", "variogram")

@@ -6,21 +6,30 @@ import json
 import os
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, NonNegativeInt, PlainValidator, ValidationInfo, field_validator
+from pydantic import (
+    BeforeValidator,
+    NonNegativeInt,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.job.output_paths import check_outputs
 from grf_plugin.model.base import StrictSettings, key, one_of
-from grf_plugin.settings.inputs import Property
+from grf_plugin.settings.inputs import MAP_SUFFIXES, Property
 from grf_plugin.settings.latent import LatentSettings, as_text
 from grf_plugin.settings.ordering import AnyField, FieldKeys, in_order
 
 MAX_REALIZATIONS = 1_000_000
 _HELP = "give a count such as 100, or a selection such as 0-9,15"
+_OUTPUT = "out/real-{realization}/{name}.roff"
 VERSION = 1
 MAX_FIELDS = 1000
 
@@ -60,7 +69,7 @@ def _grid(given: Any) -> Any:
         return Box.model_validate(given)
     if isinstance(given, str | os.PathLike):
         return os.fspath(given)
-    if isinstance(given, Box) or is_xtgeo(given, "Grid"):
+    if isinstance(given, Box) or is_xtgeo(given, "Grid", "RegularSurface"):
         return given
     raise ValueError(
         "give a grid file's name, or a box such as {shape: [100, 125, 20], spacing: [50, 50, 1]}"
@@ -80,7 +89,7 @@ class Job(StrictSettings):
 
     version: int = key("The version of the job file's format.", default=VERSION)
     grid: Annotated[Any, PlainValidator(_grid, json_schema_input_type=str | Box)] = key(
-        "Any grid file that xtgeo reads, relative to the job file; or a box."
+        "Any grid or surface file that xtgeo reads, relative to the job file; or a box."
     )
     length_unit: Annotated[Literal["m", "ft"], one_of("length unit", ("m", "ft"))] | None = key(
         "Converts the grid to this unit, which ranges, wells and maps then have. Default: the grid's own.",
@@ -100,9 +109,22 @@ class Job(StrictSettings):
     fields: tuple[FieldKeys, ...] = key("The properties to simulate.", min_length=1, max_length=MAX_FIELDS)
     output: Annotated[str, BeforeValidator(as_text)] = key(
         "Path with {realization} and {name}, relative to the working directory. The suffix picks the format.",
-        default="out/real-{realization}/{name}.roff",
+        default=_OUTPUT,
         validate_default=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _surfaces_by_default(cls, given: Any) -> Any:
+        """A surface as the grid gives surfaces, since a ROFF property would not keep its geometry."""
+        grid = given.get("grid") if isinstance(given, Mapping) else None
+        is_file = (
+            isinstance(grid, str | os.PathLike)
+            and MAP_SUFFIXES.get(Path(grid).suffix.lower(), "hdf") != "hdf"
+        )
+        if is_file or is_xtgeo(grid, "RegularSurface"):
+            return {"output": _OUTPUT.replace(".roff", ".gri"), **given}
+        return given
 
     @field_validator("version")
     @classmethod

@@ -1,18 +1,32 @@
-"""A field's values as an xtgeo property."""
+"""A field's values as an xtgeo property or surface."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
+from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.surface import Surface
+from grf_plugin.io.maps import as_surface
 from grf_plugin.io.property_values import CodeNames
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
 if TYPE_CHECKING:
     import xtgeo
+
+
+def as_xtgeo(
+    geometry: Geometry, name: str, values: Array, into: Any = None, codes: CodeNames | None = None
+) -> Any:
+    """A surface if the grid is one and there is no property to fill; else a property."""
+    if into is not None or not isinstance(geometry, Surface):
+        return as_property(name, values, into, codes)
+    surface = as_surface(geometry, values)
+    surface.name = name
+    return surface
 
 
 def as_property(
