@@ -44,8 +44,8 @@ def grows_smoother(made):
 
 
 def meets_the_picks(made):
-    picks = made["picks"]
-    return np.allclose(made["surface"].values[picks.X // 50, picks.Y // 50, 0], picks.TOP, rtol=0, atol=1e-3)
+    at = made["surface"].get_value_from_xy
+    return all(abs(at((pick.X, pick.Y)) - pick.TOP) < 1e-2 for pick in made["picks"].itertuples())
 
 
 def has_both_means(made):

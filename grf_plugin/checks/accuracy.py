@@ -63,7 +63,7 @@ def _misses(system: System, region: Region) -> str | None:
     misses = np.where(scored.is_spike, 0.0, system.conditioner.misses[system.rows[region]])
     if not (np.abs(misses) > _HONOURED + scored.errors / 2).any():
         return None
-    missed = region.transform.to_values(scored.scores - misses, tuple(scored.cells.T)) - region.data.values
+    missed = region.transform.to_values(scored.scores - misses, tuple(region.data.at.T)) - region.data.values
     return (
         "the data are too close for so smooth a variogram. To keep the field from swinging, they are missed "
         f"by up to {np.abs(missed[misses != 0]).max():.2g} ({np.abs(misses).max():.2g} std). "

@@ -24,7 +24,7 @@ def standardized(region: Region, data: CellData) -> tuple[Array, Array]:
     A measurement error widens the std. Under ordinary kriging the data's own level stands for the mean, and
     so it does for a fitted mean, which a stray pulls along.
     """
-    transform, where = region.transform, tuple(data.cells.T)
+    transform, where = region.transform, tuple(data.at.T)
     mean, std = transform.moments(where)
     with np.errstate(all="ignore"):  # std may be 0, and a lognormal field's sample negative
         linear = (data.values - mean) / std

@@ -12,6 +12,7 @@ from grf_plugin.numerics.memory import require_memory
 
 MAX_DATA = 30_000  # to factor; that takes 3.6 GB and some minutes
 MAX_INTERVALS = 8_000  # their matrices then take 2 GB, and a realization half a minute
+MAX_PICKS = 3_000  # between nodes; their matrix costs sixteen times as much, which then takes some seconds
 _FEWEST_TO_ITERATE = 7_000  # fewer are factored in two seconds, and each realization is then quicker
 # Data cubed for each node of the padded box, beyond which the factor costs more than four solves by iteration.
 _BREAK_EVEN = 6e4
@@ -29,7 +30,13 @@ def _padded_nodes(latent: Latent) -> int:
 def iterates(latents: Sequence[Latent], data: Observations) -> bool:
     """Whether to solve by iteration. It depends on the system alone, so that every process takes the same way."""
     latent, count = latents[0], len(data)
-    if len(latents) > 1 or latent.intrinsic or latent.sampler.local or data.is_interval.any():
+    if (
+        len(latents) > 1
+        or latent.intrinsic
+        or latent.sampler.local
+        or latent.has_picks
+        or data.is_interval.any()
+    ):
         return False
     return count > MAX_DATA or (
         count >= _FEWEST_TO_ITERATE and count**3 > _BREAK_EVEN * _padded_nodes(latent)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,9 +15,10 @@ from grf_plugin.conditioning.convolution import Convolver
 from grf_plugin.conditioning.costs import require_room_to_factor
 from grf_plugin.conditioning.observations import Latent, Observations, Part, Sums
 from grf_plugin.numerics.arrays import Array, Window, cells_within
+from grf_plugin.numerics.bilinear import corners
 from grf_plugin.numerics.cholesky import Cholesky
 from grf_plugin.numerics.noise import noise_run
-from grf_plugin.numerics.threads import one_blas_thread
+from grf_plugin.numerics.threads import blocks, one_blas_thread
 
 if TYPE_CHECKING:
     from grf_plugin.conditioning.iterative import ConjugateGradients
@@ -71,7 +73,7 @@ class Kriging:
     ) -> None:
         self.latents, self.data, self.nugget, self.threads = latents, data, nugget, threads
         self._data: Sums = {
-            latent: Part(latent.loadings, latent.nodes, latent.own * latent.loadings) for latent in latents
+            latent: Part(latent.loadings, latent.places, latent.own * latent.loadings) for latent in latents
         }
         self.nuggets: Array = nugget * np.sum([latent.own * latent.loadings**2 for latent in latents], axis=0)
         self.noise = data.error_variance + data.cell_variance + self.nuggets
@@ -96,7 +98,7 @@ class Kriging:
     def _cholesky(self) -> Cholesky:
         """With iteration, only exact variances need it."""
         require_room_to_factor(len(self.data))
-        variances = sum(latent.covariance.sill * latent.loadings**2 for latent in self.latents)
+        variances = sum(_variance(latent, latent.places) * latent.loadings**2 for latent in self.latents)
         with one_blas_thread():
             return Cholesky(
                 self._between_data, variances + 2 * self._data_to_anchor + self.noise, self.threads
@@ -137,7 +139,7 @@ class Kriging:
         self, latent: Latent, solution: Solution, values: Array, window: Window, budget: float = 2e9
     ) -> None:
         """Add a kriged latent field to `values`, which covers `window`, using about `budget` bytes."""
-        weights = (latent.loadings * solution.weights)[latent.loadings != 0]
+        weights = latent.on_data_nodes(solution.weights)
         if local := latent.sampler.local:
             values += local.spread(latent.data_nodes, weights)[window]
         else:
@@ -199,6 +201,24 @@ class Kriging:
         return np.asarray(prior - whitened.T @ whitened + left_over @ self._drift.covariance @ left_over.T)
 
 
+def _correlation(latent: Latent, heads: Array, tails: Array) -> Array:
+    """The matrix between two lists of nodes or places."""
+    if heads.dtype.kind != "f" and tails.dtype.kind != "f":
+        return latent.sampler.correlation(heads, tails)
+    pairs = itertools.product(*(corners(own, latent.covariance.shape) for own in (heads, tails)))
+    return np.asarray(
+        sum(np.outer(left, right) * _correlation(latent, a, b) for (a, left), (b, right) in pairs)
+    )
+
+
+def _variance(latent: Latent, places: Array) -> Array | float:
+    """The sill; but between nodes it is less, as a field is their average there."""
+    if places.dtype.kind != "f":
+        return latent.covariance.sill
+    runs = blocks(len(places), 1, 100)  # of which only the diagonal is wanted
+    return np.concatenate([_correlation(latent, places[run], places[run]).diagonal() for run in runs])
+
+
 def sum_covariance(heads: Sums, tails: Sums) -> Array:
     """The covariance matrix between two lists of sums of the same latent fields."""
     total = None
@@ -209,7 +229,7 @@ def sum_covariance(heads: Sums, tails: Sums) -> Array:
             np.flatnonzero(left.loadings),
             np.flatnonzero(right.loadings),
         )
-        block = latent.sampler.correlation(left.nodes[rows], right.nodes[columns])
+        block = _correlation(latent, left.nodes[rows], right.nodes[columns])
         if (left.loadings != 1).any() or (right.loadings != 1).any():
             block = block * np.outer(left.loadings[rows], right.loadings[columns])
         if total is None and block.shape == shape:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -11,15 +12,16 @@ import numpy as np
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.model.distribution import Transform
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.bilinear import corners, interpolated
 from grf_plugin.simulators.deferred import DeferredSampler
 
 
 @dataclass(frozen=True, eq=False)
 class Latent:
-    """A unit Gaussian field in a kriging system. Each datum holds `loadings` times its value at the datum's node."""
+    """A unit Gaussian field in a kriging system. Each datum holds `loadings` times its value at the datum's place."""
 
     sampler: DeferredSampler
-    nodes: Array
+    places: Array  # nodes, but for picks between them
     loadings: Array
     own: Array  # marks the data of its own field, as opposed to those of a field correlated with it
     trial_seed: int  # of the unconditional fields with which kriging is tried out
@@ -33,9 +35,30 @@ class Latent:
         return self.sampler.covariance
 
     @property
+    def has_picks(self) -> bool:
+        """Whether some data lie between nodes."""
+        return self.places.dtype.kind == "f"
+
+    @functools.cached_property
+    def nodes(self) -> Array:
+        """The node nearest to each datum."""
+        return np.rint(self.places).astype(int) if self.has_picks else self.places
+
+    @functools.cached_property
+    def corners(self) -> list[tuple[Array, Array]]:
+        """The nodes that each datum is a sum over, and its loadings on them. A pick has four, and others one."""
+        return [
+            (nodes, weights * self.loadings) for nodes, weights in corners(self.places, self.covariance.shape)
+        ]
+
+    @property
     def data_nodes(self) -> Array:
         """The nodes of the data that bear on it."""
-        return np.asarray(self.nodes[self.loadings != 0])
+        return np.vstack([nodes[loadings != 0] for nodes, loadings in self.corners])
+
+    def on_data_nodes(self, weights: Array) -> Array:
+        """The data's dual weights as weights of the `data_nodes`."""
+        return np.concatenate([(loadings * weights)[loadings != 0] for _, loadings in self.corners])
 
     def alone(self, nodes: Array) -> Sums:
         """Its own values at these nodes, as sums."""
@@ -46,11 +69,15 @@ class Latent:
 
         Without a sill, only differences from an anchor have a covariance: γ(a - anchor) + γ(b - anchor) - γ(a - b).
         """
-        return self.covariance.semivariance(*(nodes - anchor).T) if self.intrinsic else np.zeros(len(nodes))
+        if not self.intrinsic:
+            return np.zeros(len(nodes))
+        return interpolated(
+            lambda own: self.covariance.semivariance(*(own - anchor).T), nodes, self.covariance.shape
+        )
 
 
 class Part(NamedTuple):
-    """One latent field's part in a list of sums: for each sum, its loading and its node."""
+    """One latent field's part in a list of sums: for each sum, its loading and its node or place."""
 
     loadings: Array
     nodes: Array

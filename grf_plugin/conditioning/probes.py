@@ -114,10 +114,14 @@ class Trials:
         numbers = range(self.count, count)
         at_data = np.zeros((self._data_count, len(numbers)))
         for latent, probes in self._probes.items():
-            cells = tuple(np.vstack([latent.nodes, probes]).T)
+            cells = tuple(np.vstack([*(nodes for nodes, _ in latent.corners), probes]).T)
             values = np.column_stack(
                 [latent.sampler.prepared().draw(latent.trial_seed, number)[cells] for number in numbers]
             )
-            at_data += latent.loadings[:, None] * values[: self._data_count]
-            self.at_probes[latent] = np.hstack([self.at_probes[latent], values[self._data_count :]])
+            *at_corners, at_probes = np.split(
+                values, self._data_count * np.arange(1, len(latent.corners) + 1)
+            )
+            for (_, loadings), own in zip(latent.corners, at_corners, strict=True):
+                at_data += loadings[:, None] * own
+            self.at_probes[latent] = np.hstack([self.at_probes[latent], at_probes])
         self.at_data = np.hstack([self.at_data, at_data])

@@ -39,7 +39,7 @@ def tiled_variance(
 ) -> Array | None:
     """The variance by tiles, or None if `exact` is the better way. That gives it from all data, if it can be had."""
     is_small = len(cells) * len(kriging.data) ** 2 <= _EXACT_WORK
-    is_alone = len(kriging.latents) == 1 and latent.loadings.all()
+    is_alone = len(kriging.latents) == 1 and latent.loadings.all() and not latent.has_picks
     if not is_alone or (exact and (is_small or latent.sampler.local)):
         return None
     if not len(cells):

@@ -23,6 +23,7 @@ from grf_plugin.settings.data import DataSource
 _MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
 STRANGER = -1
 """Stands for a facies or a zone that a log shows, and that the job does not have."""
+_ON_NODE = 1e-3  # cells; coordinates are rounded by about this much
 _NO_FACIES = "with no facies in their well or cell"
 _STRANGE = "of a facies that the discrete field does not have"
 _OTHER_ZONE = "in another zone than their log says"
@@ -100,14 +101,16 @@ def block_data(
     readings: Iterable[tuple[DataSource, Iterable[Samples]]],
     extents: Sequence[Extent],
     facies_data: CellData | None = None,
+    are_picks: bool = False,
 ) -> tuple[CellData, Unblocked]:
     """A field's data by cell, and the samples that they come from. Each well and table gets a note.
 
     Within realized facies, the facies field's own data stand in where a well does not show its facies.
+    If they `are_picks` on a map, samples keep their places within the cells.
     """
     geometry = extents[0].zone.geometry
     accounts = [
-        _account(_as_located(samples, source), source, extents, facies_data)
+        _account(_as_located(samples, source), source, extents, facies_data, are_picks)
         for source, group in readings
         for samples in with_values(group, source, name)
     ]
@@ -219,7 +222,11 @@ def _locate(geometry: Geometry, points: Array, has_depth: bool) -> Array:
 
 
 def _account(
-    samples: Samples, source: DataSource, extents: Sequence[Extent], facies_data: CellData | None
+    samples: Samples,
+    source: DataSource,
+    extents: Sequence[Extent],
+    facies_data: CellData | None,
+    are_picks: bool,
 ) -> _Account:
     geometry = extents[0].zone.geometry
     assert samples.values is not None
@@ -271,7 +278,20 @@ def _account(
     lengths = np.ones(len(values)) if samples.lengths is None else samples.lengths
     data = CellData(cells, values, errors, weights, origins, lengths, facies)
     text = tally_in_words(replace(samples, remarks=tuple(remarks)), used, dropped)
-    return _Account(samples, source, data[used], dropped, text)
+    data = data[used]
+    if are_picks:
+        data = replace(data, places=_places(geometry, data.cells, None if points is None else points[used]))
+    return _Account(samples, source, data, dropped, text)
+
+
+def _places(geometry: Geometry, cells: Array, points: Array | None) -> Array:
+    """Where picks lie in their cells. One that is placed by its indices is on its node."""
+    if points is None or not isinstance(geometry, Box):
+        return cells.astype(float)
+    offsets = (geometry.places(points) - cells) * (np.array(geometry.dimensions) > 1)
+    offsets[np.abs(offsets) < _ON_NODE] = 0
+    offsets[np.abs(offsets).max(axis=1, initial=0) > 0.5 + _ON_NODE] = 0
+    return np.asarray(cells + offsets.clip(-0.5 + 1e-9, 0.5 - 1e-9))
 
 
 def _facies_in_cells(cells: Array, extents: Sequence[Extent], facies_data: CellData | None) -> Array:

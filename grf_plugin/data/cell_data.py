@@ -17,6 +17,7 @@ class CellData:
 
     Where facies are blocked from their own samples, a cell has a row for each of the `facies` that those show.
     A sample counts in its cell by its `lengths`, which are 1 but in an interval log.
+    Picks on a map have their own `places`, as fractional indices within their cells.
     """
 
     cells: Array
@@ -26,6 +27,12 @@ class CellData:
     origins: Array
     lengths: Array
     facies: Array | None = None
+    places: Array | None = None
+
+    @property
+    def at(self) -> Array:
+        """The places of picks, and else the cells."""
+        return self.cells if self.places is None else self.places
 
     def __len__(self) -> int:
         return len(self.values)
@@ -96,7 +103,11 @@ def one_per_cell(data: CellData, mean: str, dimensions: tuple[int, int, int]) ->
             values = average(data.values)
     # Rounding must not carry the mean of equal values past them, and so past a limit.
     values = values.clip(np.minimum.reduceat(data.values, first), np.maximum.reduceat(data.values, first))
-    return replace(data[first], values=values, weights=average(data.weights)), int(np.sum(share == 0))
+    places = None
+    if data.places is not None:  # about the cell, so that picks on its node stay exactly there
+        places = data.cells[first] + np.column_stack([average(own) for own in (data.places - data.cells).T])
+    blocked = replace(data[first], values=values, weights=average(data.weights), places=places)
+    return blocked, int(np.sum(share == 0))
 
 
 def _majority(cell: Array, codes: Array, share: Array) -> Array:

@@ -11,6 +11,7 @@ from pydantic import model_validator
 from grf_plugin.errors import GrfError
 from grf_plugin.model.base import StrictSettings, key
 from grf_plugin.numerics.arrays import Array, at_cells
+from grf_plugin.numerics.bilinear import at_places
 
 _AT_LIMIT = 2e-7  # relative; a value that has been through float32 still lies at its limit
 _FARTHEST = 7.0  # the score of a value at the very end of a tail
@@ -114,7 +115,7 @@ class Transform:
     """One region's distribution: normal, lognormal, or empirical by a `table`; then clipped to its limits.
 
     `mean` and `std` are numbers, or arrays that broadcast to the grid. `where` picks cells from the grid: it is
-    a window, or three arrays of indices.
+    a window, or three arrays of indices, which for picks are fractions.
     """
 
     mean: float | Array = 0.0
@@ -135,6 +136,8 @@ class Transform:
 
     def moments(self, where: Any) -> tuple[Any, Any]:
         """The mean and the std in these cells."""
+        if len(where) and isinstance(where[0], np.ndarray) and where[0].dtype.kind == "f":
+            return at_places(self.mean, np.column_stack(where)), at_places(self.std, np.column_stack(where))
         return at_cells(self.mean, where), at_cells(self.std, where)
 
     def _line(self, where: Any) -> tuple[Any, Any]:

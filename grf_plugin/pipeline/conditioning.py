@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from grf_plugin.numerics.arrays import Array, Window, cells_within, overlap, relative_to, whole_window
+from grf_plugin.numerics.bilinear import is_on_node
 from grf_plugin.numerics.noise import draw_seed
 from grf_plugin.pipeline.drawing import Draws
 from grf_plugin.pipeline.layout import Layout
@@ -51,11 +52,16 @@ class Conditioning:
         for latent, own in system.latents.items():
             for piece in self._layout.pieces(latent.field):
                 window = overlap(latent.extent.window, piece)
-                inside, local = cells_within(system.cells, window)
-                if own.loadings[inside].any():
-                    nodes = tuple(own.nodes.T) if window == latent.extent.window else local
-                    drawn = self._draws.preview(latent, window, (latent, window) == next_up)[nodes]
-                    total[inside] += own.loadings[inside] * drawn
+                is_whole, parts = window == latent.extent.window, []
+                for nodes, loadings in own.corners:
+                    inside, local = cells_within(system.cells + (nodes - own.nodes), window)
+                    if loadings[inside].any():
+                        parts.append((inside, loadings[inside], tuple(nodes.T) if is_whole else local))
+                if parts:
+                    drawn = self._draws.preview(latent, window, (latent, window) == next_up)
+                    for inside, loadings, where in parts:
+                        total[inside] += loadings * drawn[where]
+                    del drawn  # or two pieces would be held
         return total
 
     def scores(self, latent: LatentField, window: Window, of_partner: Array | None) -> Array:
@@ -87,11 +93,10 @@ class Conditioning:
         if latent.rho and other is not None:
             scores *= latent.own_loading
             scores += latent.rho * other
-        if (
-            system and latent.scored
-        ):  # the data's own cells are free of rounding, and of a node that they share
-            inside, local = cells_within(latent.scored.cells, window)
-            scores[local] = self._outcomes[system].scores[system.rows[latent]][inside]
+        if system and latent.scored:  # the data's cells are free of rounding, and of a node that they share
+            on_node = is_on_node(latent.scored.places)
+            inside, local = cells_within(latent.scored.cells[on_node], window)
+            scores[local] = self._outcomes[system].scores[system.rows[latent]][on_node][inside]
         return scores
 
     def level(self, latent: LatentField) -> float:

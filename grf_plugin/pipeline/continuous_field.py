@@ -13,6 +13,9 @@ from grf_plugin.data.samples import Samples, Sources
 from grf_plugin.errors import GrfError, about
 from grf_plugin.facies.legend import Legend
 from grf_plugin.facies.logs import warn_of_unused_log, with_logged_facies, with_realized_facies
+from grf_plugin.grids.box import Box
+from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.surface import Surface
 from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.division import Divider
@@ -27,7 +30,7 @@ from grf_plugin.pipeline.field import (
 from grf_plugin.pipeline.region import LatentField, Region
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import FieldConfig, Fill
-from grf_plugin.settings.inputs import GivenTrend
+from grf_plugin.settings.inputs import GivenTrend, follows_map
 from grf_plugin.transforms.constants import shown_constant, still_to_honour
 from grf_plugin.transforms.distributions import region_transform, score_data, secondary_scores
 from grf_plugin.transforms.trends import Trends
@@ -69,7 +72,7 @@ def continuous_field(
             own_data = still_to_honour(own_data[extent.holds(own_data.cells)], transform)
         if fill == "simulated" and extent in spare:
             transform = carried_on(transform, extent, spare[extent], {} if realized else copies)
-        scored = score_data(own_data, transform) if own_data else None
+        scored = score_data(own_data, transform, extent) if own_data else None
         as_latent = extent, own.settings, own.samplers, scored, secondaries[own]
         regions.append(Region(*as_latent, data=own_data, transform=transform, spare=spare.get(extent)))
     absent = [latent for latent in every if not latent.extent.size]
@@ -102,7 +105,18 @@ def _block(
 
     with about("data"):
         extents, facies = [own.extent for own in latents], realized.data if realized else None
-        return block_data(config.name, config.average, map(read, config.data), extents, facies)
+        are_picks = _has_picks(config, extents[0].zone.geometry)
+        return block_data(config.name, config.average, map(read, config.data), extents, facies, are_picks)
+
+
+def _has_picks(config: FieldConfig, geometry: Geometry) -> bool:
+    """Whether the data are to be honoured at their own places, and not as the values of their cells.
+
+    They are on a surface, and on a box of one layer whose mean follows a map: there the nodes stand for points.
+    """
+    if config.facies or not isinstance(geometry, Box) or geometry.dimensions[2] > 1:
+        return False
+    return isinstance(geometry, Surface) or any(follows_map(own.mean) for own in config.all_settings)
 
 
 def _secondary(latent: LatentField, trends: Trends) -> Array | None:

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from grf_plugin.numerics.arrays import Array, rows_among
+from grf_plugin.numerics.bilinear import is_on_node
 from grf_plugin.pipeline.region import LatentField
 
 Latents: TypeAlias = Mapping[str, Sequence[LatentField]]
@@ -74,8 +75,10 @@ def partner_data(latents: Latents, latent: LatentField) -> Array:
     scores = np.full(latent.data_count, np.nan)
     for other in _partners(latents, latent):
         if (data := other.scored) and data.measurements and not other.is_ordinary:
-            exact = (data.measurements.errors == 0) & ~data.is_interval
-            rows = rows_among(latent.scored.cells, data.cells[exact])
+            exact = (data.measurements.errors == 0) & ~data.is_interval & is_on_node(data.places)
+            rows = np.where(
+                is_on_node(latent.scored.places), rows_among(latent.scored.cells, data.cells[exact]), -1
+            )
             scores[rows >= 0] = data.scores[exact][rows[rows >= 0]]
     return scores
 

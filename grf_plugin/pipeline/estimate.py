@@ -6,6 +6,7 @@ import numpy as np
 
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.arrays import Array, whole_window
+from grf_plugin.numerics.bilinear import is_on_node
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import Region
 
@@ -34,8 +35,12 @@ def kriged_moments(layout: Layout, region: Region, with_std: bool) -> tuple[Arra
         )
     values, value_std = transform.value_moments(mean, std, window)
     if system and (chosen := system.conditioner.data.is_interval).any():  # there the score is far from normal
-        cells = system.cells[chosen]
-        draws = transform.to_values(system.conditioner.interval_sample + system.known[chosen], tuple(cells.T))
+        on_node = is_on_node(system.places[chosen])
+        cells, scores = (
+            system.cells[chosen][on_node],
+            system.conditioner.interval_sample + system.known[chosen],
+        )
+        draws = transform.to_values(scores[:, on_node], tuple(cells.T))
         nodes = tuple(region.extent.in_zone(cells).T)
         values[nodes], value_std[nodes] = draws.mean(axis=0), draws.std(axis=0)
     return values, value_std
@@ -51,5 +56,6 @@ def _mean_scores(layout: Layout, region: Region) -> Array:
     if region.secondary is not None:
         mean = region.own_loading * mean + region.rho * region.secondary
     if system:  # free of the transforms' rounding
-        mean[*region.extent.in_zone(system.cells).T] = system.known + system.conditioner.mean_at_data
+        on_node, at_data = is_on_node(system.places), system.known + system.conditioner.mean_at_data
+        mean[*region.extent.in_zone(system.cells[on_node]).T] = at_data[on_node]
     return mean

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from grf_plugin.grids.extent import Extent
 from grf_plugin.numerics.arrays import Array, Window, cells_within, overlap, relative_to, window_shape
+from grf_plugin.numerics.bilinear import corners
 from grf_plugin.numerics.threads import blocks
 from grf_plugin.pipeline.conditioning import Conditioning
 from grf_plugin.pipeline.drawing import Draws, Exchange
@@ -83,14 +85,15 @@ class Realization:
         if not (system and system.is_collocated and latent.partner and latent.rho):
             return 0.0
         extent, departure = latent.extent, np.zeros(len(system.cells))
-        for piece in self._layout.pieces(latent.field):
-            inside, local = cells_within(system.cells, window := overlap(extent.window, piece))
+        for piece, (cells, weights) in itertools.product(
+            self._layout.pieces(latent.field), corners(system.places, latent.lattice.shape)
+        ):
+            inside, local = cells_within(cells, window := overlap(extent.window, piece))
             if inside.any():
-                departure[inside] = (
-                    latent.rho * self._from(latent.partner, window)[local] - system.known[inside]
-                )
+                own = latent.rho * self._from(latent.partner, window)[local] - system.known[inside]
                 if extent.realized_by:  # in a cell of another facies, the partner is another's
-                    departure[inside] *= self._from(extent.realized_by, window)[local] == extent.facies
+                    own *= self._from(extent.realized_by, window)[local] == extent.facies
+                departure[inside] += weights[inside] * own
         return np.nan_to_num(departure)
 
     def _from(self, name: str, window: Window) -> Array:

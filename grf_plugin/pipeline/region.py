@@ -19,6 +19,7 @@ from grf_plugin.model.distribution import Transform
 from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, Window, slabs
+from grf_plugin.numerics.bilinear import at_places
 from grf_plugin.numerics.noise import derive_seed
 from grf_plugin.numerics.threads import parallel, thread_count
 from grf_plugin.pipeline.azimuths import azimuth_at_nodes
@@ -116,10 +117,10 @@ class LatentField:
         return self.sampler.correlation(nodes, nodes)
 
     def from_secondary(self, cells: Array) -> Array:
-        """The part of the score that the secondary gives in these cells."""
+        """The part of the score that the secondary gives in these cells, or at the places of picks."""
         if self.secondary is None:
             return np.zeros(len(cells))
-        return np.asarray(self.rho * self.secondary[*self.extent.in_zone(cells).T].astype(float))
+        return np.asarray(self.rho * np.asarray(at_places(self.secondary, self.extent.in_zone(cells)), float))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,6 +12,7 @@ from grf_plugin.conditioning.conditioner import Conditioner, Outcome
 from grf_plugin.conditioning.observations import Intervals, Latent, Observations
 from grf_plugin.errors import about
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.bilinear import corners
 from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
 from grf_plugin.pipeline.coupling import Latents, expand, groups, partner_data
 from grf_plugin.pipeline.region import LatentField
@@ -35,7 +36,7 @@ class System:
     """Some latent fields of one zone, and all their data, set up for kriging.
 
     Attributes:
-        rows: Which of the data, and of their `cells`, are whose.
+        rows: Which of the data, and of their `cells` and `places`, are whose.
         known: The part of each datum's score that is not due to these latent fields.
         is_collocated: It is one latent field, and takes its partner's scores at the data as they have come out.
         is_exact: False if that leaves out what its data say of the partner.
@@ -47,6 +48,7 @@ class System:
         ends = itertools.pairwise([0, *itertools.accumulate(latent.data_count for latent in self.scored)])
         self.rows = {latent: slice(*both) for latent, both in zip(self.scored, ends, strict=True)}
         self.cells = np.vstack([own.cells for own in self.scored.values()])
+        self.places = _joined(self.scored, "places")
         self.is_collocated = len(group) == 1 and group[0].partner is not None
         self.is_exact, self.split_from = True, split_from
         loadings, self.known = self._expand(group, latents)
@@ -90,11 +92,12 @@ class System:
                 self.is_exact = not (latent.rho and np.isnan(scores).any())
                 loadings[latent][rows], known[rows] = latent.own_loading, latent.rho * np.nan_to_num(scores)
             elif len(group) == 1:
-                loadings[latent][rows], known[rows] = latent.own_loading, latent.from_secondary(self.cells)
+                loadings[latent][rows], known[rows] = latent.own_loading, latent.from_secondary(self.places)
             else:
-                found, known[rows] = expand(latents, latent.field, self.cells[rows], latent)
-                for other, loading in found.items():
+                for other, loading in expand(latents, latent.field, self.cells[rows], latent)[0].items():
                     loadings[other][rows] = loading
+                for cells, weights in corners(self.places[rows], latent.lattice.shape):
+                    known[rows] += weights * expand(latents, latent.field, cells, latent)[1]
         return loadings, known
 
     def _latent(self, latent: LatentField, loadings: Array) -> Latent:
@@ -102,7 +105,7 @@ class System:
         own[self.rows.get(latent, slice(0))] = True
         return Latent(
             latent.sampler,
-            latent.extent.placement.nodes(self.cells),
+            latent.extent.placement.nodes(self.cells) + (self.places - self.cells),
             loadings,
             own,
             trial_seed=derive_seed(

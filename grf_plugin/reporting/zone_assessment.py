@@ -8,6 +8,7 @@ import numpy as np
 
 from grf_plugin.io.stored import StoredField
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.bilinear import interpolated
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import Region
 from grf_plugin.reporting.correlations import correlations
@@ -151,7 +152,7 @@ class ZoneAssessment(ZoneView):
         halves = (pairs.differences(scores) ** 2 / 2 for pairs in sample.pairs)
         self.semivariances.append([pool.add(own) for pool, own in zip(self.pooled, halves, strict=True)])
         if self.data_values.size:
-            found = stored.at(self.data_cells)
+            found = np.concatenate([_at_data(own, stored) for own in self.regions if own.data])
             if facies:  # a datum says nothing of its cell where that has another facies
                 found = np.where(facies.at(self.data_cells) == extent.facies, found, self.data_values)
             self.misfit.add(found - self.data_values)
@@ -190,3 +191,16 @@ class ZoneAssessment(ZoneView):
             if self.is_skewed
             else np.linspace(low - margin, high + margin, 46)
         )
+
+
+def _at_data(region: Region, stored: StoredField) -> Array:
+    """A realization's values in a region's data cells. At picks, they are those of its interpolated scores."""
+    assert region.data is not None and region.scored is not None and region.scored.measurements
+    if region.data.places is None:
+        return stored.at(region.data.cells)
+
+    def scores(cells: Array) -> Array:
+        return region.transform.to_scores(stored.at(cells), tuple(cells.T))
+
+    found = interpolated(scores, region.scored.places, stored.shape)
+    return region.transform.to_values(found, tuple(region.scored.measurements.cells.T))

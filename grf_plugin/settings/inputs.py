@@ -203,6 +203,12 @@ def _trend_form(given: Mapping[str, Any]) -> type[StrictSettings]:
     return DepthTrend
 
 
+def follows_map(trend: Any) -> bool:
+    """Whether a mean is a map, or has one among its trends."""
+    parts = [getattr(term, "of", term) for term in getattr(trend, "trends", [trend])]
+    return any(isinstance(part, MapRef) for part in parts)
+
+
 def as_reference(given: Any) -> PropertyRef:
     """A grid property, from its file, its object or its keys."""
     return PropertyRef.model_validate(

@@ -53,7 +53,7 @@ def still_to_honour(data: CellData, transform: Transform) -> CellData:
     """Without the data that hold by themselves: where std is 0, those at the mean and those with an error."""
     if transform.table:
         return data
-    mean, std = transform.moments(tuple(data.cells.T))
+    mean, std = transform.moments(tuple(data.at.T))
     return data[
         ~(np.equal(std, 0) & (_equal(data.values, np.clip(mean, *transform.limits)) | (data.errors > 0)))
     ]

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from grf_plugin.conditioning.costs import MAX_PICKS
 from grf_plugin.conditioning.observations import Measurements
 from grf_plugin.data.cell_data import CellData
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.extent import Extent
 from grf_plugin.model.distribution import ScoreTable, Transform, at_limits
 from grf_plugin.numerics.arrays import Array, at_cells
+from grf_plugin.numerics.bilinear import corners, is_on_node
 from grf_plugin.settings.field import Settings
 from grf_plugin.settings.inputs import GivenTrend
 from grf_plugin.transforms.trends import Trends
@@ -66,9 +68,11 @@ class ScoredData:
 
     An interval, from `low` to `high`, is a facies, a datum in a spike or at a limit, or one whose error is skewed
     or cut off as a score. `is_spike` marks the intervals that have no error.
+    `places` is where the field is to have the scores: the `cells` themselves, but for picks between nodes.
     """
 
     cells: Array
+    places: Array
     scores: Array
     errors: Array
     low: Array
@@ -96,10 +100,15 @@ class ScoredData:
         return np.where(self.is_spike, inside, scores)
 
 
-def score_data(data: CellData, transform: Transform) -> ScoredData:
+def score_data(data: CellData, transform: Transform, extent: Extent) -> ScoredData:
     """The normal-score transform of data. Those that the distribution cannot give are for a check to refuse."""
-    where, is_exact, values = tuple(data.cells.T), data.errors == 0, at_limits(data.values, transform.limits)
-    measurements = Measurements(data.cells, values, data.errors, transform)
+    is_exact, values = data.errors == 0, at_limits(data.values, transform.limits)
+    is_spike = np.isin(values, transform.limits)
+    if transform.table:  # its least and largest values are no spike unless tied: they have a datum's share
+        first, last = transform.table.stretch(values)
+        is_spike |= last - first > _WIDE_TIE
+    at, places = _pick_places(data, is_spike, transform, extent)
+    where, measurements = tuple(at.T), Measurements(at, values, data.errors, transform)
     # An error can carry a measurement below 0.
     possible = np.where(values > 0, values, data.errors / 2) if transform.is_lognormal else values
     with np.errstate(all="ignore"):
@@ -109,14 +118,28 @@ def score_data(data: CellData, transform: Transform) -> ScoredData:
         )
         low, high = measurements.scores_within(_ERROR_REACH * data.errors)
         is_bent = np.isinf(low) | np.isinf(high) if transform.is_linear else ~(high - low <= _STRAIGHT)
-    is_spike = np.isin(values, transform.limits)
-    if (
-        transform.table
-    ):  # its least and largest values are no spike unless they are tied: they have a datum's share
-        first, last = transform.table.stretch(values)
-        is_spike |= last - first > _WIDE_TIE
     is_interval = np.where(is_exact, is_spike, is_bent)
-    return ScoredData(data.cells, scores, errors, low, high, is_interval, is_spike & is_exact, measurements)
+    return ScoredData(
+        data.cells, places, scores, errors, low, high, is_interval, is_spike & is_exact, measurements
+    )
+
+
+def _pick_places(
+    data: CellData, is_spike: Array, transform: Transform, extent: Extent
+) -> tuple[Array, Array]:
+    """Where each datum is held against the trend, and where the field is to have its score.
+
+    Both are a pick's own place, if they can be. Between nodes, a map has the value of a spike only if all four
+    have it. At the edge of the region, the score goes to the pick's node.
+    """
+    if data.places is None:
+        return data.cells, data.cells
+    around = [nodes for nodes, _ in corners(data.places, extent.zone.geometry.dimensions)]
+    is_inside = np.all([extent.holds(nodes) for nodes in around], axis=0)
+    has_trend = np.isfinite(np.add(*transform.moments(tuple(data.places.T))))
+    at = np.where((has_trend & ~is_spike)[:, None], data.places, data.cells)
+    places = np.where(is_inside[:, None], at, data.cells)
+    return at, data.cells if is_on_node(places).all() or len(places) > MAX_PICKS else places
 
 
 def known_intervals(cells: Array, low: Array, high: Array) -> ScoredData:
@@ -125,7 +148,7 @@ def known_intervals(cells: Array, low: Array, high: Array) -> ScoredData:
 
     scores = np.clip(ndtri(((ndtr(low) + ndtr(high)) / 2).clip(1e-15, 1 - 1e-15)), low, high)
     every = np.ones(len(low), bool)
-    return ScoredData(cells, scores, np.zeros(len(low)), low, high, every, every)
+    return ScoredData(cells, cells, scores, np.zeros(len(low)), low, high, every, every)
 
 
 def secondary_scores(values: Array, extent: Extent) -> Array:

@@ -45,9 +45,9 @@ class RegionData:
         assert data is not None
         low, high = settings.bounds
         data = replace(data, values=at_limits(data.values, (low, high)))
-        covariates = np.reshape([trends.at(one, data.cells) for one in model.trends], (-1, len(data))).T
+        covariates = np.reshape([trends.at(one, data.at) for one in model.trends], (-1, len(data))).T
         given = {
-            name: trends.at(getattr(settings, name), data.cells)
+            name: trends.at(getattr(settings, name), data.at)
             for name in ("mean", "std")
             if name not in settings.fitted_keys and settings.distribution.type != "empirical"
         }

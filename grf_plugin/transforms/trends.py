@@ -14,6 +14,7 @@ from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.numerics.arrays import Array, Window, at_cells, whole_window
+from grf_plugin.numerics.bilinear import at_places
 from grf_plugin.settings.inputs import Covariate, GivenTrend, LinearTrend, MapRef, PropertyRef
 
 
@@ -62,10 +63,12 @@ class Trends:
         return self._shared[key]
 
     def at(self, trend: GivenTrend | Covariate, cells: Array) -> Array:
-        """The values of a trend in the cells that are the rows (i, j, k)."""
+        """The values of a trend in the cells, or at the places of picks, that are the rows (i, j, k)."""
         if isinstance(trend, LinearTrend):
             return _add_up(trend, [self.at(term.of, cells) for term in trend.trends])
-        return np.asarray(np.broadcast_to(self.covariate(trend), self.geometry.dimensions)[*cells.T], float)
+        return np.asarray(
+            at_places(np.broadcast_to(self.covariate(trend), self.geometry.dimensions), cells), float
+        )
 
     def _sum(self, trend: LinearTrend, window: Window) -> Array:
         return _add_up(trend, [at_cells(self.covariate(term.of), window) for term in trend.trends])
