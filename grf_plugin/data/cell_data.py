@@ -78,8 +78,8 @@ def one_per_cell(data: CellData, mean: str, dimensions: tuple[int, int, int]) ->
         kinds, kind = np.unique(data.facies, return_inverse=True)
         flat = flat * kinds.size + kind
     order = np.lexsort((data.errors, flat))
-    data = data[order]
-    _, first, cell = np.unique(flat[order], return_index=True, return_inverse=True)
+    data, is_first = data[order], np.diff(flat[order], prepend=-1) > 0
+    first, cell = np.flatnonzero(is_first), is_first.cumsum() - 1
     best = data.errors[first]
     share = np.divide(best[cell], data.errors, out=np.ones(len(data)), where=data.errors > 0) ** 2
     share *= data.lengths

@@ -9,7 +9,7 @@ import numpy as np
 from grf_plugin.data.paths import WellPath
 from grf_plugin.data.samples import Samples
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, numbers_in_runs
 
 _DENSE = 1.0  # m or ft; logs are sampled every 0.05 to 1 m, and beds are mostly thicker
 _EVEN = 0.02  # by which steps may differ through rounding, and still be even
@@ -73,6 +73,5 @@ def followed(samples: Samples, base: Array, path: WellPath, geometry: Geometry |
 
 def _split(rows: Array, tops: Array, lengths: Array, counts: Array) -> tuple[Array, Array, Array]:
     """Cut each stretch into so many equal ones."""
-    number = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
     parts = np.repeat(lengths / counts, counts)
-    return np.repeat(rows, counts), np.repeat(tops, counts) + number * parts, parts
+    return np.repeat(rows, counts), np.repeat(tops, counts) + numbers_in_runs(counts) * parts, parts

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.arrays import Array, numbers_in_runs
 from grf_plugin.numerics.threads import blocks
 
 # The steps (di, dj) from a column to its four pillars.
@@ -16,6 +16,7 @@ _PAIRS = 100_000  # pairs of a point and a rectangle held at a time: some tens o
 # Pillars that no active cell uses often hold zeros or an undefined code. An inactive column this many
 # times wider than every active one is taken for such, and holds no point.
 _ABSURD_WIDTH = 20
+_TURNING = 1e-6  # m or ft; far more than the rounding of UTM coordinates that are turned
 
 
 def slopes(pillars: Array) -> Array:
@@ -29,15 +30,22 @@ class ColumnSearch:
     """A quadtree over I and J, of rectangles on the map that each enclose a block of columns.
 
     A rectangle is (west, south, -east, -north), so that the union of several is their minimum.
-    NaN is an empty one.
+    NaN is an empty one. The map is turned so that I runs east, or a rectangle would hold twice its column.
     """
 
     def __init__(self, pillars: Array, depths: Array, actnum: Array, margin: float) -> None:
-        rectangles = _column_rectangles(pillars, depths) - margin
+        self._turn = _turn_to_east(pillars, actnum)
+        turned = pillars.copy()
+        turned[..., :2], turned[..., 3:5] = pillars[..., :2] @ self._turn, pillars[..., 3:5] @ self._turn
+        rectangles = _column_rectangles(turned, depths) - (margin + _TURNING)
         widths = -(rectangles[..., :2] + rectangles[..., 2:]).min(axis=-1)
         in_use = actnum.any(axis=2)
         if in_use.any():
             rectangles[widths > _ABSURD_WIDTH * np.fmax.reduce(widths[in_use])] = np.nan
+        self._rectangles, self._square = (
+            rectangles,
+            float(np.median(widths[in_use])) / 4 if in_use.any() else 1.0,
+        )
 
         self._levels: list[Array] = []
         while rectangles.shape[:2] != (1, 1) or not self._levels:
@@ -49,9 +57,17 @@ class ColumnSearch:
 
     def near(self, points: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Batches of (row in `points`, i, j), with every column that may hold each point."""
-        places = np.hstack([points[:, :2], -points[:, :2]])
-        root = np.zeros(len(points), int)
-        yield from self._descend(places, len(self._levels) - 1, np.arange(len(points)), root, root)
+        turned = points[:, :2] @ self._turn
+        places = np.hstack([turned, -turned])
+        # A log's samples come in runs within one small square. A run goes down the tree as one rectangle.
+        starts = np.flatnonzero(np.append(True, np.diff(np.floor(turned / self._square), axis=0).any(axis=1)))
+        counts, root = np.diff(starts, append=len(points)), np.zeros(len(starts), int)
+        reach = np.maximum.reduceat(places, starts)
+        for runs, i, j in self._descend(reach, len(self._levels) - 1, np.arange(len(starts)), root, root):
+            pair = np.repeat(np.arange(len(runs)), counts[runs])
+            rows = starts[runs][pair] + numbers_in_runs(counts[runs])
+            within = (self._rectangles[i, j][pair] <= places[rows]).all(axis=1)
+            yield rows[within], i[pair[within]], j[pair[within]]
 
     def _descend(
         self, places: Array, level: int, rows: Array, i: Array, j: Array
@@ -65,6 +81,14 @@ class ColumnSearch:
             pair += part.start
             finer_i, finer_j = 2 * i[pair] + quarter // 2, 2 * j[pair] + quarter % 2
             yield from self._descend(places, level - 1, rows[pair], finer_i, finer_j)
+
+
+def _turn_to_east(pillars: Array, actnum: Array) -> Array:
+    """The rotation, for rows (x, y), that makes the typical edge along I of the active columns point east."""
+    edges = np.diff(pillars[:, :-1, :2], axis=0)[actnum.any(axis=2)]
+    east, north = np.median(edges, axis=0) if len(edges) else (1, 0)
+    angle = np.nan_to_num(np.arctan2(north, east))
+    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 
 def _column_rectangles(pillars: Array, depths: Array) -> Array:

@@ -76,7 +76,7 @@ class _Columns:
         tolerance = np.tile(rounding + EXACT, (len(points), 1))
         tolerance[:, 2] += single_precision_step(points[:, 2])  # xtgeo keeps every depth as float32
         best = np.full(len(points), -1)
-        for candidates in _batches(np.argwhere(self._layers_near(points, tolerance)), _CANDIDATES):
+        for candidates in _batches(self._layers_near(points, tolerance), _CANDIDATES):
             rows, k = candidates.T
             corners = self._corners(rows, k, points[rows])
             holds, rank = _hold_origin(corners, tolerance[rows].T)
@@ -87,7 +87,7 @@ class _Columns:
         return best
 
     def _layers_near(self, points: Array, tolerance: Array) -> Array:
-        """True for [point, layer] if the point lies between the cell's highest and lowest corner.
+        """The rows (point, layer) for which the point lies between the cell's highest and lowest corner.
 
         Heights are taken from a plane that dips with the column, or a steep column would offer dozens of
         layers. Any plane is safe, because a cell lies within the convex hull of its corners.
@@ -101,8 +101,14 @@ class _Columns:
         dip = dip[self.of_point]
         height = points[:, 2] - (dip * points[:, :2]).sum(axis=1)
         margin = tolerance[:, 2] + (np.abs(dip) * tolerance[:, :2]).sum(axis=1)
-        reaches_up = low[self.of_point] <= (height + margin)[:, None]
-        return np.asarray(reaches_up & (high[self.of_point] >= (height - margin)[:, None]))
+        # A well passes few of a column's layers, so each point is held against those that some point reaches.
+        highest, lowest = np.full((2, len(low)), np.inf) * [[1], [-1]]
+        np.fmin.at(highest, self.of_point, height - margin)
+        np.fmax.at(lowest, self.of_point, height + margin)
+        layers = np.flatnonzero(((low <= lowest[:, None]) & (high >= highest[:, None])).any(axis=0))
+        reaches_up = low[:, layers][self.of_point] <= (height + margin)[:, None]
+        rows, k = np.nonzero(reaches_up & (high[:, layers][self.of_point] >= (height - margin)[:, None]))
+        return np.column_stack([rows, layers[k]])
 
     def _dip(self) -> Array:
         """The change of depth with x and y on each column's middle surface; 0 if upright or undefined."""
@@ -115,14 +121,15 @@ class _Columns:
     def _corners(self, rows: Array, k: Array, points: Array) -> Array:
         """Corners as seen from each cell's point, indexed [di, dj, dk, coordinate, cell]."""
         column = self.of_point[rows]
-        top, base = (self.depths[:, column, k + dk] - points[:, 2] for dk in (0, 1))
+        depths, flat = self.depths.reshape(4, -1), column * self.depths.shape[2] + k
+        top, base = (depths.take(flat + dk, axis=1) - points[:, 2] for dk in (0, 1))
         hair = np.copysign(_HAIR, (base - top).sum(axis=0))  # K may point up
         z = np.stack([top, np.where(base == top, top + hair, base)], axis=1)
-        tops = self.tops[:, column] - points
-        corners = np.empty((4, 2, 3, len(rows)))
+        tops = [self.tops[..., axis].take(column, axis=1) - points[:, axis] for axis in range(3)]
+        corners, below_top = np.empty((4, 2, 3, len(rows))), z - tops[2][:, None]
         for axis in (0, 1):
-            slope = self.slopes[:, None, column, axis]
-            corners[:, :, axis] = tops[:, None, :, axis] + slope * (z - tops[:, None, :, 2])
+            slope = self.slopes[..., axis].take(column, axis=1)
+            corners[:, :, axis] = tops[axis][:, None] + slope[:, None] * below_top
         corners[:, :, 2] = z
         return corners.reshape(2, 2, 2, 3, -1)
 
@@ -156,7 +163,7 @@ def _unit_coordinates(corners: Array) -> Array:
     for _ in range(_NEWTON_STEPS):
         before = place[:, moving]
         miss, (a, b, c) = _trilinear(corners, before)
-        adjugate = np.array([np.cross(p, q, axis=0) for p, q in ((b, c), (c, a), (a, b))])
+        adjugate = np.array([_cross(b, c), _cross(c, a), _cross(a, b)])
         step = (adjugate * miss).sum(axis=1) / (adjugate[0] * a).sum(axis=0)
         after = np.clip(before - np.where(np.isfinite(step), step, 0), 0, 1)
         place[:, moving] = after
@@ -165,6 +172,11 @@ def _unit_coordinates(corners: Array) -> Array:
             break
         moving, corners = moving[moved], corners.compress(moved, axis=-1)
     return place
+
+
+def _cross(p: Array, q: Array) -> list[Array]:
+    """np.cross along the first axis, which that function takes three times as long for."""
+    return [p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]]
 
 
 def _trilinear(corners: Array, place: Array) -> tuple[Array, tuple[Array, Array, Array]]:

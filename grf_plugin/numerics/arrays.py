@@ -92,3 +92,8 @@ def weighted_quantile(values: Array, weights: Array, share: float | Array) -> An
 def even_sample(count: int, most: int) -> Array:
     """At most `most` indices below `count`, by the golden ratio so that no row of a grid is favoured."""
     return np.arange(count) if count <= most else (np.arange(most) * GOLDEN % 1 * count).astype(int)
+
+
+def numbers_in_runs(counts: Array) -> Array:
+    """0, 1, 2 and so on within each of runs of these lengths, one run after another."""
+    return np.asarray(np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
