@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,6 +17,7 @@ from grf_plugin.numerics.arrays import Array
 
 PETREL_SUFFIX = re.compile(r"\s+unit1\s+scale1$", re.IGNORECASE)
 _LAST_BRACKET = re.compile(r"\s*[(\[][^(\[]*[)\]]$")
+_CACHED = 4096  # names; a thousand wells have the same few columns, which are looked for again in each
 USUAL = {
     "x": ("X", "X_UTME", "EAST", "EASTING", "XLOCATION", "XCOORD", "UTMX"),
     "y": ("Y", "Y_UTMN", "NORTH", "NORTHING", "YLOCATION", "YCOORD", "UTMY"),
@@ -91,6 +93,10 @@ class Table:
         unit = self.units[column].strip("()[]") if column < len(self.units) else ""
         return f"{self.names[column]} ({unit})" if unit else self.names[column]
 
+    @functools.cached_property
+    def _captions(self) -> list[str]:
+        return [_letters(self.caption(column)) for column in range(len(self.units))]
+
     def listing(self) -> str:
         """The columns' names, for a message."""
         return listing(self.names)
@@ -112,13 +118,13 @@ class Table:
 
     def matches(self, name: str) -> list[int]:
         """The columns that fit a name best. One side may leave out a bracket, but two must agree."""
-        for same in (str, fold, _letters):
+        for same in (str, _folded, _letters):
             if found := [n for n, own in enumerate(self.names) if same(own) == same(name)]:
                 return found
         if found := [n for n, own in enumerate(self.names) if bare(own) == _letters(name)]:
             return found
         alike = [n for n, own in enumerate(self.names) if bare(own) == bare(name)]
-        if found := [n for n in range(len(self.units)) if _letters(self.caption(n)) == _letters(name)]:
+        if found := [n for n, own in enumerate(self._captions) if own == _letters(name)]:
             return found
         return alike if all(_letters(self.caption(n)) == bare(name) for n in alike) else []
 
@@ -136,11 +142,16 @@ class Table:
         )
 
 
+_folded = functools.lru_cache(_CACHED)(fold)
+
+
+@functools.lru_cache(_CACHED)
 def _letters(name: str) -> str:
     """A name without the signs between words, and with one kind of bracket."""
     return re.sub(r"[\s_*:-]", "", PETREL_SUFFIX.sub("", fold(name))).replace("[", "(").replace("]", ")")
 
 
+@functools.lru_cache(_CACHED)
 def bare(name: str) -> str:
     """A column's name for loose matching: without case, signs between words, or a last unit in brackets."""
     return _letters(_LAST_BRACKET.sub("", fold(name)))

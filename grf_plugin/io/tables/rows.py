@@ -33,7 +33,7 @@ def numbered_lines(text: str) -> list[Line]:
     return [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t\f,;"|') and not _COMMENT.match(line)
+        if line.strip(' \t\f,;"|') and not ("#" in line and _COMMENT.match(line))
     ]
 
 
@@ -41,7 +41,11 @@ def comment_lines(text: str) -> list[Line]:
     """The lines that start with #, which `numbered_lines` leaves out."""
     if "#" not in text:
         return []
-    return [(number, line) for number, line in enumerate(text.split("\n"), 1) if _COMMENT.match(line)]
+    return [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if "#" in line and _COMMENT.match(line)
+    ]
 
 
 def numbered_row(comment: str, separator: str) -> list[str]:

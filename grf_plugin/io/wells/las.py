@@ -13,6 +13,7 @@ from grf_plugin.data.blocking import is_undefined
 from grf_plugin.errors import GrfError, require_extra
 from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.tables.columns import Table
+from grf_plugin.io.tables.numeric import numeric_table
 from grf_plugin.io.tables.positions import FROM_RIG, FROM_SEA
 from grf_plugin.io.tables.rows import Line, Row, remark, require_full_rows, split, table_of_rows
 from grf_plugin.io.wells.heads import header_table
@@ -41,17 +42,19 @@ def parse_las(lines: list[Line], comments: list[Line]) -> Table:
     header = _read_header(sections)
     names = [str(curve.mnemonic) for curve in header.curves]
     (start, _), *body = sections["A"]
-    rows = split(body, _SEPARATORS.get(_item(header.version, "DLM").upper(), " "))
-    if _item(header.version, "WRAP").upper() == "YES":
-        rows = _unwrap(rows, len(names))
-    require_full_rows(rows, names)
     remarks = (
         *remark("skipped as comments", [comment for comment in comments if comment[0] > start]),
         *(f"section {title} not read" for title in others),
     )
-    table = table_of_rows(names, rows, remarks, _units(header))
+    if (table := numeric_table(names, body, _units(header))) is None:
+        rows = split(body, _SEPARATORS.get(_item(header.version, "DLM").upper(), " "))
+        if _item(header.version, "WRAP").upper() == "YES":
+            rows = _unwrap(rows, len(names))
+        require_full_rows(rows, names)
+        table = table_of_rows(names, rows, units=_units(header))
     head = _head([*sections.get("W", ()), *sections.get("P", ())], parse_number(_item(header.well, "NULL")))
     table = replace(table, well=_item(header.well, "WELL") or _item(header.well, "UWI"), head=head)
+    table = replace(table, remarks=remarks + table.remarks)
     if not (null := _item(header.well, "NULL")):
         return table
     if (code := parse_number(null)) is None:
@@ -65,7 +68,7 @@ def _sections(lines: list[Line]) -> tuple[dict[str, list[Line]], list[str]]:
     others: list[str] = []
     current: list[Line] = []
     for number, line in lines:
-        if title := re.match(r"\s*~\s*([^\s|]*)", line):
+        if "~" in line and (title := re.match(r"\s*~\s*([^\s|]*)", line)):
             name, current = title[1].upper(), []
             is_las3 = re.search("_(DATA|DEFINITION|PARAMETER)", name)
             letter = _LAS3_SECTIONS.get(name, "") if is_las3 else name[:1]

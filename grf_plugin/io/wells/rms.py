@@ -9,6 +9,7 @@ from dataclasses import replace
 from grf_plugin.errors import GrfError
 from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.tables.columns import Table
+from grf_plugin.io.tables.numeric import numeric_table
 from grf_plugin.io.tables.rows import Line, columns_of, comment_lines, numbered_lines
 from grf_plugin.io.wells.las import is_las, parse_las
 
@@ -66,7 +67,8 @@ def _well(lines: list[Line], count: int, comments: list[Line]) -> Table:
         kind, *pairs = re.findall(r"[^\s,;]+", log["rest"]) or [""]
         if kind.upper() == "DISC":
             codes[column] = _code_names(pairs)
-    table = columns_of(["X", "Y", "Z", *names], lines[2 + count :], comments)
+    names, body = ["X", "Y", "Z", *names], lines[2 + count :]
+    table = (None if comments else numeric_table(names, body)) or columns_of(names, body, comments)
     return replace(table, well=" ".join(words), codes=codes)
 
 

@@ -53,11 +53,11 @@ _SURE_START = (
 
 def parse_traces(text: str) -> list[Table]:
     """The wells in a file of Petrel's well traces, one or several in a row. Empty if it is another format."""
-    lines, comments = numbered_lines(text), comment_lines(text)
+    comments = comment_lines(text)
     starts = [(number, match[1]) for number, line in comments if (match := _TRACE_NAME.fullmatch(line))]
     if not starts and not any(_TRACE_HEAD["X"].search(line) for _, line in comments):
         return []
-    names = [name for _, name in starts] or [""]
+    lines, names = numbered_lines(text), [name for _, name in starts] or [""]
     edges = [0, *(number for number, _ in starts[1:]), math.inf]
     return [
         _trace(name, *([line for line in own if first <= line[0] < last] for own in (lines, comments)))
