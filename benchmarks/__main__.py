@@ -23,6 +23,7 @@ TOPICS = [
     "estimation",
     "fitting",
     "reading",
+    "wells",
     "scaling",
     "same_values",
 ]
