@@ -10,20 +10,28 @@ from pydantic import PlainValidator
 
 from grf_plugin.errors import unknown
 from grf_plugin.model.base import fold
-from grf_plugin.settings.facies import FaciesConfig
+from grf_plugin.settings.facies import FaciesConfig, FaciesSettings
 from grf_plugin.settings.field import FieldConfig
 
 AnyField: TypeAlias = FieldConfig | FaciesConfig
 
 
 def parse_field(given: Any) -> AnyField:
-    """A field with `proportions` is discrete."""
+    """A field with `proportions`, of its own or in a zone, is discrete."""
     if isinstance(given, FaciesConfig):
         return given
-    is_discrete = isinstance(given, Mapping) and (
-        "proportions" in given or ("variograms" in given and "mean" not in given and "std" not in given)
-    )
-    return (FaciesConfig if is_discrete else FieldConfig).model_validate(given)
+    return (
+        FaciesConfig if isinstance(given, Mapping) and _is_discrete(given) else FieldConfig
+    ).model_validate(given)
+
+
+def _is_discrete(keys: Mapping[str, Any]) -> bool:
+    zones = keys["zones"].values() if isinstance(keys.get("zones"), Mapping) else ()
+    given = {
+        *keys,
+        *(key for zone in zones if isinstance(zone, Mapping | FaciesSettings) for key in dict(zone)),
+    }
+    return "proportions" in given or ("variograms" in given and not given & {"mean", "std"})
 
 
 FieldKeys = Annotated[Any, PlainValidator(parse_field, json_schema_input_type=AnyField)]

@@ -95,3 +95,14 @@ def test_a_whole_well_of_a_thin_facies_holds_its_neighbours_near_the_threshold()
     ]
     assert (codes[:, *np.transpose(cells)] == 1).all()
     assert (codes[:, 3] == 0).mean() == pytest.approx(0.5, abs=0.08)  # far from wells it is 0.7
+
+
+@pytest.mark.parametrize("by_zone", [["proportions"], ["proportions", "variograms"]])
+def test_proportions_may_be_given_by_zone_alone(by_zone):
+    zonation = 1 + (np.indices(grf.Box.model_validate(BOX).dimensions)[2] > 0)
+    zones = {code: {"proportions": {name: 1}, "variograms": [ROUGH]} for code, name in ((1, "A"), (2, "B"))}
+    field = {"name": "F", "zones": {code: {key: own[key] for key in by_zone} for code, own in zones.items()}}
+    field |= {} if "variograms" in by_zone else {"variograms": [ROUGH]}
+    made = grf.simulate(BOX, field, 1, zonation=zonation)
+    assert made.codes == {0: "A", 1: "B"}
+    np.testing.assert_array_equal(made.values, zonation - 1)
