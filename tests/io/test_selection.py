@@ -70,4 +70,5 @@ def test_tops_of_several_horizons_are_refused(column):
 
 
 def test_plugs_of_several_formations_are_no_horizons():
-    assert len(blocked({"points": saved(PLUGS.replace("lost", "0.1"))}, grid=MAP)[0]) == 3
+    plugs = saved(PLUGS.replace("lost", "0.1").replace("PORO", "PERM (mD)"))
+    assert len(blocked({"points": plugs}, grid=MAP, name="PERM")[0]) == 3

@@ -10,14 +10,14 @@ import numpy as np
 from grf_plugin.errors import GrfError, about, listing, unknown
 from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.tables.columns import Table, bare
-from grf_plugin.io.tables.positions import is_measured, is_vertical
+from grf_plugin.io.tables.positions import depth_columns, md_column
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
 WELL = ("WELL", "WELL_NAME", "WELLBORE", "WELLBORE_NAME", "WELL_ID", "WELL_IDENTIFIER", "BOREHOLE", "UWI")
 _HORIZON = ("SURFACE", "HORIZON", "MARKER", "SURFACE_NAME", "HORIZON_NAME", "MARKER_NAME", "TOP_NAME")
 _PERHAPS_HORIZON = ("FORMATION", "ZONE", "TOP", "PICK", "PICK_NAME")  # they may also say where a plug is from
-_DEPTHS = {"z", "depth", "top", "base", "twt", "elevation"}
+_DEPTHS = {"z", "depth", "tvd", "tvdss", "top", "base", "twt", "elevation"}
 
 
 def _meaning(cell: object) -> float | str:
@@ -78,7 +78,7 @@ def selection_in_words(table: Table, rows: Array) -> tuple[str, ...]:
 
 def require_one_horizon(table: Table, value: int, where: Mapping[str, Sequence[str]]) -> None:
     """Refuse the picks of several horizons for one map, unless `where` asks for them."""
-    is_depth = bare(table.names[value]) in _DEPTHS or is_vertical(table, value) or is_measured(table, value)
+    is_depth = bare(table.names[value]) in _DEPTHS or value in (*depth_columns(table), md_column(table))
     asked = {_column(table, name) for name in where}
     for name in (*_HORIZON, *_PERHAPS_HORIZON * is_depth):
         for column in table.matches(name):
