@@ -121,6 +121,18 @@ FACIES_LOGS = {
             ]
         }
     ),
+    "selected plugs": lambda: (
+        PLACE
+        | {
+            "wells": [
+                pd.DataFrame(
+                    {"Well": "A-1", "MD": [*DEPTHS + 30, 1031], "PORO": [*PORO, 9], "Good": [1] * 80 + [0]}
+                ),
+                las({"DEPT.m": [1000, 1032.6, 1035.7, 1050], "Rock.": [0, 1, 0, -999.25]}),
+            ],
+            "where": {"Good": 1},
+        }
+    ),
     "coordinates and changes": lambda: (
         PLACE
         | {

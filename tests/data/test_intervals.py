@@ -88,6 +88,12 @@ def test_a_table_of_tops_and_bases(names):
     assert (as_text(cells), as_text(cells, 2)) == ("111..000", ".2")
 
 
+def test_intervals_that_overlap_are_warned_of():
+    table = saved("Well,Top,Base,FACIES\nA-1,1030,1040,1\nA-1,1035,1037,0\n")
+    with pytest.warns(grf.GrfWarning, match="A-1.*overlap below MD 1,035"):
+        blocked({"wells": table, "heads": HEADS, "vertical": True}, grid=GRID, name="FACIES")
+
+
 def test_quantities_in_intervals_are_averaged_by_length():
     table = pd.DataFrame({"Hole": "A-1", "a": [1030, 1030.75], "b": [1030.75, 1032], "PORO": [0.1, 0.3]})
     source = {

@@ -149,6 +149,12 @@ def test_what_cannot_place_a_well_is_refused_with_its_name(source, message):
         places(**source())
 
 
+def test_surveys_that_no_well_has_are_warned_of():
+    log = las({"DEPT.m": [1100], "X.m": 25, "Y.m": 25, "TVDSS.m": 1001, "PORO.": 0.2})
+    with pytest.warns(grf.GrfWarning, match="surveys: no log has the name of B-2"):
+        assert blocked({"wells": log, "surveys": saved(trace("B-2"))})[0] == {(1, 1, 1): 0.2}
+
+
 def test_a_misspelt_vertical_well_is_refused():
     with pytest.raises(grf.GrfError, match="vertical: unknown well 'A-7'"):
         places(vertical=["A-7"], surveys=saved(trace()))

@@ -54,13 +54,18 @@ def require_values(tables: Sequence[Table], where: Mapping[str, Sequence[str]]) 
     """Refuse a value in `where` that none of the tables has, as it is most likely misspelt."""
     for name, values in where.items():
         known: dict[float | str, str] = {}
-        for table in tables:
+        for table in [own for own in tables if has_column(own, name)] or tables[:1]:
             column = _column(table, name)
             for text in _distinct(table, column)[0]:
                 known |= {_meaning(own): own for own in _spellings(table, column, text) if own}
         for value in values:
             if _meaning(value) not in known:
                 raise GrfError(f"where: {unknown(name, value, known.values())}")
+
+
+def has_column(table: Table, name: str) -> bool:
+    """Whether a key of `where` can select from this table."""
+    return name.isdecimal() or bool(table.matches(name))
 
 
 def _column(table: Table, name: str) -> int:

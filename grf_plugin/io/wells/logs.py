@@ -28,11 +28,13 @@ from grf_plugin.io.tables.positions import (
     md_column,
     named_axes,
 )
-from grf_plugin.io.tables.selection import require_values, selected, selection_in_words
+from grf_plugin.io.tables.selection import has_column, require_values, selected, selection_in_words
 from grf_plugin.io.wells.files import read_wells
 from grf_plugin.io.wells.placing import Trajectories, coordinates, unit_of
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import DataSource
+
+_ROUNDING = 0.1  # m or ft, of depths with one decimal
 
 
 class _Placed(NamedTuple):
@@ -62,19 +64,18 @@ class WellLogs:
         """Each well's log of a field, but for the wells that `where` leaves out altogether."""
         source = self._source
         name = source.log or source.columns.value or field
-        values = [table.find(source.columns.value, [name]) for _, table in self._wells]
-        if tables := [own[1] for own, value in zip(self._wells, values, strict=True) if value is not None]:
-            require_values(tables, source.where)
-        for (label, table), value in zip(self._wells, values, strict=True):
+        require_values([table for _, table in self._wells], source.where)
+        for label, table in self._wells:
             with about(label):
-                # A file of other logs need not have the columns.
-                where = {
-                    key: own for key, own in source.where.items() if value is not None or table.matches(key)
-                }
+                where = {key: own for key, own in source.where.items() if has_column(table, key)}
                 if not (rows := selected(table, where)).size and where:
                     continue
+                value = table.find(source.columns.value, [name, *["VALUE"] * (source.wells is None)])
                 samples = Samples(label, None) if value is None else self._log(label, table, value, rows)
-                yield replace(samples, logs=logs_of(table, table.axes or named_axes(table) or ()))
+                unfiltered = (f"it has no {key} for 'where'" for key in source.where if key not in where)
+                logs = logs_of(table, table.axes or named_axes(table) or ())
+                yield replace(samples, logs=logs, remarks=(*samples.remarks, *unfiltered))
+        self._trajectories.tell_of_unmatched([label for label, _ in self._wells])
 
     def _log(self, label: Origin, table: Table, value: int, rows: Array) -> Samples:
         source, placed = self._source, self._place(label, table)
@@ -99,6 +100,8 @@ class WellLogs:
             table, value, values, codes is not None, placed, None not in indices
         ):
             base = _next_rows(placed.md, values)
+        if placed.base is not None:
+            _warn_of_overlap(label, placed.md[rows], placed.base[rows])
         if placed.path:
             _warn_of_unsurveyed(samples, samples.md if base is None else base[rows], placed.path)
         path = placed.path or (None if base is None else WellPath.through(placed.md, placed.points))
@@ -193,6 +196,17 @@ def _next_rows(md: Array, values: Array) -> Array:
     if len(order) > 1 and (values[order[-1]] == values[order[-2]] or is_undefined(values[order[-1]])):
         base[order[-1]] = np.nan
     return base
+
+
+def _warn_of_overlap(well: str, tops: Array, bases: Array) -> None:
+    order = np.argsort(tops)
+    overlaps = np.fmax.accumulate(bases[order])[:-1] - tops[order][1:] > _ROUNDING
+    if overlaps.any():
+        depth = tops[order][1:][overlaps][0]
+        warn(
+            f"its intervals overlap below MD {depth:,.1f}, and both count. Correct them, or choose with 'where'",
+            well,
+        )
 
 
 def _warn_of_unsurveyed(samples: Samples, ends: Array | None, path: WellPath) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 
 from grf_plugin.data.paths import WellPath
 from grf_plugin.data.samples import ByWell, Origin
-from grf_plugin.errors import GrfError, about, unknown
-from grf_plugin.findings import warn
+from grf_plugin.errors import GrfError, about, listing, unknown
+from grf_plugin.findings import note, warn
 from grf_plugin.grids.geometry import Geometry, LengthUnit
 from grf_plugin.io.input_files import InputFiles
 from grf_plugin.io.tables.columns import Table, read_columns
@@ -137,6 +137,17 @@ class Trajectories:
         for name in self._vertical.names:
             if not known[name]:
                 raise GrfError(f"vertical: {unknown('well', name, known.names)}")
+
+    def tell_of_unmatched(self, wells: Sequence[Origin]) -> None:
+        """Name the surveys and heads that belong to none of these wells. If that is all of them, it is a warning."""
+        for key, given, only in (
+            ("surveys", self._surveys, self._only_survey),
+            ("heads", self._heads, self._only_head),
+        ):
+            used = {label.well for well in wells for label, _ in given[well.well] or only}
+            if unused := [name for name in given.names if name not in used]:
+                text = f"no log has the name of {listing(unused, 10)}, which is not used"
+                (note if used else warn)(text, key)
 
     def listed_head(self, well: Origin, unit: LengthUnit) -> Head:
         """The well's row in `heads`, if it has one."""
