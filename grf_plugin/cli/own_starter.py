@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from grf_plugin.checks.set_up import checked_layout
-from grf_plugin.data.blocking import is_undefined
-from grf_plugin.data.samples import read_zones
+from grf_plugin.data.samples import is_undefined, read_zones
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.findings import collected
 from grf_plugin.grids.zones import Zone

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.data.blocking import STRANGER, is_undefined, unknown_log
+from grf_plugin.data.blocking import STRANGER, unknown_log
 from grf_plugin.data.paths import WellPath
-from grf_plugin.data.samples import ByWell, Samples, Sources, UnknownColumnError
+from grf_plugin.data.samples import ByWell, Samples, Sources, UnknownColumnError, is_undefined
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import note
 from grf_plugin.model.base import fold

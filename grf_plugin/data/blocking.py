@@ -10,32 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from grf_plugin.data.cell_data import CellData, Unblocked, one_per_cell
-from grf_plugin.data.samples import ByWell, Samples
+from grf_plugin.data.locating import as_located, cells_of, likely_slip, pick_places
+from grf_plugin.data.samples import ByWell, Samples, is_undefined
 from grf_plugin.errors import GrfError, listing, unknown
 from grf_plugin.findings import note, warn
-from grf_plugin.grids.box import Box
 from grf_plugin.grids.extent import Extent
-from grf_plugin.grids.geometry import Geometry
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array, rows_among
 from grf_plugin.settings.data import DataSource
 
-_MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
 STRANGER = -1
 """Stands for a facies or a zone that a log shows, and that the job does not have."""
-_ON_NODE = 1e-3  # cells; coordinates are rounded by about this much
 _NO_FACIES = "with no facies in their well or cell"
 _STRANGE = "of a facies that the discrete field does not have"
 _OTHER_ZONE = "in another zone than their log says"
 _OUTSIDE = "samples outside the grid do not inform the field, not even those just outside its edge"
-
-
-def is_undefined(values: Array) -> Array:
-    """True for NaN, for huge values, and for -999 and the other usual codes of a missing one."""
-    return np.asarray(
-        ~(np.abs(values) < 1e20)
-        | np.isin(values.clip(-1e20, 1e20).astype(np.float32), np.array(_MISSING, np.float32))
-    )
 
 
 def with_values(group: Iterable[Samples], source: DataSource, field: str) -> list[Samples]:
@@ -110,12 +99,14 @@ def block_data(
     """
     geometry = extents[0].zone.geometry
     accounts = [
-        _account(_as_located(samples, source), source, extents, facies_data, are_picks)
+        _account(as_located(samples, source), source, extents, facies_data, are_picks)
         for source, group in readings
         for samples in with_values(group, source, name)
     ]
     if not any(own.data for own in accounts):
-        mends = itertools.chain(map(_facies_mend, accounts), (_hint(own, geometry) for own in accounts))
+        mends = itertools.chain(
+            map(_facies_mend, accounts), (likely_slip(own.samples, own.source, geometry) for own in accounts)
+        )
         mend = next(filter(None, mends), "Check the coordinates and their unit")
         raise GrfError(f"no sample is usable. {'. '.join(own.text for own in accounts[:3])}. {mend}")
     for own in accounts:
@@ -123,7 +114,10 @@ def block_data(
         # A well's samples above the reservoir are no surprise. A table's, or a well that misses, are.
         is_wasteful = own.dropped.keys() - {_OTHER_ZONE} and not own.source.is_along_wells
         if (mend := _facies_mend(own)) or not own.data or is_wasteful:
-            warn(f"{own.text}. {mend or ('' if own.data else _hint(own, geometry))}".strip(), name)
+            warn(
+                f"{own.text}. {mend or ('' if own.data else likely_slip(own.samples, own.source, geometry))}".strip(),
+                name,
+            )
     _account_for_zones(name, accounts)
 
     joined = CellData.joined([own.data for own in accounts])
@@ -158,35 +152,6 @@ def _facies_mend(account: _Account) -> str:
     return "Give the facies the same names or codes in both" if _STRANGE in account.dropped else ""
 
 
-def _as_located(samples: Samples, source: DataSource) -> Samples:
-    """With only the place that `locate` asks for."""
-    if source.locate == "coordinates":
-        if samples.points is None:
-            raise GrfError(
-                f"{samples.label} is read by its cell indices. Name x, y and z in 'columns', or remove 'locate'"
-            )
-        return replace(samples, cells=None)
-    if source.locate is None:
-        return samples
-    if samples.cells is None:
-        mend = (
-            "Give blocked wells with the logs I_INDEX, J_INDEX and K_INDEX"
-            if source.is_along_wells
-            else "Name i, j and k in 'columns'"
-        )
-        raise GrfError(f"{samples.label} gives no cell indices. {mend}, or remove 'locate'")
-    indices = samples.cells + 1
-    indices[is_undefined(indices)] = np.nan
-    if ((indices % 1 > 0) | (indices < 1)).any():
-        raise GrfError(
-            f"{samples.label}: cell indices are whole numbers that count from 1. "
-            "Correct them, or set locate: coordinates"
-        )
-    return replace(
-        samples, points=None, cells=indices - 1, remarks=(*samples.remarks, "placed by its cell indices")
-    )
-
-
 def _are_codes(field: str, parts: list[_Account]) -> bool:
     """If one source is discrete, all must be able to be."""
     discrete = [samples for samples, *_ in parts if samples.codes is not None]
@@ -210,17 +175,6 @@ def _are_codes(field: str, parts: list[_Account]) -> bool:
     return True
 
 
-def _locate(geometry: Geometry, points: Array, has_depth: bool) -> Array:
-    if not has_depth:  # put each point at the depth of the nearest cell of the one layer
-        x, y, z = geometry.centres(slice(0, 1))
-        points = np.column_stack([points[:, :2], np.full(len(points), z.flat[0])])
-        if z.size > 1:
-            from scipy.spatial import KDTree
-
-            points[:, 2] = z.flat[KDTree(np.column_stack([x.flat, y.flat])).query(points[:, :2])[1]]
-    return geometry.locate(points)
-
-
 def _account(
     samples: Samples,
     source: DataSource,
@@ -234,18 +188,7 @@ def _account(
     weights = np.ones(len(values)) if samples.weights is None else samples.weights
     reasons = unusable(samples, source)
     undefined = reasons["undefined"]
-    cells, remarks = np.full((len(values), 3), -1), list(samples.remarks)
-    if points is not None and not undefined.all():
-        cells[~undefined] = _locate(geometry, points[~undefined], samples.has_depth)
-    if samples.cells is not None:
-        given = np.nan_to_num(samples.cells, nan=-1).clip(-1, 2**40).astype(int)
-        # A blocked well may belong to another grid. Its indices count only if its coordinates agree.
-        agrees = (given == cells).all(axis=1)[~undefined]
-        if points is None or 2 * agrees.sum() > agrees.size:
-            cells = given
-            remarks += ["placed by its cell indices"] * (points is not None)
-        else:
-            remarks.insert(0, "its cell indices do not fit this grid, so its coordinates are used")
+    cells, remarks = cells_of(samples, ~undefined, geometry)
     inside = ((cells >= 0) & (cells < geometry.dimensions)).all(axis=1)
     cells[~inside] = 0
     if (~inside & ~undefined & ~reasons["trimmed"]).any():
@@ -271,27 +214,17 @@ def _account(
     is_taken = np.any([extent.takes(cells, facies) for extent in extents], axis=0)
     reasons["in zones or facies that are not filled"] = ~is_taken
     used, dropped = tally(reasons)
-    errors, origins = (
-        np.full(len(values), source.error_std),
-        np.array([samples.label], object).repeat(len(values)),
-    )
+    errors = np.full(len(values), source.error_std)
+    origins = np.array([samples.label], object).repeat(len(values))
     lengths = np.ones(len(values)) if samples.lengths is None else samples.lengths
     data = CellData(cells, values, errors, weights, origins, lengths, facies)
     text = tally_in_words(replace(samples, remarks=tuple(remarks)), used, dropped)
     data = data[used]
     if are_picks:
-        data = replace(data, places=_places(geometry, data.cells, None if points is None else points[used]))
+        data = replace(
+            data, places=pick_places(geometry, data.cells, None if points is None else points[used])
+        )
     return _Account(samples, source, data, dropped, text)
-
-
-def _places(geometry: Geometry, cells: Array, points: Array | None) -> Array:
-    """Where picks lie in their cells. One that is placed by its indices is on its node."""
-    if points is None or not isinstance(geometry, Box):
-        return cells.astype(float)
-    offsets = (geometry.places(points) - cells) * (np.array(geometry.dimensions) > 1)
-    offsets[np.abs(offsets) < _ON_NODE] = 0
-    offsets[np.abs(offsets).max(axis=1, initial=0) > 0.5 + _ON_NODE] = 0
-    return np.asarray(cells + offsets.clip(-0.5 + 1e-9, 0.5 - 1e-9))
 
 
 def _facies_in_cells(cells: Array, extents: Sequence[Extent], facies_data: CellData | None) -> Array:
@@ -304,28 +237,3 @@ def _facies_in_cells(cells: Array, extents: Sequence[Extent], facies_data: CellD
         if extent.realized_by is None:
             facies[extent.holds(cells)] = extent.facies
     return facies
-
-
-def _hint(account: _Account, geometry: Geometry) -> str:
-    """Name the usual slips, if undoing one brings samples into the grid."""
-    samples, source, *_ = account
-    if source.locate == "indices":
-        return "Check that the cell indices are this grid's"
-    points = samples.points
-    if points is None or not len(points := points[(np.abs(points) < 1e20).all(axis=1)]):
-        return ""
-    points = points[:: len(points) // 5000 + 1]
-    flipped = f"z looks flipped: set z_axis: {'down' if source.z_axis == 'up' else 'up'}"
-    swapped = "x and y look swapped: exchange the two columns"
-    for hint, axes, sign in (
-        ("", [0, 1, 2], 1),
-        (flipped, [0, 1, 2], -1),
-        (swapped, [1, 0, 2], 1),
-        (f"{swapped}, and {flipped}", [1, 0, 2], -1),
-    ):
-        if (_locate(geometry, points[:, axes] * (1, 1, sign), samples.has_depth) >= 0).any():
-            return hint
-    is_one_layer = isinstance(geometry, Box) and geometry.dimensions[2] == 1
-    if is_one_layer and (_locate(geometry, points, has_depth=False) >= 0).any():
-        return "The samples lie above or below the box's one layer. For a map, give its shape two numbers"
-    return ""

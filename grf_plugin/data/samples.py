@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Protocol, Self, TypeVar
 
+import numpy as np
+
 from grf_plugin.errors import GrfError, about
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.zones import GridValues, Zone, zones_of
@@ -20,6 +22,15 @@ from grf_plugin.settings.inputs import PropertyRef
 T = TypeVar("T")
 # The names in a column of text get codes from here up, so that none is taken for a log's own code.
 FIRST_TEXT_CODE = 10_000
+_MISSING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.25, -99999.0, -999999.0, 9999900.0)
+
+
+def is_undefined(values: Array) -> Array:
+    """True for NaN, for huge values, and for -999 and the other usual codes of a missing one."""
+    return np.asarray(
+        ~(np.abs(values) < 1e20)
+        | np.isin(values.clip(-1e20, 1e20).astype(np.float32), np.array(_MISSING, np.float32))
+    )
 
 
 class UnknownColumnError(GrfError):

@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
-from grf_plugin.data.samples import FIRST_TEXT_CODE, Samples, Sources
+from grf_plugin.data.samples import FIRST_TEXT_CODE, Samples, Sources, is_undefined
 from grf_plugin.errors import GrfError, about, unknown
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
+from grf_plugin.data.samples import is_undefined
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import warn
 from grf_plugin.gslib.gridfile import GridFile

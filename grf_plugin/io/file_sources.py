@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
-from grf_plugin.data.samples import Samples
+from grf_plugin.data.samples import Samples, is_undefined
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo

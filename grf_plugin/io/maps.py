@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
+from grf_plugin.data.samples import is_undefined
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.surface import Surface

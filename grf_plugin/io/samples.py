@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
-from grf_plugin.data.samples import Origin, Samples
+from grf_plugin.data.samples import Origin, Samples, is_undefined
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import note, warn
 from grf_plugin.grids.box import Box

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
-from grf_plugin.data.samples import Sources
+from grf_plugin.data.samples import Sources, is_undefined
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent

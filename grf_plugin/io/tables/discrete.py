@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
-from grf_plugin.data.samples import FIRST_TEXT_CODE
+from grf_plugin.data.samples import FIRST_TEXT_CODE, is_undefined
 from grf_plugin.errors import GrfError
 from grf_plugin.io.tables.columns import Table, bare
 from grf_plugin.model.base import fold

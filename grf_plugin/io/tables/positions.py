@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
+from grf_plugin.data.samples import is_undefined
 from grf_plugin.grids.geometry import LengthUnit, conversion
 from grf_plugin.io.tables.columns import USUAL, Table, bare
 from grf_plugin.model.base import fold

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
+from grf_plugin.data.samples import is_undefined
 from grf_plugin.errors import GrfError, require_extra
 from grf_plugin.io.tables.cells import parse_number
 from grf_plugin.io.tables.columns import Table

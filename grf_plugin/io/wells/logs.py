@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
 from grf_plugin.data.intervals import followed, lists_changes
 from grf_plugin.data.paths import LONGEST_WELL, WellPath
-from grf_plugin.data.samples import Origin, Samples
+from grf_plugin.data.samples import Origin, Samples, is_undefined
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import Geometry

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from grf_plugin.data.blocking import is_undefined
 from grf_plugin.data.paths import LONGEST_WELL, WellPath, doglegs, tangents_of
+from grf_plugin.data.samples import is_undefined
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import LengthUnit
