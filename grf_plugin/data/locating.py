@@ -46,7 +46,7 @@ def as_located(samples: Samples, source: DataSource) -> Samples:
 
 
 def cells_of(samples: Samples, defined: Array, geometry: Geometry) -> tuple[Array, list[str]]:
-    """Rows (i, j, k) for the `defined` samples, which may lie off the grid; and the remarks, with how they were found."""
+    """Rows (i, j, k) for the `defined` samples, perhaps off the grid; and the remarks, with how they were found."""
     cells, remarks = np.full((len(defined), 3), -1), list(samples.remarks)
     if samples.points is not None and defined.any():
         cells[defined] = _locate(geometry, samples.points[defined], samples.has_depth)

@@ -65,6 +65,12 @@ def test_sampled_and_blocked_logs_stay_as_they_are(depths, codes, wanted):
     assert column(depths, codes) == wanted
 
 
+def test_plugs_with_a_quantity_stay_samples_and_beds_with_one_do_not():
+    assert column([0.2, 3, 8.5], [0, 1, 0], {"PORO.": [0.1, 0.3, 0.12]}) == "0..1....0"
+    assert column([0.2, 3, 8], [0, 1, NULL], {"PORO.": [0.1, 0.3, NULL]}) == "00011111"
+    assert column([0.2, 3, 8], [0, 1, 1], {"INCL.deg": 0.5, "TVD.m": [1030.2, 1033, 1038]}) == "00011111"
+
+
 def test_the_user_can_say_which_it_is():
     assert column([0.2, 3, 8], [0, 1, NULL], intervals=False) == "0..1"
     assert column(np.arange(0, 12, 2), [0, 0, 0, 1, 1, NULL], intervals=True) == "0000001111"

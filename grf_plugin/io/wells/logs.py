@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +16,14 @@ from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.input_files import InputFiles
-from grf_plugin.io.tables.columns import USUAL, Table, columns_in_words, read_columns, require_equal_lengths
+from grf_plugin.io.tables.columns import (
+    USUAL,
+    Table,
+    columns_in_words,
+    is_position,
+    read_columns,
+    require_equal_lengths,
+)
 from grf_plugin.io.tables.discrete import logs_of, looks_discrete, read_values
 from grf_plugin.io.tables.positions import (
     conversions_in_words,
@@ -30,6 +38,7 @@ from grf_plugin.io.tables.positions import (
 from grf_plugin.io.tables.selection import has_column, require_values, selected, selection_in_words
 from grf_plugin.io.wells.files import read_wells
 from grf_plugin.io.wells.placing import Trajectories, coordinates, unit_of
+from grf_plugin.io.wells.surveys import is_of_survey
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import DataSource
 
@@ -124,9 +133,11 @@ class WellLogs:
         for other in range(len(table.names)):
             if other != value and looks_discrete(table, other):
                 columns.append(np.unique(table.cells.texts(other), return_inverse=True)[1])
-        return lists_changes(
-            placed.md[order], np.column_stack(columns)[order], placed.points[order], self._geometry
-        )
+        codes = np.column_stack(columns)[order]
+        if not lists_changes(placed.md[order], codes, placed.points[order], self._geometry):
+            return False
+        # Plugs have quantities beside their facies. So may beds, but an undefined row then ends the last.
+        return bool(np.isnan(codes[-1, 0])) or not _has_quantities(table, [value, *placed.columns.values()])
 
     def _place(self, label: Origin, table: Table) -> _Placed:
         """By its survey if it has one, else by its own coordinates, else as a vertical well."""
@@ -160,6 +171,18 @@ class WellLogs:
         points = path.at(top if base is None else (top + base) / 2)
         remarks = (remark, *conversions_in_words(table, list(chosen.values()), unit))
         return _Placed(points, top, True, base, path, chosen, remarks)
+
+
+def _has_quantities(table: Table, besides: Sequence[int]) -> bool:
+    """Whether some other log holds fractions, and is not of the well's path."""
+    for column, name in enumerate(table.names):
+        is_of_path = is_position(name) or is_vertical(table, column) or column == md_column(table)
+        if column not in besides and not is_of_path and not is_of_survey(table, column):
+            with contextlib.suppress(GrfError):  # it may hold text
+                values = table.read(column)
+                if (values[~is_undefined(values)] % 1).any():
+                    return True
+    return False
 
 
 def _bases(table: Table, ends: tuple[int, int], tops: Array, bases: Array) -> Array:

@@ -82,6 +82,13 @@ def _trace(name: str, lines: list[Line], comments: list[Line]) -> Table:
     return replace(table, units=captions, well=name, head=header_table(items))
 
 
+def is_of_survey(table: Table, column: int) -> bool:
+    """Whether a column has one of the angles or offsets of a survey."""
+    return any(
+        column in table.matches(name) for name in (*_INCLINATION, *_AZIMUTH, *_EAST_OFFSET, *_NORTH_OFFSET)
+    )
+
+
 def survey_path(table: Table, head: Head, unit: LengthUnit, label: str) -> WellPath:
     """One well's path, in `unit`. It goes by the positions if the survey has them, and else by its angles."""
     if (along := md_column(table)) is None:
