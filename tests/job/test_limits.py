@@ -92,12 +92,16 @@ def test_a_cgroup_cap_counts_also_on_a_parent_group(tmp_path, monkeypatch, membe
         ("..\\a", "out/{name}.npy"),
         ("A /", "a.grdecl"),
         ("A--", "a.grdecl"),
-        ('A"', "a.roffasc"),
     ],
 )
 def test_names_cannot_break_out_of_a_folder_or_a_keyword(job_file, cli, name, output):
     assert cli("run", job_file({"name": name}, output=output))[0] == 2
     assert os.listdir() == ["job.yml"]
+
+
+def test_a_quote_in_a_name_stays_within_its_roff_string(job_file, cli):
+    assert cli("run", job_file({"name": 'A" endtag'}, output="a.roffasc"))[0] == 0
+    assert cli("run", job_file({"mean": {"property": "a.roffasc", "name": 'A" endtag'}}))[0] == 0
 
 
 def test_braces_and_tildes_in_a_name_stay_text(job_file, cli):
