@@ -17,6 +17,7 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_prints_what_it_shows(cli):
     runpy.run_path(str(ROOT / "examples/tutorial_inputs.py"))
     printed = ""

@@ -117,6 +117,7 @@ LOGNORMAL = stats.lognorm(np.sqrt(np.log(3.25)), scale=100 / np.sqrt(3.25)).ppf(
         ),
     ],
 )
+@pytest.mark.slow
 def test_an_error_under_a_skew_or_a_limit_gives_bayes_posterior(settings, values, datum, error):
     weights = stats.norm.pdf(SCORES) * stats.norm.pdf(datum, values, error)
     mean = np.average(values, weights=weights)

@@ -71,6 +71,7 @@ def dense_kriging(variogram, residuals, noise=0.0, ordinary=False):
         ({"simulator": "sequential", "variogram": VARIOGRAM | {"type": "power", "hurst": 0.4}}, 0),
     ],
 )
+@pytest.mark.slow
 def test_ensemble_and_krige_match_dense_kriging(changes, error_std):
     settings, count = field(data=[table(error_std=error_std)], **changes), 1500
     ordinary = "kriging" in changes or settings["variogram"]["type"] == "power"

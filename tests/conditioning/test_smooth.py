@@ -45,6 +45,7 @@ def assert_guarantee(shape, settings, cells, values, count=300):
 @pytest.mark.parametrize(
     "changes", [{}, {"nugget": 1e-4}, {"type": "general_exponential", "power": 1.9}, {"type": "matern72"}]
 )
+@pytest.mark.slow
 def test_a_horizontal_well_of_equal_values(changes):
     stated = assert_guarantee((50, 50, 20), {"variogram": GAUSSIAN | changes}, WELL, np.full(25, 0.75), 100)
     assert stated < 0.1

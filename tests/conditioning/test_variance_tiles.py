@@ -59,6 +59,7 @@ def tiled(monkeypatch):
         ("wells", {"limits": [-0.5, None], "kriging": "ordinary"}),
     ],
 )
+@pytest.mark.slow
 def test_the_std_is_within_one_per_cent_in_every_cell(tiled, layout, keys):
     conditioner, latent = set_up(make_field(layout, **keys))
     variance, exact = conditioner.variance(latent, CELLS), conditioner.exact_variance(latent, CELLS)

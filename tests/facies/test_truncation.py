@@ -133,6 +133,7 @@ RULES = {
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_frequencies_near_a_well_match_rejection_sampling(rule):
     random, layers, seen = np.random.default_rng(0), [2, 3, 4, 5, 8], [0, 0, 0, 1, 2]
     u, v = (

@@ -36,6 +36,7 @@ def test_a_parser_that_answers_in_another_way_gives_a_warning(config, monkeypatc
         assert internals.read_setup(config, "job.yml") == Setup()
 
 
+@pytest.mark.slow
 def test_the_plugin_loads_with_a_warning_if_the_parser_has_moved(config):
     code = f"""
 import ert, ert.config.parsing

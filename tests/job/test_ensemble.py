@@ -195,6 +195,7 @@ def test_a_disk_that_fills_up_leaves_no_partial_file(job_file):
 
 
 @pytest.mark.parametrize(("fault", "workers"), [("1 / 0", 1), ("1 / 0", 2), ("__import__('os')._exit(9)", 2)])
+@pytest.mark.slow
 def test_one_failed_realization_does_not_stop_the_rest(job_file, fault, workers):
     source = PLUGIN.replace("NAME", "'flaky'").replace(
         "self.values.copy()", f"{fault} if realization == 2 else self.values.copy()"

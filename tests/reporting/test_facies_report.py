@@ -61,6 +61,7 @@ def stored(name, count=8, folder="out"):
 @pytest.mark.parametrize("count", [1, 20])
 @pytest.mark.parametrize("variogram", [SHORT, LONG])
 @pytest.mark.parametrize("more", [{}, WELLS, WELLS | SHARED])
+@pytest.mark.slow
 def test_sound_facies_raise_no_flag(more, variogram, count):
     sound = job(FACIES | more | {"variograms": [variogram, variogram]}, count=count)
     assert flagged(sound, sound) == ""

@@ -36,6 +36,7 @@ NESTED = {
         ((1, 1), {"type": "gaussian", "main_range": 3}),
     ],
 )
+@pytest.mark.slow
 def test_ensemble_has_the_models_covariance_matrix(shape, variogram):
     count = 4000
     sampler = grf.prepare({"shape": shape}, variogram, {"threads": 1})
@@ -117,6 +118,7 @@ def test_too_little_padding_warns_with_the_figure_that_fields_show():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_extreme_ranges_hold_the_tolerance_in_little_memory(kind, geometry):
     names = ("main_range", "perp_range", "vertical_range", "azimuth", "dip")
     variogram = {"type": kind, **dict(zip(names, geometry, strict=True))}

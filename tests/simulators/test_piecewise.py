@@ -35,6 +35,7 @@ def prepare(shape, variogram=ROUGH, **options):
     st.integers(1, 13),
     st.sampled_from([None, 1, 2, 10]),
 )
+@pytest.mark.slow
 def test_any_number_of_pieces_gives_the_sequential_field(shape, variogram, pieces, ratio):
     whole = grf.prepare({"shape": shape}, variogram, {"name": "sequential", "neighbours": 30}).draw(4, 2)
     sampler = prepare(shape, variogram, pieces=pieces, ratio=ratio, neighbours=30)

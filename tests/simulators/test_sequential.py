@@ -56,6 +56,7 @@ def test_exponential_and_linear_are_exact_in_one_dimension():
         ((18, 16, 14), {"main_range": 8}),
     ],
 )
+@pytest.mark.slow
 def test_implied_covariance_meets_the_stated_bounds(kind, shape, geometry):
     variogram = {"type": kind, **geometry}
     sampler = prepare(shape, variogram)

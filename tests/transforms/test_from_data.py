@@ -136,6 +136,7 @@ def lognormal(scores):
         (lambda z: np.maximum(0.076 + 0.3 * z, 0), 0, {"limits": [0, None], "mean": 0.076}, None, 0.3),
     ],
 )
+@pytest.mark.slow
 def test_limits_errors_and_skew_leave_the_field_s_own_moments(make, error, settings, mean, std):
     values = make(truths(SPREAD, 25)) + error * np.random.default_rng(2).standard_normal((25, len(SPREAD)))
     found = many(SPREAD, values, error_std=error, **settings)

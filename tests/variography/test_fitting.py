@@ -99,6 +99,7 @@ def write_table(points, values):
 
 
 @pytest.mark.parametrize("kind", ["limits", "empirical"])
+@pytest.mark.slow
 def test_a_job_with_many_zeros_gives_the_variogram_behind_them(cli, job_file, kind):
     random, mean = np.random.default_rng(0), -float(ndtri(0.4))
     points = (trials.well_cells(random, 40) + 0.5) * trials.SPACING
