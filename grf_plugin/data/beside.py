@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from grf_plugin.data.blocking import STRANGER, unknown_log
+from grf_plugin.data.intervals import POINT, downward
 from grf_plugin.data.paths import WellPath
 from grf_plugin.data.samples import ByWell, Samples, Sources, UnknownColumnError, is_undefined
 from grf_plugin.errors import GrfError, about
@@ -71,7 +72,7 @@ def _along(log: Samples, samples: Samples) -> Array:
         if path := WellPath.through(log.md, log.points):
             nearest, distance = path.nearest_md(samples.points[placed])
             md[placed] = np.where(distance <= _SAME_HOLE, nearest, np.nan)
-    order = np.argsort(log.md, kind="stable")[: np.isfinite(log.md).sum()]
+    order = downward(log.md)
     if not order.size:
         return np.full(len(md), np.nan)
     depths = log.md[order]
@@ -83,6 +84,8 @@ def _along(log: Samples, samples: Samples) -> Array:
         )
     else:
         tops, bases = depths - log.lengths[order] / 2, depths + log.lengths[order] / 2
+        if log.lengths[order[-1]] <= POINT:  # the last of a well's tops holds to its end
+            bases[-1] = np.inf
     nudged = md + 1e-6  # a sample at the top of a bed is in it, whatever the rounding
     row = np.searchsorted(tops, nudged, "right") - 1
     return np.where((row >= 0) & (md <= bases[row] + 1e-6), log.values[order[row]], np.nan)

@@ -14,9 +14,11 @@ from grf_plugin.numerics.arrays import Array, numbers_in_runs
 _DENSE = 1.0  # m or ft; logs are sampled every 0.05 to 1 m, and beds are mostly thicker
 _EVEN = 0.02  # by which steps may differ through rounding, and still be even
 _MOSTLY = 0.8  # of the steps; a sampled log has its gaps, and a blocked well its pinched cells
+_ABUTS = 0.2  # m or ft; the base of a bed may be written one sample above the top of the next
+_OFF_CENTRE = 0.05  # of a cell's thickness; one in ten tops of beds lies that near its middle by chance
 _STEP = 0.5  # m or ft; a cell that the path enters and leaves within one step, back to the same, is missed
 _SPLITS = 64  # of a step that crosses a face, which is then found to 4 mm
-_POINT = 1e-6  # the length of a row that has none: it counts only in a cell that has nothing else
+POINT = 1e-6  # the length of a row that has none: it counts only in a cell that has nothing else
 
 
 def lists_changes(md: Array, codes: Array, points: Array, geometry: Geometry | None) -> bool:
@@ -33,18 +35,39 @@ def lists_changes(md: Array, codes: Array, points: Array, geometry: Geometry | N
         return False
     known = np.nan_to_num(codes, nan=-np.inf)
     repeats = (known[1:] == known[:-1]).all(axis=1) & ~np.isnan(codes[1:, 0])
-    # A bed may have a row at its base too. Beds that were merged by hand may leave a few more.
-    if (repeats[1:] & repeats[:-1]).any() and (is_regular or usual <= _DENSE or repeats.mean() >= 0.5):
+    # A row at a bed's base is no repeat: it is the last, or the next bed starts right there.
+    repeats &= np.append(steps[1:] > min(_ABUTS, usual / 2), False)
+    if repeats.any() and (is_regular or usual <= _DENSE or repeats.mean() >= 0.5):
         return False
-    return geometry is None or np.isnan(codes[-1, 0]) or not _is_blocked(points, is_regular, geometry)
-
-
-def _is_blocked(points: Array, is_regular: bool, geometry: Geometry) -> bool:
-    """Whether the rows go from cell to cell, leaving none out, and either one to a cell or at even steps."""
-    cells = geometry.locate(points[np.isfinite(points).all(axis=1)])
+    if geometry is None:
+        return True
+    points = points[np.isfinite(points).all(axis=1)]
+    cells = geometry.locate(points)
     inside = cells[:, 0] >= 0
     moves = np.abs(np.diff(cells, axis=0)).max(axis=1)[inside[1:] & inside[:-1]]
-    return bool(moves.size and np.mean(moves <= 1 if is_regular else moves == 1) >= _MOSTLY)
+    if not moves.size:
+        return True
+    fills_cells = is_regular and not np.isnan(codes[-1, 0]) and moves.size > 1 and (moves <= 1).all()
+    to_next_cell = float(np.mean(moves == 1))
+    is_blocked = (repeats.any() and to_next_cell >= _MOSTLY) or (
+        to_next_cell >= 0.5 and _lie_at_mid_depth(points[inside], cells[inside], geometry)
+    )
+    return not (fills_cells or is_blocked)
+
+
+def _lie_at_mid_depth(points: Array, cells: Array, geometry: Geometry) -> bool:
+    """Whether the points mostly lie half way through their cells, as a blocked well's do."""
+    depths = geometry.corners(*cells.T)[..., 2]
+    reach = np.outer((0.5 - _OFF_CENTRE) * (depths[:, :, 1] - depths[:, :, 0]).mean(axis=(0, 1)), (0, 0, 1))
+    above, below = ((geometry.locate(points + side * reach) == cells).all(axis=1) for side in (-1, 1))
+    return bool(np.mean(above & below) >= _MOSTLY)
+
+
+def downward(md: Array) -> Array:
+    """The rows that have a place along the well, from the top. Rows at one depth keep their order down the well."""
+    rows = np.flatnonzero(np.isfinite(md))
+    rows = rows[::-1] if rows.size and md[rows[0]] > md[rows[-1]] else rows
+    return np.asarray(rows[np.argsort(md[rows], kind="stable")])
 
 
 def followed(samples: Samples, base: Array, path: WellPath, geometry: Geometry | None) -> Samples:
@@ -55,7 +78,7 @@ def followed(samples: Samples, base: Array, path: WellPath, geometry: Geometry |
     assert samples.md is not None and samples.values is not None
     tops, bases = (end.clip(path.md[0], path.md[-1]) for end in (samples.md, base))
     rows = np.flatnonzero((bases > tops) | ((base == samples.md) & path.covers(base)))
-    lengths = np.maximum(bases - tops, _POINT)[rows]
+    lengths = np.maximum(bases - tops, POINT)[rows]
     counts = np.where(np.isnan(samples.values[rows]), 1, np.ceil(lengths / _STEP)).astype(int)
     rows, tops, lengths = _split(rows, tops[rows], lengths, counts)
     if geometry is not None and len(rows):

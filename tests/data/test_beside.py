@@ -180,3 +180,10 @@ def test_realized_facies_come_from_the_facies_fields_own_files_by_the_wells_name
     facies["data"] = [source | {"wells": source["wells"][1], "log": "Rock"}]
     field = porosity(source | {"wells": source["wells"][0]}, facies={"field": "F"})
     assert at_well(grf.Simulation(GRID, [facies, field]), "PORO") == pytest.approx(BY_LAYER)
+
+
+def test_the_last_of_a_wells_tops_holds_to_its_end():
+    tops = pd.DataFrame({"Well": "A-1", "MD": [1000, 1032], "Zone": ["Upper", "Lower"]})
+    source = {"wells": [las({"DEPT.m": DEPTHS + 30, "PORO.": PORO}), tops], "zone_log": "Zone"} | PLACE
+    zonation = discrete(1 + (LAYER > 3), {1: "Upper", 2: "Lower"})
+    assert "leaves out 20 of 80" in "\n".join(grf.Simulation(GRID, porosity(source), zonation=zonation).notes)

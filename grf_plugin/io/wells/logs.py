@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grf_plugin.data.intervals import followed, lists_changes
+from grf_plugin.data.intervals import downward, followed, lists_changes
 from grf_plugin.data.paths import LONGEST_WELL, WellPath
 from grf_plugin.data.samples import Origin, Samples, is_undefined
 from grf_plugin.errors import GrfError, about
@@ -125,7 +125,7 @@ class WellLogs:
         """Whether each row holds down to the next: as the user says, or else if the log lists only its changes."""
         if self._source.intervals is not None or not is_discrete or is_blocked:
             return bool(self._source.intervals)
-        order = np.argsort(placed.md, kind="stable")[: np.isfinite(placed.md).sum()]
+        order = downward(placed.md)
         steps = np.diff(placed.points[order], axis=0)
         if not placed.has_md and ((steps[1:] * steps[:-1]).sum(axis=1) < 0).any():
             return False  # rows that go back and forth are no path
@@ -211,7 +211,7 @@ def _length_along(points: Array) -> Array:
 
 def _next_rows(md: Array, values: Array) -> Array:
     """Where each row ends. The last has no length, and if it only closes the bed above it, no place."""
-    order = np.argsort(md, kind="stable")[: np.isfinite(md).sum()]
+    order = downward(md)
     base = np.full(len(md), np.nan)
     base[order] = np.append(md[order[1:]], md[order[-1:]])
     base[order[:-1][base[order[:-1]] == md[order[:-1]]]] = np.nan
