@@ -66,6 +66,31 @@ SURVEYS = {
         "surveys": table({"MD (ft)": STATIONS / FOOT, "INC (rad)": STATIONS / RADIUS, "AZI": 30}),
         "heads": saved(f"Name;X;Y;KB_ft\nA-1;100;200;{25 / FOOT}\n".replace(".", ",")),
     },
+    "a report in feet": lambda: {
+        "surveys": table(
+            {
+                "MD (usft)": STATIONS / FOOT,
+                "Inc_deg": ANGLES["Inclination"],
+                "Azm (true)": 33,
+                "Azm (grid)": 30,
+            }
+            | {"KB": 25 / FOOT}
+        ),
+        "heads": saved("Well,X,Y,Elevation (GL)\nA-1,100,200,10"),
+    },
+    "offsets in feet": lambda: {
+        "surveys": table(
+            ANGLES
+            | {
+                "MD": STATIONS / FOOT,
+                "North": (Y - 200) / FOOT,
+                "East": (X - 100) / FOOT,
+                "TVD": (Z + 25) / FOOT,
+            },
+            header=["MDft", "INC", "AZI", "North", "East", "TVD"],
+        ),
+        "heads": saved("Well,Wellbore,X,Y,Elevation,RKB Elevation (m)\nA,A-1,100,200,10,25"),
+    },
     "TVDSS": lambda: {"surveys": table({"X": X, "Y": Y, "TVDSS": Z} | ANGLES)},
     "elevations": lambda: {"surveys": table({"X": X, "Y": Y, "Z": -Z} | ANGLES)},
     "offsets": lambda: {
@@ -186,6 +211,7 @@ def test_a_log_past_its_survey_is_left_out_with_a_warning():
             },
             "datum as both 25 and 31",
         ),
+        (lambda: {"surveys": table(ANGLES | {"Inclination": STATIONS / 999, "Azimuth": 0.5})}, "Mark them"),
     ],
 )
 def test_a_doubtful_survey_gets_a_warning(source, message):
@@ -275,3 +301,31 @@ def test_a_damaged_survey_is_read_or_refused(data):
             assert "survey" in str(error) or "A-1" in str(error)
         else:
             assert found.shape == (len(LOGGED), 3)
+
+
+def test_a_datum_without_a_unit_has_that_of_its_files_depths():
+    curves = {"DEPT.F": [4000], "X.m": 25, "Y.m": 25, "TVD.F": 1026 / FOOT, "PORO.": 0.2}
+    assert blocked({"wells": las(curves, header=f"EKB. {25 / FOOT} :")})[0] == {(1, 1, 1): 0.2}
+
+
+def test_a_tvd_whose_well_is_not_among_the_heads_is_refused():
+    log = las({"DEPT.m": [1100], "X.m": 25, "Y.m": 25, "TVD.m": 1003, "PORO.": 0.2}, "NO A-1")
+    with pytest.raises(grf.GrfError, match=r"heads: unknown well 'NO A-1'. Did you mean 'A-1'"):
+        blocked({"wells": log, "heads": saved(HEADS)})
+
+
+@pytest.mark.parametrize(("sign", "z_axis"), [(1, "down"), (-1, "up")])
+def test_a_lateral_that_climbs_keeps_its_depths(sign, z_axis):
+    survey = {"MD": [0, 1000, 2000], "X": [0, 1000, 2000], "Y": 0, "Z": sign * np.array([1010, 1005, 1000])}
+    assert places(surveys=table(survey), z_axis=z_axis)[-1, 2] == pytest.approx(1002.5)
+
+
+def test_names_of_wells_keep_their_digits_and_not_their_case():
+    heads = saved("Well,X,Y,KB\n12.1,25,25,0\n12.10,75,25,0\nb,125,25,0\n")
+    logs = pd.DataFrame({"Well": ["B", "b", "B"], "MD": [1000, 1002, 1004], "FACIES": [0, 1, -999]})
+    source = {
+        "wells": [las({"DEPT.m": [1001], "FACIES.": 1}, "12.10"), logs],
+        "heads": heads,
+        "vertical": True,
+    }
+    assert blocked(source, name="FACIES")[0] == {(2, 1, 1): 1, (3, 1, 1): 0, (3, 1, 2): 1}

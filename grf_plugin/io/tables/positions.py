@@ -21,28 +21,24 @@ _SEA = r"(m |ft )?(below )?(ss|msl|sub ?sea|sea level)"
 _DEPTH_BELOW_SEA = re.compile(rf"(depth ?{_SEA}|{_SEA} ?depth|sub ?sea)( m| ft)?")
 FROM_RIG = re.compile(r"(\b|tvd)(r?kb|b?rt|df|kelly|rotary|drill floor)(\b|tvd)")
 _OF_SOMETHING_ELSE = re.compile(r"\b(top|base|bottom|owc|goc|gwc|fwl|contact|thickness|error)\b")
-_UNIT = re.compile(r"[(\[]\s*((?P<m>m|metres?|meters?)|(?P<ft>f|ft|ftus|feet|foot))\b")
+_UNIT = re.compile(
+    r"[(\[]\s*((?P<m>m|metres?|meters?)|f|ftus|(us ?)?(ft|feet|foot))(r?kb|b?rt|md|tvd|ss|msl)*\b"
+)
 
 # These are matched against a name, since "md" among a caption's words may be millidarcy.
-_UNIT_SUFFIX = r"(?P<unit>m|ft)?"
+_UNIT_SUFFIX = r"(m|ft|feet)?"
 _MD = re.compile(rf"(m?md(epth)?|measureddepth|depthmd|ahd)(r?kb|b?rt|df)?{_UNIT_SUFFIX}")
 _DEPTH = re.compile(rf"depth?{_UNIT_SUFFIX}")
 _END = r"(md|depth|tvdss|sstvd|tvd)?"
 _TOP = re.compile(rf"{_END}(top|from){_END}{_UNIT_SUFFIX}")
 _BASE = re.compile(rf"{_END}(base|bottom|bot|btm|to){_END}{_UNIT_SUFFIX}")
-_UNIT_IN_NAME = re.compile(r".+[\s_](?P<unit>m|ft)")
+_UNIT_IN_NAME = re.compile(r"(.+[\s_]|md|depth?|tvd|tvdss)(?P<unit>m|ft|feet)")
+_SUFFIXES = ("", "_M", "_FT", "_FEET", "_DEG")
+_RIG = ("KB", "RKB", "KELLY_BUSHING", "RT", "DF")
 DATUM = (
-    "KB_M",
-    "KB_FT",
-    "KB",
-    "RKB",
-    "EKB",
-    "KB_ELEVATION",
-    "KB_ELEV",
-    "ELEV_KB",
-    "KELLY_BUSHING",
-    "EDF",
-    "WELL_DATUM_VALUE",
+    *_RIG[:3],  # RT alone is a resistivity
+    *(name for own in _RIG for name in (f"{own}_ELEVATION", f"{own}_ELEV", f"ELEV_{own}")),
+    *("EKB", "KBE", "EDF", "WELL_DATUM_VALUE", "DATUM_ELEVATION"),
 )
 
 _SAME_DEPTH = 0.05  # m or ft; depths are written with one or two decimals
@@ -113,6 +109,17 @@ def _named_like(table: Table, pattern: re.Pattern[str]) -> list[int]:
     return [n for n, name in enumerate(table.names) if pattern.fullmatch(bare(name))]
 
 
+def usual_column(table: Table, names: Sequence[str]) -> int | None:
+    """The column with the first of these names that one has, also with a unit after it, as in KB_FT."""
+    return table.find(None, [name + suffix for name in names for suffix in _SUFFIXES])
+
+
+def depth_unit(table: Table) -> LengthUnit | None:
+    """The unit that a table states for its depths, if it does."""
+    columns = (md_column(table), *(interval_columns(table, None, None) or ()), *depth_columns(table))
+    return next((unit for n in columns if n is not None and (unit := stated_unit(table, n))), None)
+
+
 def md_column(table: Table, given: str | None = None) -> int | None:
     """The column of measured depth: the `given` one, one that is called so, or else a plain depth."""
     if given is not None:
@@ -129,6 +136,7 @@ def interval_columns(table: Table, top: str | None, base: str | None) -> tuple[i
         return next(iter(found), None) if given is None else table.find(given)
 
     upper, lower = end(top, _TOP), end(base, _BASE)
+    upper = md_column(table) if upper is None else upper
     return None if upper is None or lower is None else (upper, lower)
 
 

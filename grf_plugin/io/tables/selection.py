@@ -14,7 +14,7 @@ from grf_plugin.io.tables.positions import depth_columns, md_column
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 
-WELL = ("WELL", "WELL_NAME", "WELLBORE", "WELLBORE_NAME", "WELL_ID", "WELL_IDENTIFIER", "BOREHOLE", "UWI")
+WELL = ("WELLBORE", "WELLBORE_NAME", "WELL", "WELL_NAME", "WELL_ID", "WELL_IDENTIFIER", "BOREHOLE", "UWI")
 _HORIZON = ("SURFACE", "HORIZON", "MARKER", "SURFACE_NAME", "HORIZON_NAME", "MARKER_NAME", "TOP_NAME")
 _PERHAPS_HORIZON = ("FORMATION", "ZONE", "TOP", "PICK", "PICK_NAME")  # they may also say where a plug is from
 _DEPTHS = {"z", "depth", "tvd", "tvdss", "top", "base", "twt", "elevation"}
@@ -27,10 +27,12 @@ def _meaning(cell: object) -> float | str:
 
 
 def _distinct(table: Table, column: int) -> tuple[list[str], Array]:
-    """The different texts in a column, in the order that they come, and each row's number among them."""
+    """The texts in a column that differ by more than letter case, in their order, and each row's number among them."""
     numbers: dict[str, int] = {}
     rows = [numbers.setdefault(text, len(numbers)) for text in table.cells.texts(column)]
-    return list(numbers), np.array(rows, int)
+    first = {fold(text): text for text in reversed(numbers)}
+    texts = {text: number for number, text in enumerate(own for own in numbers if first[fold(own)] == own)}
+    return list(texts), np.array([texts[first[fold(text)]] for text in numbers], int)[np.array(rows, int)]
 
 
 def _spellings(table: Table, column: int, text: str) -> list[str]:

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from grf_plugin.errors import GrfError
-from grf_plugin.grids.geometry import LengthUnit
+from grf_plugin.grids.geometry import LengthUnit, conversion
 from grf_plugin.io.tables.columns import USUAL, Table
-from grf_plugin.io.tables.positions import DATUM, defined_lengths
+from grf_plugin.io.tables.positions import DATUM, defined_lengths, depth_unit, stated_unit, usual_column
 from grf_plugin.io.tables.rows import table_of_rows
 from grf_plugin.numerics.arrays import Array
 
 _X = ("SURFACE_X", "X_SURFACE", "HEAD_X", "WELLHEAD_X", *USUAL["x"])
 _Y = ("SURFACE_Y", "Y_SURFACE", "HEAD_Y", "WELLHEAD_Y", *USUAL["y"])
-_DATUM_OF_HEADS = (*DATUM, "DATUM_ELEVATION", "DF", "RT", "ELEVATION", "ELEV", "DATUM", "Z")
+_DATUM_OF_HEADS = (*DATUM, "DF", "RT", "ELEVATION", "ELEV", "DATUM")
+_GROUND = re.compile(r"\b(gl|ground)\b", re.IGNORECASE)
 
 
 class NoHeadError(GrfError):
@@ -67,9 +69,15 @@ def header_table(items: Mapping[str, tuple[float, str]]) -> Table | None:
     )
 
 
+def listed_datum(table: Table) -> int | None:
+    """The column of the datum in a table of heads."""
+    column = usual_column(table, _DATUM_OF_HEADS)
+    return None if column is None or _GROUND.search(table.caption(column)) else column
+
+
 def listed_head(table: Table, unit: LengthUnit) -> Head:
     """The head in one well's rows of a table of heads."""
-    columns = [table.find(None, names) for names in (_X, _Y, _DATUM_OF_HEADS)]
+    columns = [usual_column(table, _X), usual_column(table, _Y), listed_datum(table)]
     if columns[2] is None and None in columns[:2]:
         raise GrfError(f"it has no X and Y, nor KB, among {table.listing()}. Give the columns those names")
     found = [_only(table, column, unit) for column in columns]
@@ -80,20 +88,17 @@ def listed_head(table: Table, unit: LengthUnit) -> Head:
 
 def own_head(table: Table, unit: LengthUnit) -> Head:
     """What a log's or a survey's own file says: in its header, or in columns that are the same in all its rows."""
-    in_header = Head()
-    if table.head is not None:
-        in_header = Head(
-            *(_first(table.head, table.head.find(None, [name]), unit) for name in ("X", "Y", "KB"))
-        )
-    x, y, datum = (_only(table, table.find(None, names), unit) for names in (_X, _Y, DATUM))
-    on_map = (
-        Head() if x is None or y is None or x == y == 0 else Head(x, y)
-    )  # zeros are a vertical well's offsets
-    return in_header.completed(on_map._replace(datum=math.nan if datum is None else datum))
+    of_depths = conversion(depth_unit(table) or unit, unit)  # for a datum that states no unit
 
+    def head_in(own: Table) -> Head:
+        columns = [usual_column(own, names) for names in (_X, _Y, DATUM)]
+        x, y, datum = (_only(own, column, unit) for column in columns)
+        if datum is not None and columns[2] is not None and stated_unit(own, columns[2]) is None:
+            datum *= of_depths
+        on_map = Head() if x is None or y is None or x == y == 0 else Head(x, y)  # zeros are offsets
+        return on_map._replace(datum=math.nan if datum is None else datum)
 
-def _first(table: Table, column: int | None, unit: LengthUnit) -> float:
-    return math.nan if column is None else float(defined_lengths(table, column, unit)[0])
+    return head_in(table) if table.head is None else head_in(table.head).completed(head_in(table))
 
 
 def _only(table: Table, column: int | None, unit: LengthUnit) -> float | None:

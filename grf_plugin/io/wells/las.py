@@ -53,7 +53,7 @@ def parse_las(lines: list[Line], comments: list[Line]) -> Table:
         require_full_rows(rows, names)
         table = table_of_rows(names, rows, units=_units(header))
     head = _head([*sections.get("W", ()), *sections.get("P", ())], parse_number(_item(header.well, "NULL")))
-    table = replace(table, well=_item(header.well, "WELL") or _item(header.well, "UWI"), head=head)
+    table = replace(table, well=_well_name(header.well, sections.get("W", [])), head=head)
     table = replace(table, remarks=remarks + table.remarks)
     if not (null := _item(header.well, "NULL")):
         return table
@@ -111,6 +111,17 @@ def _read_header(sections: dict[str, list[Line]]) -> Any:
 
 def _item(section: Any, name: str) -> str:
     return str(section[name].value).strip() if name in section else ""
+
+
+def _well_name(section: Any, lines: list[Line]) -> str:
+    """WELL, or else UWI. lasio turns a name such as 12.10 into a number, so such a one is read from its line."""
+    key = "WELL" if _item(section, "WELL") else "UWI"
+    if (number := parse_number(name := _item(section, key))) is None:
+        return name
+    own = (line.partition(".")[2] for _, line in lines if line.partition(".")[0].strip().upper() == key)
+    return next(
+        (word for line in own for word in re.split(r"[\s:]+", line) if parse_number(word) == number), name
+    )
 
 
 def _head(lines: list[Line], null: float | None) -> Table | None:

@@ -153,7 +153,7 @@ class WellLogs:
         unit = unit_of(self._geometry, table, [*(axes or ()), along])
         found = None if along is None else self._trajectories.surveyed(label, table, along, unit)
         if found is None and axes is not None and not ends:
-            datum = self._trajectories.listed_head(label, unit).datum
+            datum = self._trajectories.datum_of_tvd(label, table, axes[2], unit)
             points, remarks = coordinates(label, table, axes, source, self._geometry, datum)
             measured = None if md is None or md in axes else defined_lengths(table, md, unit)
             has_md = measured is not None and bool(np.isfinite(measured).any())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -26,10 +27,11 @@ from grf_plugin.io.tables.positions import (
     md_column,
     read_lengths,
     stated_unit,
+    usual_column,
 )
 from grf_plugin.io.tables.selection import WELL
 from grf_plugin.io.wells.files import read_wells
-from grf_plugin.io.wells.heads import Head, NoHeadError, listed_head, own_head
+from grf_plugin.io.wells.heads import Head, NoHeadError, listed_datum, listed_head, own_head
 from grf_plugin.io.wells.surveys import survey_path
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import DataSource
@@ -102,7 +104,7 @@ def _rig(table: Table, z: int, datum: float, unit: LengthUnit, depths: Array) ->
     """The elevation to take off a TVD, for all rows or for each. None if it is not known, or is taken off already."""
     rig: Array | float = own_head(table, unit).completed(Head(datum=datum)).datum
     if math.isnan(rig):
-        if (column := table.find(None, DATUM)) is None:
+        if (column := usual_column(table, DATUM)) is None:
             return None
         rig = defined_lengths(table, column, unit, like=z)
     md = md_column(table)
@@ -115,11 +117,11 @@ class Trajectories:
     """The surveys and heads of one source of data, by the name of their well."""
 
     def __init__(self, source: DataSource, files: InputFiles, is_one_well: bool) -> None:
-        self._source = source
+        self._source, usual = source, (*filter(None, [source.columns.well]), *_WELL_OR_NAME)
         with about("surveys"):
-            surveys = list(read_wells(files, source.surveys or (), usual=_WELL_OR_NAME))
+            surveys = list(read_wells(files, source.surveys or (), usual=usual))
         with about("heads"):
-            heads = list(read_wells(files, source.heads or (), usual=_WELL_OR_NAME))
+            heads = list(read_wells(files, source.heads or (), usual=usual))
         self._surveys, self._heads = (
             ByWell((own[0].well, own) for own in found) for found in (surveys, heads)
         )
@@ -147,7 +149,16 @@ class Trajectories:
             used = {label.well for well in wells for label, _ in given[well.well] or only}
             if unused := [name for name in given.names if name not in used]:
                 text = f"no log has the name of {listing(unused, 10)}, which is not used"
-                (note if used else warn)(text, key)
+                is_doubtful = not used or (key == "surveys" and self._source.vertical is True)
+                (warn if is_doubtful else note)(text, key)
+
+    def datum_of_tvd(self, well: Origin, log: Table, z: int, unit: LengthUnit) -> float:
+        """The datum in `heads`; NaN if there is none. A log with a TVD must not be the one that it lacks."""
+        head = self.listed_head(well, unit)
+        if self._source.heads and is_below_rig(log, z):
+            with self._naming_heads(well):
+                return head.completed(own_head(log, unit)).elevation
+        return head.datum
 
     def listed_head(self, well: Origin, unit: LengthUnit) -> Head:
         """The well's row in `heads`, if it has one."""
@@ -164,10 +175,17 @@ class Trajectories:
         label, survey = found
         with about(f"its survey in {label.file}"), self._naming_heads(well):
             head = self._head(well, log, unit, own_head(survey, unit))
-            path = survey_path(survey, head, unit, well)
+            path = survey_path(survey, head, unit, well, self._source.z_axis == "up")
             along = md_column(survey)
         assert along is not None
-        _compare_units(well, {"log": stated_unit(log, md), "survey": stated_unit(survey, along)}, unit)
+        of_log, of_survey = stated_unit(log, md), stated_unit(survey, along)
+        if of_survey or path.covers(np.nan_to_num(log.read(md)).max(initial=0, keepdims=True)).all():
+            _compare_units(
+                well, {"log": of_log, "survey": of_survey}, unit
+            )  # or it is too short for that unit
+        listed = _one(self._heads[well.well] or self._only_head, "heads")
+        if listed and of_survey and (datum := listed_datum(listed[1])) is not None:
+            _compare_units(well, {"survey": of_survey, "head": stated_unit(listed[1], datum)}, unit)
         if path.md[0] == 0:
             _compare_heads(well, Head(*path.positions[0] * (1, 1, -1)), head)
         return path, "; ".join([f"placed by its survey in {label.file}", *survey.remarks])
@@ -216,12 +234,12 @@ def _one(found: Sequence[tuple[Origin, Table]], key: str) -> tuple[Origin, Table
 
 
 def _compare_units(well: str, stated: dict[str, LengthUnit | None], unit: LengthUnit) -> None:
-    """If only one of a log and its survey states a unit, and not the grid's, the other may well be in that too."""
-    for one, other in (("log", "survey"), ("survey", "log")):
+    """If only one of a well's files states a unit, and not the grid's, the other may well be in that too."""
+    for one, other in itertools.permutations(stated):
         if stated[one] not in (None, unit) and stated[other] is None:
             warn(
                 f"its {one} is in {stated[one]}, and its {other} states no unit, so that is taken to be in {unit}. "
-                f"State it, as in MD ({stated[one]})",
+                f"State it in its column's name, as in MD ({stated[one]})",
                 well,
             )
 

@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from grf_plugin.data.intervals import downward
 from grf_plugin.data.paths import LONGEST_WELL, WellPath, doglegs, tangents_of
 from grf_plugin.data.samples import is_undefined
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
 from grf_plugin.grids.geometry import LengthUnit
 from grf_plugin.io.tables.cells import parse_number
-from grf_plugin.io.tables.columns import USUAL, Table
+from grf_plugin.io.tables.columns import USUAL, Table, bare
 from grf_plugin.io.tables.delimited import parse_delimited
 from grf_plugin.io.tables.positions import (
     defined_lengths,
@@ -22,6 +23,7 @@ from grf_plugin.io.tables.positions import (
     is_below_rig,
     is_subsea_already,
     md_column,
+    usual_column,
 )
 from grf_plugin.io.tables.rows import Line, comment_lines, numbered_lines
 from grf_plugin.io.wells.heads import Head, header_table
@@ -38,7 +40,9 @@ _TRACE_HEAD = {
 _TRACE_DEPTH_UNIT = re.compile(r"DEPTH .*GIVEN IN (\w+)-UNITS", re.IGNORECASE)
 
 _INCLINATION = ("INCLINATION", "INCL", "INC", "DEVIATION", "DEVI", "DEV")
-_AZIMUTH = ("AZIM_GN", "AZIMUTH_GRID", "GRID_AZIMUTH", "AZIMUTH", "AZIM", "AZI", "AZ", "HAZI", "AZIM_TN")
+_NORTH = r"(grid|gn|true|tn|mag|magnetic)?"
+_AZIMUTH = re.compile(rf"{_NORTH}h?az(i|m|im|imuth)?{_NORTH}(deg)?")
+_GRID_NORTH, _OTHER_NORTH = re.compile(r"grid|gn\b"), re.compile(r"true|tn\b|mag")
 _EAST_OFFSET = ("DX", "X_OFFSET", "EAST_OFFSET", "EW", "E/W", "+E/-W")
 _NORTH_OFFSET = ("DY", "Y_OFFSET", "NORTH_OFFSET", "NS", "N/S", "+N/-S")
 
@@ -46,6 +50,7 @@ _SHARPEST = math.radians(120)  # between two stations; an arc that turns farther
 # The straight distance between stations, against their measured depths. The sharpest arc has 0.83, and feet
 # against metres give 0.3 or 3.3.
 _CHORDS = (0.6, 1.1)
+_STEEP = 0.2  # depth for each unit of measured depth; no lateral climbs that fast, at 102°
 _SURE_START = (
     1.0  # m or ft; a well that is nearer than this to vertical above its first station is taken to be
 )
@@ -84,17 +89,28 @@ def _trace(name: str, lines: list[Line], comments: list[Line]) -> Table:
 
 def is_of_survey(table: Table, column: int) -> bool:
     """Whether a column has one of the angles or offsets of a survey."""
-    return any(
-        column in table.matches(name) for name in (*_INCLINATION, *_AZIMUTH, *_EAST_OFFSET, *_NORTH_OFFSET)
+    usual = (usual_column(table, names) for names in (_INCLINATION, _EAST_OFFSET, _NORTH_OFFSET))
+    return column in usual or bool(_AZIMUTH.fullmatch(bare(table.names[column])))
+
+
+def _azimuth_column(table: Table) -> int | None:
+    """That from grid north goes first, and one from another north last."""
+    captions = {
+        n: fold(table.caption(n)) for n, name in enumerate(table.names) if _AZIMUTH.fullmatch(bare(name))
+    }
+    return min(
+        captions,
+        key=lambda n: (not _GRID_NORTH.search(captions[n]), bool(_OTHER_NORTH.search(captions[n]))),
+        default=None,
     )
 
 
-def survey_path(table: Table, head: Head, unit: LengthUnit, label: str) -> WellPath:
+def survey_path(table: Table, head: Head, unit: LengthUnit, label: str, z_is_up: bool) -> WellPath:
     """One well's path, in `unit`. It goes by the positions if the survey has them, and else by its angles."""
     if (along := md_column(table)) is None:
         raise GrfError(f"it has no measured depth among {table.listing()}. Call that column MD")
     md = defined_lengths(table, along, unit)
-    positions, tangents = _positions(table, along, md, head, unit), _tangents(table)
+    positions, tangents = _positions(table, along, md, head, unit, z_is_up), _tangents(table)
     if positions is None and tangents is None:
         raise GrfError(
             f"it has neither X, Y and a vertical depth, nor inclination and azimuth, among {table.listing()}. "
@@ -106,10 +122,7 @@ def survey_path(table: Table, head: Head, unit: LengthUnit, label: str) -> WellP
         raise GrfError(f"it turns back below MD {md[sharp.argmax()]:g}. Check the angles there")
     if positions is None:
         assert tangents is not None
-        if "true" in fold(caption := table.caption(table.find(None, _AZIMUTH) or 0)) or "_tn" in fold(
-            caption
-        ):
-            warn(f"{caption} is taken to count from grid north. Give X and Y, or the grid azimuth", label)
+        _doubt_angles(table, label)
         return _from_angles(md, tangents, head.start, label)
     _require_one_unit(md, positions[rows])
     return WellPath(md, positions[rows], tangents)
@@ -120,7 +133,7 @@ def _tangents(table: Table) -> Array | None:
         angles = np.where(is_undefined(table.read(column)), np.nan, table.read(column))
         return angles if re.search(r"\brad", fold(table.caption(column))) else np.radians(angles)
 
-    columns = table.find(None, _INCLINATION), table.find(None, _AZIMUTH)
+    columns = usual_column(table, _INCLINATION), _azimuth_column(table)
     if columns[0] is None or columns[1] is None:
         return None
     inclination, azimuth = radians(columns[0]), radians(columns[1])
@@ -131,15 +144,32 @@ def _tangents(table: Table) -> Array | None:
     return tangents_of(inclination, np.where(inclination == 0, 0, azimuth))  # a vertical hole has no azimuth
 
 
-def _positions(table: Table, along: int, md: Array, head: Head, unit: LengthUnit) -> Array | None:
+def _doubt_angles(table: Table, label: str) -> None:
+    inclination, azimuth = usual_column(table, _INCLINATION), _azimuth_column(table)
+    assert inclination is not None and azimuth is not None
+    if _OTHER_NORTH.search(fold(caption := table.caption(azimuth))):
+        warn(f"{caption} is taken to count from grid north. Give X and Y, or the grid azimuth", label)
+    steepest, farthest = (np.nan_to_num(table.read(n)).max() for n in (inclination, azimuth))
+    is_marked = re.search("rad|deg", fold(table.caption(inclination)))
+    if not is_marked and 0 < steepest <= np.pi and 0 < farthest <= 2 * np.pi and steepest % 0.5:
+        warn("its angles are all small, and are taken as degrees. Mark them (deg) or (rad)", label)
+
+
+def _positions(
+    table: Table, along: int, md: Array, head: Head, unit: LengthUnit, z_is_up: bool
+) -> Array | None:
     depths = depth_columns(table, besides=along)
     on_map = _map_positions(table, along, md, head, unit) if depths else None
     if on_map is None:
         return None
     column = table.only(depths, "z")
     z = defined_lengths(table, column, unit, like=along)
-    if (placed := np.isfinite(md + z)).any() and z[placed][md[placed].argmin()] > np.median(z[placed]):
-        z = -z  # a well goes down, so these are elevations
+    # A well goes down, so where it is steep it shows whether these are elevations.
+    rows = downward(np.where(np.isnan(z), np.nan, md))
+    top, middle = rows[[0, len(rows) // 2]] if rows.size else (0, 0)
+    slope = (z[middle] - z[top]) / max(md[middle] - md[top], 1e-9) if rows.size else 0
+    if slope < -_STEEP or (z_is_up and slope <= _STEEP):
+        z = -z
     if is_below_rig(table, column) and not is_subsea_already(z, md, head.elevation):
         z = z - head.datum
     return np.column_stack([on_map, z])
@@ -147,7 +177,7 @@ def _positions(table: Table, along: int, md: Array, head: Head, unit: LengthUnit
 
 def _map_positions(table: Table, along: int, md: Array, head: Head, unit: LengthUnit) -> Array | None:
     for names, are_offsets in (((USUAL["x"], USUAL["y"]), False), ((_EAST_OFFSET, _NORTH_OFFSET), True)):
-        x, y = (table.find(None, own) for own in names)
+        x, y = (usual_column(table, own) for own in names)
         if x is None or y is None:
             continue
         points = np.column_stack(
@@ -162,7 +192,10 @@ def _map_positions(table: Table, along: int, md: Array, head: Head, unit: Length
         # No station is farther from the head than its measured depth. "North" and "East" are often offsets.
         reach = md[first] + _SURE_START
         if np.hypot(*points[first]) <= reach < np.hypot(*(points[first] - head[:2])):
-            are_offsets = True
+            points, are_offsets = (
+                np.column_stack([defined_lengths(table, n, unit, along) for n in (x, y)]),
+                True,
+            )
         return np.asarray(points + head.on_map) if are_offsets else points
     return None
 
