@@ -124,3 +124,8 @@ class Box(StrictSettings):
         blur = np.full(3, 16 * np.spacing(reach[:2].max()))  # rounding in the arithmetic of a rotation
         blur[2] = single_precision_step(reach[2])  # depths pass through float32 in xtgeo and in files
         return locate_in_box(self._from_corner(points), dimensions, blur / spacing)
+
+
+def is_map(geometry: object) -> bool:
+    """Whether a grid has fewer than three axes, so that a sample counts at any depth."""
+    return isinstance(geometry, Box) and len(geometry.shape) < 3

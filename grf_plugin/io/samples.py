@@ -10,7 +10,7 @@ import numpy as np
 from grf_plugin.data.samples import Origin, Samples, is_undefined
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import note, warn
-from grf_plugin.grids.box import Box
+from grf_plugin.grids.box import Box, is_map
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.input_files import InputFiles
 from grf_plugin.io.tables.columns import USUAL, Table, columns_in_words, read_columns, require_equal_lengths
@@ -33,7 +33,7 @@ class SampleReader:
     def __init__(self, geometry: Geometry | None, files: InputFiles) -> None:
         self.geometry, self.files = geometry, files
         self._dimensions = (2, 2, 1) if geometry is None else geometry.dimensions
-        self._is_map = isinstance(geometry, Box) and len(geometry.shape) < 3
+        self._is_map = is_map(geometry)
 
     def samples(self, source: DataSource, field: str) -> Iterator[Samples]:
         """Each well or table of one entry in a field's `data`."""

@@ -91,7 +91,9 @@ def test_loose_points_and_blocked_wells_are_not_intervals():
     assert as_text(blocked({"wells": frame.iloc[[1, 0, 2]]}, grid=GRID, name="FACIES")[0]) == "0..1....0"
 
 
-@pytest.mark.parametrize("names", [("Top", "Base"), ("MD_top", "MD_bottom"), ("From (m)", "To (m)")])
+@pytest.mark.parametrize(
+    "names", [("Top", "Base"), ("MD", "Base MD"), ("MD_top", "MD_bottom"), ("From (m)", "To (m)")]
+)
 def test_a_table_of_tops_and_bases(names):
     rows = "A-1,1030,1033,1\nB-2,1031,1032,2\nA-1,1035,1037.7,0\n"
     source = {"wells": saved(f"Well,{','.join(names)},FACIES\n{rows}"), "heads": HEADS, "vertical": True}
@@ -148,3 +150,10 @@ def test_a_bending_well_gives_the_cells_of_the_same_log_sampled_densely(seed, fl
     )
     assert len(wanted) > 5
     assert len(found.items() ^ wanted.items()) <= 1  # a cell that is touched for under a centimetre
+
+
+def test_tops_and_bases_go_before_the_places_of_their_middles():
+    table = pd.DataFrame({"Well": "A-1", "Top": [1030, 1035], "Base": [1033, 1037], "FACIES": [1, 0]})
+    table = table.assign(MD=[1031.5, 1036], X=25, Y=25, TVDSS=[1001.5, 1006.1])
+    for source, wanted in (({"heads": HEADS, "vertical": True}, "111..00"), ({}, ".1....0")):
+        assert as_text(blocked({"wells": table} | source, grid=GRID, name="FACIES")[0]) == wanted

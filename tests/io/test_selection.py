@@ -60,11 +60,13 @@ def test_a_well_that_where_leaves_out_needs_no_survey():
     }
 
 
-@pytest.mark.parametrize("column", ["Surface", "Horizon", "Formation"])
+@pytest.mark.parametrize("column", ["Surface", "Horizon", "Formation", "Name", "Unit"])
 def test_tops_of_several_horizons_are_refused(column):
     source = {"points": saved(TOPS.format(column)), "columns": {"value": "Z"}}
     with pytest.raises(grf.GrfError, match=f"several horizons .*where: {{{column}: Top Ile}}"):
         blocked(source, grid=MAP)
+    with pytest.raises(grf.GrfError, match="several horizons"):
+        blocked({"wells": source["points"], "log": "Z"}, grid=MAP)
     assert blocked(source | {"where": {column: "Top Ile"}}, grid=MAP)[0] == {(2, 2, 1): -2000}
     assert blocked(source | {"where": {column: ["Top Ile", "Base"]}}, grid=MAP)[0] == {(2, 2, 1): -2015}
 

@@ -16,7 +16,18 @@ from grf_plugin.numerics.arrays import Array
 
 WELL = ("WELLBORE", "WELLBORE_NAME", "WELL", "WELL_NAME", "WELL_ID", "WELL_IDENTIFIER", "BOREHOLE", "UWI")
 _HORIZON = ("SURFACE", "HORIZON", "MARKER", "SURFACE_NAME", "HORIZON_NAME", "MARKER_NAME", "TOP_NAME")
-_PERHAPS_HORIZON = ("FORMATION", "ZONE", "TOP", "PICK", "PICK_NAME")  # they may also say where a plug is from
+# These may also say where a plug is from, and the last which well.
+_PERHAPS_HORIZON = (
+    "FORMATION",
+    "FORMATION_TOP",
+    "STRATIGRAPHY",
+    "UNIT",
+    "ZONE",
+    "TOP",
+    "PICK",
+    "PICK_NAME",
+    "NAME",
+)
 _DEPTHS = {"z", "depth", "tvd", "tvdss", "top", "base", "twt", "elevation"}
 
 
@@ -91,6 +102,8 @@ def require_one_horizon(table: Table, value: int, where: Mapping[str, Sequence[s
         for column in table.matches(name):
             labels = [text for text in _distinct(table, column)[0] if text]
             are_names = name in _HORIZON or any(isinstance(_meaning(text), str) for text in labels)
+            if name == "NAME" and len(labels) == table.cells.size() and table.find(None, WELL) is None:
+                continue
             if column != value and column not in asked and are_names and len(set(map(fold, labels))) > 1:
                 raise GrfError(
                     f"it has picks of several horizons ({listing(labels, 10)}), which would be averaged. "

@@ -14,6 +14,7 @@ from grf_plugin.data.paths import LONGEST_WELL, WellPath
 from grf_plugin.data.samples import Origin, Samples, is_undefined
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import warn
+from grf_plugin.grids.box import is_map
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.input_files import InputFiles
 from grf_plugin.io.tables.columns import (
@@ -29,13 +30,18 @@ from grf_plugin.io.tables.positions import (
     conversions_in_words,
     defined_lengths,
     interval_columns,
-    is_measured,
     is_vertical,
     lacking_axes,
     md_column,
     named_axes,
 )
-from grf_plugin.io.tables.selection import has_column, require_values, selected, selection_in_words
+from grf_plugin.io.tables.selection import (
+    has_column,
+    require_one_horizon,
+    require_values,
+    selected,
+    selection_in_words,
+)
 from grf_plugin.io.wells.files import read_wells
 from grf_plugin.io.wells.placing import Trajectories, coordinates, unit_of
 from grf_plugin.io.wells.surveys import is_of_survey
@@ -79,6 +85,8 @@ class WellLogs:
                 if not (rows := selected(table, where)).size and where:
                     continue
                 value = table.find(source.columns.value, [name, *["VALUE"] * (source.wells is None)])
+                if value is not None and is_map(self._geometry):
+                    require_one_horizon(table.take(rows), value, where)
                 samples = Samples(label, None) if value is None else self._log(label, table, value, rows)
                 unfiltered = (f"it has no {key} for 'where'" for key in source.where if key not in where)
                 logs = logs_of(table, table.axes or named_axes(table) or ())
@@ -123,7 +131,8 @@ class WellLogs:
         self, table: Table, value: int, values: Array, is_discrete: bool, placed: _Placed, is_blocked: bool
     ) -> bool:
         """Whether each row holds down to the next: as the user says, or else if the log lists only its changes."""
-        if self._source.intervals is not None or not is_discrete or is_blocked:
+        has_ends = interval_columns(table, None, None) is not None
+        if self._source.intervals is not None or not is_discrete or is_blocked or has_ends:
             return bool(self._source.intervals)
         order = downward(placed.md)
         steps = np.diff(placed.points[order], axis=0)
@@ -143,8 +152,11 @@ class WellLogs:
         """By its survey if it has one, else by its own coordinates, else as a vertical well."""
         source, columns = self._source, self._source.columns
         md, axes = md_column(table, columns.md), table.axes or named_axes(table)
-        is_sampled = axes is not None or (md is not None and is_measured(table, md))
-        ends = interval_columns(table, columns.top, columns.base) if columns.top or not is_sampled else None
+        ends = interval_columns(table, columns.top, columns.base)
+        if ends and not columns.top and md not in (None, ends[0]) and _repeats(table, ends[0]):
+            ends = None  # they are those of the zone that each sample is in
+        if ends and axes is not None and not (columns.top or source.surveys or source.vertical):
+            ends = None  # the rows' coordinates give no path from a top to its base
         if ends and is_vertical(table, ends[0]):
             raise GrfError(
                 f"{table.caption(ends[0])} is a vertical depth. Give tops and bases as measured depths"
@@ -171,6 +183,11 @@ class WellLogs:
         points = path.at(top if base is None else (top + base) / 2)
         remarks = (remark, *conversions_in_words(table, list(chosen.values()), unit))
         return _Placed(points, top, True, base, path, chosen, remarks)
+
+
+def _repeats(table: Table, column: int) -> bool:
+    """Whether a column has most of its values twice or more."""
+    return 2 * len(set(table.cells.texts(column))) <= table.cells.size()
 
 
 def _has_quantities(table: Table, besides: Sequence[int]) -> bool:
