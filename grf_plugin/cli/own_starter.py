@@ -16,6 +16,7 @@ from grf_plugin.checks.set_up import checked_layout
 from grf_plugin.data.samples import is_undefined, read_zones
 from grf_plugin.errors import GrfError, unknown
 from grf_plugin.findings import collected
+from grf_plugin.grids.surface import Surface
 from grf_plugin.grids.zones import Zone
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_grid
@@ -139,7 +140,8 @@ class Starter:
         yield f"version: 1\ngrid: {_flow(self._relative(self._inputs.grid))}"
         if self._inputs.zonation:
             yield f"zonation: {_flow(self._relative(self._inputs.zonation))}"
-        yield "seed: 2026\nrealizations: 3\noutput: out/real-{realization}/{name}.roff\n\nfields:"
+        suffix = "gri" if isinstance(self._geometry, Surface) else "roff"
+        yield f"seed: 2026\nrealizations: 3\noutput: out/real-{{realization}}/{{name}}.{suffix}\n\nfields:"
         for field in self._fields:
             yield f"  - name: {_flow(field['name'])}"
             for key, value in list(field.items())[1:]:

@@ -158,3 +158,9 @@ def test_beside_undefined_nodes_and_among_too_many_the_residual_is_put_on_the_no
     monkeypatch.setattr(distributions, "MAX_PICKS", 2)
     made = grf.simulate(surface, horizon(surface, picks(surface)), 1)
     assert made.values[3, 2] - surface.values[3, 2] == pytest.approx(4, abs=1e-3)
+
+
+def test_the_starter_for_a_surface_gives_surfaces(cli):
+    dipping().to_file("top.gri")
+    assert (cli("init", "--grid", "top.gri")[0], cli("run", "job.yml")[0]) == (0, 0)
+    assert xtgeo.surface_from_file("out/real-0/PORO.gri").compare_topology(dipping())
