@@ -39,3 +39,15 @@ class Surface(Box):
     def active(self) -> Array | None:
         """True for the nodes that are defined, or None if all are."""
         return self._defined
+
+    def continued(self, values: Array, unknown: Array) -> Array:
+        """A trend whose slope goes on into the `unknown` among the undefined nodes, for the picks beside those."""
+        from scipy.ndimage import distance_transform_edt
+
+        if self._defined is None:
+            return values
+        nodes = np.indices(self.dimensions)
+        nearest = distance_transform_edt(~self._defined, return_distances=False, return_indices=True)
+        opposite = (2 * nearest - nodes).clip(0, np.reshape(self.dimensions, (3, 1, 1, 1)) - 1)
+        is_beside = unknown & (np.abs(nearest - nodes).max(axis=0) == 1) & self._defined[*opposite]
+        return np.where(is_beside, 2 * values[*nearest] - values[*opposite], values)

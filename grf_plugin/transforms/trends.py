@@ -12,6 +12,7 @@ from grf_plugin.errors import GrfError
 from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.surface import Surface
 from grf_plugin.numerics.arrays import Array, Window, at_cells, whole_window
 from grf_plugin.numerics.bilinear import at_places
 from grf_plugin.settings.inputs import Covariate, GivenTrend, LinearTrend, MapRef, PropertyRef
@@ -108,7 +109,8 @@ class Trends:
         nearest = ndimage.distance_transform_edt(undefined, return_distances=False, return_indices=True)
         values = values[*nearest]
         if not as_azimuths:
-            return np.asarray(ndimage.map_coordinates(values, position, order=1, mode="nearest"))
+            found = np.asarray(ndimage.map_coordinates(values, position, order=1, mode="nearest"))
+            return self.geometry.continued(found, off) if isinstance(self.geometry, Surface) else found
         _check_degrees(values)
         doubled = np.exp(2j * np.radians(values))  # so that 179° and 1° are neighbours
         doubled = ndimage.map_coordinates(doubled, position, order=1, mode="nearest")

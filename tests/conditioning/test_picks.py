@@ -151,9 +151,7 @@ def test_picks_on_both_sides_of_a_cells_edge_do_not_throw_the_surface_off():
 def test_beside_undefined_nodes_and_among_too_many_the_residual_is_put_on_the_node(monkeypatch):
     surface = dipping()
     table = picks(surface, np.array([2.0]), np.array([(14.3, 12.3)]))
-    whole = surface.copy()
-    whole.values = plane(*surface.get_xy_values(asmasked=False))
-    made = grf.simulate(surface, horizon(whole, table), 1)
+    made = grf.simulate(surface, horizon(surface, table), 1)
     assert made.values[14, 12] - surface.values[14, 12] == pytest.approx(2, abs=1e-3)
     monkeypatch.setattr(distributions, "MAX_PICKS", 2)
     made = grf.simulate(surface, horizon(surface, picks(surface)), 1)
