@@ -92,6 +92,10 @@ SURVEYS = {
         "heads": saved("Well,Wellbore,X,Y,Elevation,RKB Elevation (m)\nA,A-1,100,200,10,25"),
     },
     "TVDSS": lambda: {"surveys": table({"X": X, "Y": Y, "TVDSS": Z} | ANGLES)},
+    "Z from the rig": lambda: {
+        "surveys": table({"X": X, "Y": Y, "Z": Z + 25} | ANGLES),
+        "heads": saved(HEADS),
+    },
     "elevations": lambda: {"surveys": table({"X": X, "Y": Y, "Z": -Z} | ANGLES)},
     "offsets": lambda: {
         "surveys": table({"North": Y - 200, "East": X - 100, "TVD": Z + 25} | ANGLES),
@@ -198,7 +202,7 @@ def test_a_log_past_its_survey_is_left_out_with_a_warning():
     [
         (lambda: {"surveys": pd.DataFrame(ANGLES)[1:]}, "starts at MD 300, where it is not vertical"),
         (lambda: {"surveys": pd.DataFrame(ANGLES).rename(columns={"Azimuth": "AZIM_TN"})}, "grid north"),
-        (lambda: {"surveys": table({"X": X, "Y": Y, "Z": Z + 25} | ANGLES)}, "datum as both -?0 and 25"),
+        (lambda: {"surveys": table({"X": X, "Y": Y, "TVDSS": Z + 25} | ANGLES)}, "datum as both -?0 and 25"),
         (lambda: {"surveys": table({"X": X + 5000, "Y": Y, "Z": Z} | ANGLES)}, "5,000 apart"),
         (
             lambda: {"wells": las({"DEPT.ft": [9], "PORO.": 1}), "surveys": table(ANGLES)},

@@ -22,6 +22,7 @@ from grf_plugin.io.tables.positions import (
     depth_columns,
     is_below_rig,
     is_subsea_already,
+    is_vertical,
     md_column,
     usual_column,
 )
@@ -172,6 +173,8 @@ def _positions(
         z = -z
     if is_below_rig(table, column) and not is_subsea_already(z, md, head.elevation):
         z = z - head.datum
+    elif not is_vertical(table, column) and ((md == 0) & (z == 0)).any():
+        z = z - np.nan_to_num(head.datum)  # a plain Z that is 0 at the head counts from there
     return np.column_stack([on_map, z])
 
 
