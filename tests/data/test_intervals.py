@@ -101,9 +101,12 @@ def test_a_table_of_tops_and_bases(names):
     assert (as_text(cells), as_text(cells, 2)) == ("111..000", ".2")
 
 
-def test_intervals_that_overlap_are_warned_of():
-    table = saved("Well,Top,Base,FACIES\nA-1,1030,1040,1\nA-1,1035,1037,0\n")
-    with pytest.warns(grf.GrfWarning, match="A-1.*overlap below MD 1,035"):
+@pytest.mark.parametrize(
+    ("ends", "message"), [("1035,1037", "overlap below MD 1,035"), ("1040,", "lack a top")]
+)
+def test_doubtful_intervals_are_warned_of(ends, message):
+    table = saved(f"Well,Top,Base,FACIES\nA-1,1030,1040,1\nA-1,{ends},0\n")
+    with pytest.warns(grf.GrfWarning, match=f"A-1.*{message}"):
         blocked({"wells": table, "heads": HEADS, "vertical": True}, grid=GRID, name="FACIES")
 
 

@@ -117,7 +117,7 @@ class WellLogs:
         ):
             base = _next_rows(placed.md, values)
         if placed.base is not None:
-            _warn_of_overlap(label, placed.md[rows], placed.base[rows])
+            _doubt_intervals(label, placed.md[rows], placed.base[rows])
         if placed.path:
             _warn_of_unsurveyed(samples, samples.md if base is None else base[rows], placed.path)
         path = placed.path or (None if base is None else WellPath.through(placed.md, placed.points))
@@ -237,7 +237,9 @@ def _next_rows(md: Array, values: Array) -> Array:
     return base
 
 
-def _warn_of_overlap(well: str, tops: Array, bases: Array) -> None:
+def _doubt_intervals(well: str, tops: Array, bases: Array) -> None:
+    if count := int(np.isnan(tops + bases).sum()):
+        warn(f"{count:,} of its intervals lack a top or a base, and are left out. Complete them", well)
     order = np.argsort(tops)
     overlaps = np.fmax.accumulate(bases[order])[:-1] - tops[order][1:] > _ROUNDING
     if overlaps.any():
