@@ -48,7 +48,7 @@ def lists_changes(md: Array, codes: Array, points: Array, geometry: Geometry | N
     if not moves.size:
         return True
     fills_cells = is_regular and not np.isnan(codes[-1, 0]) and moves.size > 1 and (moves <= 1).all()
-    to_next_cell = float(np.mean(moves == 1))
+    to_next_cell = np.count_nonzero(moves == 1) / (len(cells) - 1)
     is_blocked = (repeats.any() and to_next_cell >= _MOSTLY) or (
         to_next_cell >= 0.5 and _lie_at_mid_depth(points[inside], cells[inside], geometry)
     )
