@@ -17,9 +17,9 @@ from grf_plugin.io.tables.columns import USUAL, Table, columns_in_words, read_co
 from grf_plugin.io.tables.discrete import logs_of, read_values
 from grf_plugin.io.tables.positions import depth_columns, interval_columns, lacking_axes, md_column
 from grf_plugin.io.tables.selection import require_one_horizon, require_values, selected, selection_in_words
+from grf_plugin.io.wells.coordinates import coordinates
 from grf_plugin.io.wells.files import read_table
 from grf_plugin.io.wells.logs import WellLogs
-from grf_plugin.io.wells.placing import coordinates
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import Columns, DataSource
 from grf_plugin.settings.field import Distribution

@@ -42,9 +42,10 @@ from grf_plugin.io.tables.selection import (
     selected,
     selection_in_words,
 )
+from grf_plugin.io.wells.coordinates import coordinates, unit_of
 from grf_plugin.io.wells.files import read_wells
-from grf_plugin.io.wells.placing import Trajectories, coordinates, unit_of
 from grf_plugin.io.wells.surveys import is_of_survey
+from grf_plugin.io.wells.trajectories import Trajectories
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import DataSource
 
@@ -213,16 +214,11 @@ def _bases(table: Table, ends: tuple[int, int], tops: Array, bases: Array) -> Ar
 def _length_along(points: Array) -> Array:
     """The length of the line through a log's rows, from whichever end is the upper."""
     placed = np.flatnonzero((np.abs(points) < 1e20).all(axis=1))
-    if (
-        placed.size
-        and points[placed[0], 2] > points[placed[-1], 2]
-        and (np.diff(points[placed, 2]) <= 0).all()
-    ):
+    sinking = np.diff(points[placed, 2])
+    if (sinking < 0).any() and not (sinking > 0).any():
         placed = placed[::-1]
-    lengths = np.full(len(points), np.nan)
-    lengths[placed] = np.linalg.norm(
-        np.diff(points[placed], axis=0, prepend=points[placed[:1]]), axis=1
-    ).cumsum()
+    lengths, steps = np.full(len(points), np.nan), np.diff(points[placed], axis=0, prepend=points[placed[:1]])
+    lengths[placed] = np.linalg.norm(steps, axis=1).cumsum()
     return lengths
 
 
