@@ -44,7 +44,7 @@ def distance(variogram, vectors):
 def correlation(variogram, vectors):
     nugget = variogram.get("nugget", 0)
     total = nugget * ~np.any(vectors, axis=-1)
-    for structure in variogram.get("structures") or [variogram | {"weight": 1 - nugget}] * (nugget < 1):
+    for structure in variogram.get("structures") or [variogram | {"weight": 1 - nugget}] * bool(nugget < 1):
         total = total + structure["weight"] * CORRELATIONS[structure["type"]](distance(structure, vectors))
     return total
 
