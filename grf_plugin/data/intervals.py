@@ -36,7 +36,7 @@ def lists_changes(md: Array, codes: Array, points: Array, geometry: Geometry | N
     known = np.nan_to_num(codes, nan=-np.inf)
     repeats = (known[1:] == known[:-1]).all(axis=1) & ~np.isnan(codes[1:, 0])
     # A row at a bed's base is no repeat: it is the last, or the next bed starts right there.
-    repeats &= np.append(steps[1:] > min(_ABUTS, usual / 2), False)
+    repeats &= np.append(repeats[1:] | (steps[1:] > np.minimum(_ABUTS, steps[:-1] / 2)), False)
     if repeats.any() and (is_regular or usual <= _DENSE or repeats.mean() >= 0.5):
         return False
     if geometry is None:
