@@ -16,6 +16,7 @@ import numpy as np
 
 from benchmarks.common import RELEASES, ROOT, released, scratch
 
+CORRECTED = ["drogon"]  # grids whose jobs the last release got wrong: its coal was no constant
 MIXED_JOBS = 120
 SHAPE = (18, 14, 8)
 FROM_DATA = {"from": "data"}
@@ -245,11 +246,13 @@ def outcome(job):
             files["refused"] = b""
             warnings.warn(str(error), stacklevel=1)
         for path in filter(Path.is_file, Path(folder).rglob("*")):
-            files[path.name] = path.read_bytes().replace(
-                grf.__version__.encode() * (path.suffix == ".json"), b""
-            )
+            files[path.name] = path.read_bytes()
+            if path.name.endswith(".grf.json"):  # a later release records its new keys too
+                record = json.loads(files[path.name]) | {"package_version": None, "settings": None}
+                files[path.name] = json.dumps(record).encode()
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-    return {"files": hashes, "said": sorted({str(warning.message) for warning in caught})}
+    said = sorted({str(warning.message) for warning in caught})
+    return {"files": hashes, "said": said, "is_corrected": any(own in str(job["grid"]) for own in CORRECTED)}
 
 
 def write_outcomes(path):
@@ -272,7 +275,7 @@ def compare(then, now):
     )
     files = sum(len(old["files"]) for old, _ in pairs)
     print(f"{same} of {len(pairs)} jobs give the same {files} files; {refused} are refused")
-    return same == len(pairs)
+    return all(old["files"] == new["files"] or new["is_corrected"] for old, new in pairs)
 
 
 def main():
