@@ -7,6 +7,7 @@ that make the next datum likely.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,6 +31,12 @@ class Alternatives:
         self._is_open = np.asarray((high > low).all(axis=2))
         with one_blas_thread():
             self._roots = [_root(correlation) for correlation in correlations]
+
+    def with_boxes(self, low: Array, high: Array) -> Alternatives:
+        """The same data under other proportions, which leave the same boxes empty."""
+        changed = copy.copy(self)
+        changed._low, changed._high = low, high
+        return changed
 
     def draw(self, seed: int) -> Array:
         """Each datum's box."""

@@ -32,7 +32,8 @@ from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import FieldConfig, Fill
 from grf_plugin.settings.inputs import GivenTrend, follows_map
 from grf_plugin.transforms.constants import shown_constant, still_to_honour
-from grf_plugin.transforms.distributions import region_transform, score_data, secondary_scores
+from grf_plugin.transforms.distributions import region_transform, score_data
+from grf_plugin.transforms.secondary import secondary_scores
 from grf_plugin.transforms.trends import Trends
 
 
@@ -56,7 +57,7 @@ def continuous_field(
     data = {
         own: blocked[own.extent.takes(blocked.cells, blocked.facies)] if blocked else None for own in latents
     }
-    secondaries = {own: _secondary(own, trends) for own in latents}
+    secondaries = {own: _secondary(own, trends, realized) for own in latents}
     fitted = _fit(config, data, secondaries, trends, samples)
     transforms = {}
     for own in latents:
@@ -119,11 +120,14 @@ def _has_picks(config: FieldConfig, geometry: Geometry) -> bool:
     return isinstance(geometry, Surface) or any(follows_map(own.mean) for own in config.all_settings)
 
 
-def _secondary(latent: LatentField, trends: Trends) -> Array | None:
+def _secondary(latent: LatentField, trends: Trends, realized: FaciesField | None) -> Array | None:
     if latent.settings.correlate is None or latent.partner is not None:
         return None
     with about(latent.extent.name):
-        return secondary_scores(np.asarray(trends[latent.settings.correlate.with_]), latent.extent)
+        values = np.asarray(trends[latent.settings.correlate.with_])
+        return secondary_scores(
+            values, latent.extent, realized.probability(latent.extent) if realized else None
+        )
 
 
 def _fit(

@@ -68,6 +68,12 @@ class FaciesField(Field):
             )
         return region is not None and region.truncation.shares.get(self.code_names[code], 0) > 0
 
+    def probability(self, extent: Extent) -> Array:
+        """The proportion of the facies of a region within it, in an array that broadcasts to the zone."""
+        assert extent.facies is not None
+        region = next(own for own in self.regions if own.extent.zone is extent.zone)
+        return region.truncation.proportions[self.code_names[extent.facies]]
+
 
 def inactive_cells(zones: Sequence[Zone]) -> dict[Zone, Array]:
     """Shares the inactive cells out among the zones, as masks within each zone's layers.
