@@ -10,6 +10,7 @@ import numpy as np
 from grf_plugin.checks.outliers import standardized
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import Finding
+from grf_plugin.grids.extent import Extent
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.field import ContinuousField
 from grf_plugin.pipeline.region import Region, place_of
@@ -159,14 +160,13 @@ def _unclipped(region: Region) -> Array:
     if region.is_ordinary and region.scored:
         level = float(region.scored.scores.mean())
     has_trend = np.ndim(transform.mean) or np.ndim(transform.std)
-    cells = _some_cells(region) if has_trend else np.zeros((1, 3), int)
+    cells = some_cells(region.extent) if has_trend else np.zeros((1, 3), int)
     free = dataclasses.replace(transform, limits=(-np.inf, np.inf))
     return free.to_values(np.tile(_NODES + level, (len(cells), 1)), tuple(cells.T[..., None]))
 
 
-def _some_cells(region: Region) -> Array:
+def some_cells(extent: Extent) -> Array:
     """Cells from all over the region, by an additive recurrence, at a cost that does not grow with the box."""
-    extent = region.extent
     shares = np.outer(np.arange(1, _CANDIDATES + 1), [0.8191725134, 0.6710436067, 0.5497004779]) % 1
     cells = (shares * extent.zone.shape).astype(int)
     if extent.mask is not None:

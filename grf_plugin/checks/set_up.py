@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from grf_plugin.checks.accuracy import check_samplers, check_systems
+from grf_plugin.checks.certainty import check_certainty
 from grf_plugin.checks.distributions import check_empty_ordinary, check_limits, check_moments
 from grf_plugin.checks.outliers import Outliers
 from grf_plugin.checks.ranges import check_distances, check_unit_cells
@@ -55,6 +56,8 @@ def prepared(layout: Layout) -> Layout:
     for latents in layout.latents.values():
         emit(*check_samplers(latents))
     emit(*check_systems(layout))
+    for field in layout.fields.values():
+        emit(*check_certainty(field))
     return layout
 
 
@@ -122,6 +125,7 @@ def _refuse_impossible(region: Region) -> None:
         )
     if table := transform.table:
         problem = f"is beyond the distribution's {table.lowest:g} to {table.highest:g}. Give it a tail"
+        values = transform.in_table(values, tuple(data.at.T))
         data.refuse(is_exact & ((values < table.lowest) | (values > table.highest)), problem)
     data.refuse(
         ~np.isfinite(region.scored.scores),

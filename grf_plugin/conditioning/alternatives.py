@@ -35,7 +35,7 @@ class Alternatives:
     def with_boxes(self, low: Array, high: Array) -> Alternatives:
         """The same data under other proportions, which leave the same boxes empty."""
         changed = copy.copy(self)
-        changed._low, changed._high = low, high
+        vars(changed).update(_low=low, _high=high)
         return changed
 
     def draw(self, seed: int) -> Array:

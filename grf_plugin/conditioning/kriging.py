@@ -54,6 +54,10 @@ class Solution:
     weights: Array
     levels: Mapping[Latent, Array]
 
+    def column(self, number: int) -> Solution:
+        """The solution for one of several sets."""
+        return Solution(self.weights[:, number], {latent: own[number] for latent, own in self.levels.items()})
+
 
 class Kriging:
     """A kriging system. It is factored once, unless it is to `iterate`.

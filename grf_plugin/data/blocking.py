@@ -121,6 +121,7 @@ def block_data(
     _account_for_zones(name, accounts)
 
     joined = CellData.joined([own.data for own in accounts])
+    joined.refuse(joined.weights < 0, "has a negative weight. Correct it, or leave the weights out")
     origins = np.repeat(np.arange(len(accounts)), [len(own.data) for own in accounts])
     vouched = np.array([own.source.outliers == "keep" for own in accounts])[origins]
     how = f"their {average} mean"
@@ -186,6 +187,7 @@ def _account(
     assert samples.values is not None
     values, points = samples.values, samples.points
     weights = np.ones(len(values)) if samples.weights is None else samples.weights
+    weights = weights * (source.in_fits is not False)
     reasons = unusable(samples, source)
     undefined = reasons["undefined"]
     cells, remarks = cells_of(samples, ~undefined, geometry)
@@ -217,7 +219,8 @@ def _account(
     errors = np.full(len(values), source.error_std)
     origins = np.array([samples.label], object).repeat(len(values))
     lengths = np.ones(len(values)) if samples.lengths is None else samples.lengths
-    data = CellData(cells, values, errors, weights, origins, lengths, facies)
+    unsteered = np.full(len(values), source.in_fits is True or samples.weights is not None)
+    data = CellData(cells, values, errors, weights, origins, lengths, unsteered, facies)
     text = tally_in_words(replace(samples, remarks=tuple(remarks)), used, dropped)
     data = data[used]
     if are_picks:

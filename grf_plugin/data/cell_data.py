@@ -17,6 +17,7 @@ class CellData:
 
     Where facies are blocked from their own samples, a cell has a row for each of the `facies` that those show.
     A sample counts in its cell by its `lengths`, which are 1 but in an interval log.
+    `weights` are the user's own, and 0 for data that no fit counts. The user has vouched for the `unsteered`.
     Picks on a map have their own `places`, as fractional indices within their cells.
     """
 
@@ -26,6 +27,7 @@ class CellData:
     weights: Array
     origins: Array
     lengths: Array
+    unsteered: Array
     facies: Array | None = None
     places: Array | None = None
 
@@ -33,6 +35,11 @@ class CellData:
     def at(self) -> Array:
         """The places of picks, and else the cells."""
         return self.cells if self.places is None else self.places
+
+    @property
+    def counted(self) -> CellData:
+        """The rows that count in fits and histograms."""
+        return self[self.weights > 0]
 
     def __len__(self) -> int:
         return len(self.values)

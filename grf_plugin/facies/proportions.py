@@ -2,43 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from grf_plugin.data.cell_data import CellData
-from grf_plugin.data.declustering import Declustering
 from grf_plugin.errors import GrfError, about
-from grf_plugin.facies.legend import Legend
-from grf_plugin.findings import warn
 from grf_plugin.grids.extent import Extent
-from grf_plugin.grids.placement import BoxPlacement
 from grf_plugin.grids.zones import Zone
-from grf_plugin.numerics.arrays import Array, at_cells
-from grf_plugin.settings.facies import Curve, FromWells
-from grf_plugin.settings.field import RegionSettings
+from grf_plugin.numerics.arrays import GOLDEN, Array, at_cells
+from grf_plugin.settings.facies import REST, Curve, FromWells, RescaledMap, RescaledProperty
 from grf_plugin.transforms.trends import Trends
 
 _NEAR_ONE = 0.1  # a sum within this is scaled, as APS-Facies does
 _ROUNDING = 1e-6  # an interpolated map can dip this far below 0
-_SMOOTHING = 1.5  # layers; a few wells are too few to count each layer alone
-_PRIOR_CELLS = 1.0  # that the zone's own proportions count for in each layer, so that none is left open
+_MOST_CELLS = 200_000  # from which a rescaling is found; their mean is the zone's to a thousandth
+_ROUNDS, _CLOSE = 60, 1e-6  # of the search for a rescaling, and the miss at which it stops
+_REACHED = 1e-3  # a mean that is missed by more cannot be had
 
 
 def zone_proportions(
     given: Mapping[str, Any], extent: Extent, trends: Trends, counted: Mapping[str, Array]
 ) -> dict[str, Array]:
-    """The proportions in a zone. `counted` has those that are {from: data}, which share what the others leave."""
+    """The proportions in a zone. `counted` has the wells' shares of those that are {from: data}.
+
+    What the others leave goes to the facies that takes the `rest`; without one, the counted facies share it.
+    """
     found = {}
     for name, own in given.items():
-        if not isinstance(own, FromWells):
+        if not (isinstance(own, FromWells) or own == REST):
             with about(f"the proportion of {name}"):
                 found[name] = _evaluate(own, extent, trends)
+    if means := {
+        name: own.mean for name, own in given.items() if isinstance(own, RescaledProperty | RescaledMap)
+    }:
+        found |= _at_means({name: found[name] for name in means}, means, extent)
     rest = np.maximum(1 - sum(found.values(), np.zeros((1, 1, 1))), 0)
     seen = sum(counted.values(), np.zeros((1, 1, 1)))
-    if counted and not seen.any() and extent.where(rest > _NEAR_ONE + _ROUNDING) is not None:
+    if taker := next((name for name, own in given.items() if own == REST), None):
+        seen = np.maximum(seen, rest)
+        left = rest - sum(counted.values(), np.zeros((1, 1, 1)))
+        found[taker] = np.where(left > _ROUNDING, left, 0)
+    elif counted and not seen.any() and extent.where(rest > _NEAR_ONE + _ROUNDING) is not None:
         raise GrfError(
             f"the wells show no {' or '.join(counted)} to take what the other proportions leave. "
             "Give numbers for this zone"
@@ -50,6 +55,7 @@ def zone_proportions(
         bad = ~is_sound if extent.mask is None else ~is_sound & extent.mask
         value = float(np.broadcast_to(total, bad.shape)[bad][0])
         mend = "Give them as fractions, not in percent" if abs(value - 100) < 10 else "Make them sum to 1"
+        mend += ", or let one facies take the rest, as in SHALE: rest" * (value < 1)
         raise GrfError(f"the proportions sum to {value:.3g}{where}. {mend}")
     with np.errstate(all="ignore"):
         scaled = {name: found[name] / total for name in given}
@@ -60,6 +66,68 @@ def zone_proportions(
         name: np.where(is_sound, own, np.broadcast_to(own, total.shape)[is_sound].mean())
         for name, own in scaled.items()
     }
+
+
+def _at_means(cubes: Mapping[str, Array], means: Mapping[str, float], extent: Extent) -> dict[str, Array]:
+    """Probability cubes or maps with these means over the zone. They share each cell with what they leave."""
+    for name, values in cubes.items():
+        if (where := extent.where(values > 1 + _ROUNDING)) is not None:
+            raise GrfError(
+                f"the proportion of {name} is above 1{where}. Give a value from 0 to 1 in every cell"
+            )
+    if (total := sum(means.values())) > 1 + _NEAR_ONE:
+        raise GrfError(f"the means of {' and '.join(means)} sum to {total:.3g}. Make them sum to 1 or less")
+    left = 1 - sum(cubes.values(), np.zeros((1, 1, 1)))
+    # Cubes of all the facies leave only their rounding, which must not be scaled up.
+    is_whole = total > 1 - _REACHED
+    parts = [*cubes.values(), np.where(left > _ROUNDING, left, 0) * (not is_whole)]
+    targets = np.array([*means.values(), 0 if is_whole else 1 - total]) / (total if is_whole else 1)
+    scaled = rescaled(parts, targets, extent.zone)
+    for name, values, target in zip(cubes, scaled, targets, strict=False):
+        if abs((reached := average(values, extent.zone)) - target) > 3 * _REACHED:
+            raise GrfError(
+                f"the proportion of {name} cannot have the mean {means[name]:g}: with its zeros and ones kept, "
+                f"it comes to {reached:.3g}. Change the mean, or the cube or map"
+            )
+    return dict(zip(cubes, scaled, strict=False))
+
+
+def rescaled(parts: Sequence[Array], targets: Array, zone: Zone, room: Array | float = 1.0) -> list[Array]:
+    """The parts of each cell as shares of 1, with their odds changed alike in all cells to average `targets`.
+
+    In that average a cell counts by the `room` that the parts have in it.
+    """
+    shape = np.broadcast_shapes(*(part.shape for part in parts))
+    cells = np.ones(shape) if zone.mask is None else zone.mask
+    cells = cells.sum(axis=tuple(axis for axis in range(3) if shape[axis] == 1), keepdims=True)
+    chosen = np.flatnonzero(cells)
+    if len(chosen) > _MOST_CELLS:
+        chosen = chosen[(np.arange(_MOST_CELLS) * GOLDEN % 1 * len(chosen)).astype(int)]
+    at = np.unravel_index(chosen, shape)
+    sample = np.array([np.broadcast_to(part, shape)[at] for part in parts], float)
+    factors = odds_factors(sample, targets, cells[at] * np.broadcast_to(room, shape)[at])
+    scaled = [factor * part for factor, part in zip(factors, parts, strict=True)]
+    total = np.maximum(sum(scaled, np.zeros((1, 1, 1))), 1e-300)
+    return [own / total for own in scaled]
+
+
+def odds_factors(parts: Array, targets: Array, weights: Array) -> Array:
+    """The factors on [part, cell] under which the parts' shares of a cell average `targets`, or come nearest.
+
+    It is Newton's method on their logarithms, in steps of at most a factor e.
+    """
+    logs, weights = np.zeros(len(parts)), weights / weights.sum()
+    is_wanted = np.where(targets > 0, 1.0, 1e-30)  # not 0: a cell that has nothing else keeps it
+    for _ in range(_ROUNDS):
+        shares = (np.exp(logs) * is_wanted)[:, None] * parts
+        shares /= np.maximum(shares.sum(axis=0), 1e-300)
+        means = shares @ weights
+        if np.abs(means - targets).max() < _CLOSE:
+            break
+        slopes = np.diag(means + 1e-9) - (shares * weights) @ shares.T
+        step = np.linalg.solve(slopes, targets - means)
+        logs += (step - step @ means).clip(-1, 1)
+    return np.where(targets > 0, np.exp(logs), 0)
 
 
 def _evaluate(given: Any, extent: Extent, trends: Trends) -> Array:
@@ -81,33 +149,6 @@ def _curve(values: Array, zone: Zone) -> Array:
         return values[None, None, zone.layers]
     layers, given = ((np.arange(size) + 0.5) / size for size in (count, values.size))
     return np.interp(layers, given, values)[None, None]
-
-
-def shares_in_wells(
-    given: Mapping[str, FromWells], legend: Legend, extent: Extent, settings: RegionSettings, data: CellData
-) -> dict[str, Array]:
-    """Each facies' share of a zone's well cells, with weights so that a cluster of wells does not dominate."""
-    zone, weights = extent.zone, np.ones(len(data))
-    if has_wells := bool(own := data[extent.holds(data.cells)]):
-        data, columns = (
-            own,
-            replace(own, cells=own.cells * (1, 1, 0)),
-        )  # it is wells that cluster, and not layers
-        weights = Declustering(settings.variogram, BoxPlacement(zone, settings.cell_size), columns).weights
-    else:
-        warn("no well is in it, so it gets the others' proportions", f"{extent.field}, zone {zone.name}")
-
-    shares = {}
-    for name, counting in given.items():
-        is_facies = data.values == legend.codes[name]
-        shares[name] = np.full((1, 1, 1), share := np.average(is_facies, weights=weights))
-        if has_wells and counting.by == "layer":
-            distances = np.arange(zone.layers.start, zone.layers.stop)[:, None] - data.cells[:, 2]
-            near = np.exp(-0.5 * (distances / _SMOOTHING) ** 2) * weights / weights.mean()
-            shares[name] = ((near @ is_facies + _PRIOR_CELLS * share) / (near.sum(axis=1) + _PRIOR_CELLS))[
-                None, None
-            ]
-    return shares
 
 
 def average(values: Array, zone: Zone) -> float:

@@ -37,6 +37,7 @@ class Truncation:
         data: CellData | None,
     ) -> None:
         self.extent, self.rule, self.proportions, self.data = extent, rule, proportions, data
+        self.legend = legend
         self.shares = {name: average(values, extent.zone) for name, values in proportions.items()}
         placed = {place.facies for place in rule.places}
         if left_out := [name for name, share in self.shares.items() if share and name not in placed]:

@@ -64,7 +64,7 @@ def inherited(kind: type[Model], *levels: StrictSettings | None, **keys: Any) ->
         for name in level.model_fields_set & kind.model_fields.keys()
     }
     try:
-        return kind.model_validate(given | keys, context={"inherited": True})
+        return kind.model_validate(given | keys)
     except ValidationError as error:
         location, message = first_problem(error)
         raise GrfError(f"{dotted(location)}: {message}" if location else message) from None

@@ -19,6 +19,7 @@ _FARTHEST = 7.0  # the score of a value at the very end of a tail
 # Gauss-Hermite does. It reaches farther up than down, for lognormal tails.
 NODES = np.linspace(-7, 9, 161)
 WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
+_FINE_NODES = np.linspace(-_FARTHEST, _FARTHEST, 14_001)  # a table with two humps has a step between them
 
 
 class Tail(StrictSettings):
@@ -62,6 +63,36 @@ class ScoreTable:
             )
         if upper and upper.hyperbolic and last <= 0:
             raise GrfError("a hyperbolic tail needs a positive largest value. Use a tail with 'to'")
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        """The mean and std of the values that it gives."""
+        values = self.to_values(_FINE_NODES)
+        weights = np.exp(-(_FINE_NODES**2) / 2)
+        mean = float(np.average(values, weights=weights))
+        return mean, float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
+
+    def reach(self, values: Array) -> None:
+        """Go on to these values on a side without a tail. Like a normal tail, that takes one score for each std."""
+        from scipy.special import ndtr
+
+        values, std = values[np.isfinite(values)], self.moments[1]
+        if not self.lower and (least := values.min(initial=np.inf)) < self.lowest:
+            score = max(self.scores[0] - (self.lowest - least) / std, -_FARTHEST)
+            self.values, self.scores, self.lowest = (
+                np.append(least, self.values),
+                np.append(score, self.scores),
+                least,
+            )
+            self.shares = np.append(ndtr(score), self.shares)
+        if not self.upper and (most := values.max(initial=-np.inf)) > self.highest:
+            score = min(self.scores[-1] + (most - self.highest) / std, _FARTHEST)
+            self.values, self.scores, self.highest = (
+                np.append(self.values, most),
+                np.append(self.scores, score),
+                most,
+            )
+            self.shares = np.append(self.shares, ndtr(score))
 
     def to_values(self, scores: Array) -> Array:
         """The values of these scores, as a new array."""
@@ -116,6 +147,7 @@ class Transform:
 
     `mean` and `std` are numbers, or arrays that broadcast to the grid. `where` picks cells from the grid: it is
     a window, or three arrays of indices, which for picks are fractions.
+    A table's values are moved and stretched so that `table_moments` become `mean` and `std`; by default they stay.
     """
 
     mean: float | Array = 0.0
@@ -123,6 +155,7 @@ class Transform:
     is_lognormal: bool = False
     table: ScoreTable | None = None
     limits: tuple[float, float] = (-np.inf, np.inf)
+    table_moments: tuple[float, float] = (0.0, 1.0)
 
     @property
     def is_linear(self) -> bool:
@@ -140,9 +173,12 @@ class Transform:
             return at_places(self.mean, np.column_stack(where)), at_places(self.std, np.column_stack(where))
         return at_cells(self.mean, where), at_cells(self.std, where)
 
-    def _line(self, where: Any) -> tuple[Any, Any]:
-        """Level and scale of the value, or of its logarithm, as a straight line in the score."""
+    def line(self, where: Any) -> tuple[Any, Any]:
+        """Level and scale: of the value or its logarithm in the score, or of the value in the table's value."""
         mean, std = self.moments(where)
+        if self.table:
+            scale = std / self.table_moments[1]
+            return mean - scale * self.table_moments[0], scale
         if self.is_linear:
             return mean, std
         with np.errstate(all="ignore"):  # a trend may be anything outside its region
@@ -152,9 +188,10 @@ class Transform:
     def to_values(self, scores: Array, where: Any) -> Array:
         """Turn scores into values within the limits, in place."""
         if self.table:
-            scores[...] = self.table.to_values(scores)
+            level, scale = self.line(where)
+            scores[...] = level + scale * self.table.to_values(scores)
         else:
-            level, scale = (np.asarray(part, scores.dtype) for part in self._line(where))
+            level, scale = (np.asarray(part, scores.dtype) for part in self.line(where))
             scores *= scale
             scores += level
             if self.is_lognormal:
@@ -164,11 +201,18 @@ class Transform:
             np.clip(scores, *self.limits, out=scores)
         return scores
 
+    def in_table(self, values: Array, where: Any) -> Array:
+        """The values as the table has them, without the level and scale of their cells."""
+        level, scale = self.line(where)
+        with np.errstate(all="ignore"):
+            return np.asarray((values - level) / scale)
+
     def to_scores(self, values: Array, where: Any) -> Array:
         """The scores of these values. They are not finite where the distribution cannot give the value."""
         if self.table:
-            return self.table.to_scores(values)
-        level, scale = self._line(where)
+            own = self.in_table(values, where)
+            return np.where(np.isfinite(own) | np.isinf(values), self.table.to_scores(own), np.nan)
+        level, scale = self.line(where)
         with np.errstate(all="ignore"):
             return np.asarray(((values if self.is_linear else np.log(values)) - level) / scale)
 
@@ -179,7 +223,7 @@ class Transform:
             return centre, std * self.moments(where)[1]
         if self.is_lognormal and self.limits[0] <= 0 and self.limits[1] == np.inf:
             with np.errstate(all="ignore"):  # a trend may be anything outside its region
-                log_variance = np.square(std * self._line(where)[1])
+                log_variance = np.square(std * self.line(where)[1])
                 expected = centre * np.exp(log_variance / 2)
                 return expected, expected * np.sqrt(np.expm1(log_variance))
         first, second = np.zeros(mean.shape), np.zeros(mean.shape)
@@ -193,9 +237,10 @@ class Transform:
         """The interval of the scores whose values lie from `low` to `high`."""
         (floor, ceiling), least, most = self.limits, self.to_scores(low, where), self.to_scores(high, where)
         if self.table:
-            floor, ceiling = max(floor, self.table.lowest), min(ceiling, self.table.highest)
-            least += np.subtract(*self.table.stretch(low)) / 2  # from the middle of ties to their ends
-            most -= np.subtract(*self.table.stretch(high)) / 2
+            own_low, own_high = self.in_table(low, where), self.in_table(high, where)
+            least += np.subtract(*self.table.stretch(own_low)) / 2  # from the middle of ties to their ends
+            most -= np.subtract(*self.table.stretch(own_high)) / 2
+            least[own_low <= self.table.lowest], most[own_high >= self.table.highest] = -np.inf, np.inf
         elif self.is_lognormal:
             floor = max(floor, 0)
         return np.where(low <= floor, -np.inf, least), np.where(high >= ceiling, np.inf, most)
@@ -204,11 +249,11 @@ class Transform:
         """Measurement errors, in the field's unit, as standard deviations of the score."""
         if self.table:
             return np.asarray(
-                (self.table.to_scores(values + errors) - self.table.to_scores(values - errors)) / 2
+                (self.to_scores(values + errors, where) - self.to_scores(values - errors, where)) / 2
             )
         if self.is_lognormal:
             errors = np.sqrt(np.log1p((errors / values) ** 2))
-        return np.asarray(errors / self._line(where)[1])
+        return np.asarray(errors / self.line(where)[1])
 
 
 def at_limits(values: Array, limits: tuple[float, float]) -> Array:

@@ -12,11 +12,11 @@ from grf_plugin.numerics.noise import draw_seed
 from grf_plugin.pipeline.drawing import Draws
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import FaciesRegion, LatentField, Region
+from grf_plugin.pipeline.uncertainty import to_normals
 from grf_plugin.simulators.hook import Streaming
 
 if TYPE_CHECKING:
-    from grf_plugin.conditioning.conditioner import Outcome
-    from grf_plugin.pipeline.systems import System
+    from grf_plugin.pipeline.systems import Solved, System
 
 
 class Conditioning:
@@ -24,7 +24,19 @@ class Conditioning:
 
     def __init__(self, layout: Layout, draws: Draws) -> None:
         self._layout, self._draws = layout, draws
-        self._outcomes: dict[System, Outcome] = {}
+        self._outcomes: dict[System, Solved] = {}
+        self._realized: dict[FaciesRegion, FaciesRegion] = {}
+
+    def realized(self, region: Region | FaciesRegion, window: Window) -> Region | FaciesRegion:
+        """The region with this realization's own proportions, if they are uncertain. It is made first in `window`."""
+        if not (isinstance(region, FaciesRegion) and (error := region.count_error)):
+            return region
+        if region not in self._realized:
+            latent = max(region.latents, key=lambda own: own.data_count)
+            at_data = self._at_data(self._layout.systems[latent], (latent, window))
+            proportions = error.proportions(to_normals(latent, error.size) @ at_data)
+            self._realized[region] = region.with_proportions(proportions)
+        return self._realized[region]
 
     def unsolved(self, region: Region | FaciesRegion) -> dict[LatentField, System]:
         """Those of a region's systems that are still to be solved."""
@@ -85,6 +97,8 @@ class Conditioning:
                 )
 
         scores = latent.extent.placement.take(values)
+        if system and latent.drift:
+            scores += latent.drift.in_window(self._outcomes[system].drifts[latent], window)
         other = (
             of_partner
             if latent.secondary is None

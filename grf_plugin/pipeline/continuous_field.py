@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,11 +29,13 @@ from grf_plugin.pipeline.field import (
     spare_cells,
 )
 from grf_plugin.pipeline.region import LatentField, Region
-from grf_plugin.settings.data import DataSource
+from grf_plugin.settings.data import DataSource, has_weights
 from grf_plugin.settings.field import FieldConfig, Fill
-from grf_plugin.settings.inputs import GivenTrend, follows_map
+from grf_plugin.settings.inputs import follows_map
 from grf_plugin.transforms.constants import shown_constant, still_to_honour
 from grf_plugin.transforms.distributions import region_transform, score_data
+from grf_plugin.transforms.fit_error import FitError
+from grf_plugin.transforms.region_input import Fitted, RegionInput
 from grf_plugin.transforms.secondary import secondary_scores
 from grf_plugin.transforms.trends import Trends
 
@@ -58,13 +61,14 @@ def continuous_field(
         own: blocked[own.extent.takes(blocked.cells, blocked.facies)] if blocked else None for own in latents
     }
     secondaries = {own: _secondary(own, trends, realized) for own in latents}
-    fitted = _fit(config, data, secondaries, trends, samples)
+    inputs = {
+        own: _region_input(config, own, blocked, data[own], secondaries[own], samples) for own in latents
+    }
+    fitted = _fit(inputs, data, trends)
     transforms = {}
     for own in latents:
         with about(own.extent.name):
-            transforms[own] = region_transform(
-                own.extent, own.settings, data[own], fitted.get(own, {}), trends
-            )
+            transforms[own] = region_transform(inputs[own], data[own], fitted[own].keys, trends)
 
     regions, spare, copies = [], spare_cells([own.extent for own in latents], inactive), dict[int, Array]()
     for own, transform in transforms.items():
@@ -74,7 +78,9 @@ def continuous_field(
         if fill == "simulated" and extent in spare:
             transform = carried_on(transform, extent, spare[extent], {} if realized else copies)
         scored = score_data(own_data, transform, extent) if own_data else None
-        as_latent = extent, own.settings, own.samplers, scored, secondaries[own]
+        _, declustering, covariates = fitted[own]
+        error = FitError(declustering, covariates, transform, extent) if declustering and scored else None
+        as_latent = extent, own.settings, own.samplers, scored, secondaries[own], error
         regions.append(Region(*as_latent, data=own_data, transform=transform, spare=spare.get(extent)))
     absent = [latent for latent in every if not latent.extent.size]
     return ContinuousField(
@@ -130,43 +136,38 @@ def _secondary(latent: LatentField, trends: Trends, realized: FaciesField | None
         )
 
 
-def _fit(
+def _region_input(
     config: FieldConfig,
-    data: Mapping[LatentField, CellData | None],
-    secondaries: Mapping[LatentField, Array | None],
-    trends: Trends,
+    latent: LatentField,
+    blocked: CellData | None,
+    data: CellData | None,
+    secondary: Array | None,
     samples: Unblocked | None,
-) -> dict[LatentField, dict[str, GivenTrend]]:
-    """The settings that stand in for {from: data}, in the regions that have it."""
-    fitted: dict[LatentField, dict[str, GivenTrend]] = {}
-    by_extent = {own.extent: cells for own, cells in data.items()}
-    for own in data:
-        if (constant := shown_constant(own.extent, own.settings, by_extent)) is not None:
-            fitted[own] = {"mean": constant, "std": 0.0}
-    varying = [own for own in data if own not in fitted]  # the others have no std to lend
-    if not (wanted := [own for own in varying if _is_fitted(config, own)]):
-        return fitted
-    # SciPy's optimizers take a while to import.
-    from grf_plugin.transforms.from_data import FieldFitter
-    from grf_plugin.transforms.regression import RegionInput
-
+) -> RegionInput:
+    extent, in_zone = latent.extent, None
+    if blocked and extent.facies is not None:
+        in_zone = blocked[replace(extent, mask=extent.zone.mask).holds(blocked.cells)].counted
     keeps = bool(samples and samples.vouched.any())
-    fitter = FieldFitter(
-        [RegionInput(own.extent, own.settings, data[own], secondaries[own], keeps) for own in varying], trends
-    )
-    for own in wanted:
-        with about(own.extent.name):
-            fitted[own] = fitter.fit(own.extent, own.settings)
+    counted = data.counted if data else None
+    return RegionInput(extent, latent.settings, counted, secondary, keeps, in_zone, has_weights(config.data))
+
+
+def _fit(
+    inputs: Mapping[LatentField, RegionInput], data: Mapping[LatentField, CellData | None], trends: Trends
+) -> dict[LatentField, Fitted]:
+    """What stands in for {from: data} in each region. `data` also has those that count in no fit."""
+    fitted, varying = dict.fromkeys(inputs, Fitted({})), []
+    by_extent = {own.extent: cells for own, cells in data.items()}
+    for own in inputs:
+        if (constant := shown_constant(own.extent, own.settings, by_extent)) is None:
+            varying.append(own)  # the others have no std to lend
+        else:
+            fitted[own] = Fitted({"mean": constant, "std": 0.0})
+    if wanted := [own for own in varying if own.settings.fitted_keys]:
+        from grf_plugin.transforms.from_data import FieldFitter  # SciPy's optimizers take a while to import
+
+        fitter = FieldFitter([inputs[own] for own in varying], trends)
+        for own in wanted:
+            with about(own.extent.name):
+                fitted[own] = fitter.fit(own.extent, own.settings)
     return fitted
-
-
-def _is_fitted(config: FieldConfig, latent: LatentField) -> bool:
-    settings = latent.settings
-    if settings.distribution.type != "empirical":
-        return bool(settings.fitted_keys)
-    if settings.fitted_keys and settings.distribution is config.distribution:  # it does not override them
-        raise GrfError(
-            f"{latent.extent.name}: an empirical distribution takes its mean and std from its values. "
-            "Remove {from: data}, or set distribution: normal here"
-        )
-    return False

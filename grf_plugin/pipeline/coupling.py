@@ -47,7 +47,7 @@ def _goes_with(latent: LatentField, like: LatentField) -> bool:
     return own.realized_by is None or own.realized_by != other.realized_by or own.facies == other.facies
 
 
-def _partners(latents: Latents, latent: LatentField) -> list[LatentField]:
+def partners(latents: Latents, latent: LatentField) -> list[LatentField]:
     """The latent fields of its partner that can share cells with it."""
     others = latents.get(latent.partner or "", ())
     return [
@@ -62,7 +62,7 @@ def is_determined(latents: Latents, latent: LatentField) -> bool:
     """
     return all(
         other.extent.realized_by in (None, latent.extent.realized_by) and is_determined(latents, other)
-        for other in _partners(latents, latent)
+        for other in partners(latents, latent)
     )
 
 
@@ -73,7 +73,7 @@ def partner_data(latents: Latents, latent: LatentField) -> Array:
     """
     assert latent.scored is not None
     scores = np.full(latent.data_count, np.nan)
-    for other in _partners(latents, latent):
+    for other in partners(latents, latent):
         if (data := other.scored) and data.measurements and not other.is_ordinary:
             exact = (data.measurements.errors == 0) & ~data.is_interval & is_on_node(data.places)
             rows = np.where(

@@ -17,7 +17,6 @@ from grf_plugin.grids.map_placement import place_on_map
 from grf_plugin.grids.placement import BoxPlacement, Placement
 from grf_plugin.grids.survey import Survey
 from grf_plugin.grids.zones import GridValues, Zone, code_names, find_code, warn_of_undefined
-from grf_plugin.model.base import inherited
 from grf_plugin.model.variogram import Variogram, with_azimuth
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.azimuths import azimuth_in_zone
@@ -139,7 +138,7 @@ class Divider:
                 name = RegionName(zone.name, names[code])
             if mask is None or mask.any() or (self._latent and field.overridden(*levels).variogram):
                 with about(name):
-                    settings = inherited(RegionSettings, field, *levels)
+                    settings = RegionSettings.of(field, *levels)
                 yield self.latent_field(field.name, name, zone, mask, settings, trends, facies=code, **within)
 
     def _check_defined(self, facies: GridValues, zones: Sequence[Zone]) -> None:

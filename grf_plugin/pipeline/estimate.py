@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from grf_plugin.errors import GrfError
@@ -9,6 +11,10 @@ from grf_plugin.numerics.arrays import Array, whole_window
 from grf_plugin.numerics.bilinear import is_on_node
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import Region
+
+if TYPE_CHECKING:
+    from grf_plugin.conditioning.kriging import Solution
+    from grf_plugin.pipeline.systems import System
 
 _NEAR_LIMIT = 2.5  # scores; a limit farther from the kriged mean moves it by under 0.002 std
 
@@ -33,6 +39,8 @@ def kriged_moments(layout: Layout, region: Region, with_std: bool) -> tuple[Arra
                 region.extent.placement.nodes(np.argwhere(wanted) + np.array([0, 0, window[2].start])),
             )
         )
+    if system and region.drift:
+        std = np.hypot(std, region.own_loading * np.sqrt(_drift_variance(system, region)) * wanted)
     values, value_std = transform.value_moments(mean, std, window)
     if system and (chosen := system.conditioner.data.is_interval).any():  # there the score is far from normal
         on_node = is_on_node(system.places[chosen])
@@ -46,13 +54,25 @@ def kriged_moments(layout: Layout, region: Region, with_std: bool) -> tuple[Arra
     return values, value_std
 
 
+def _drift_variance(system: System, region: Region) -> Array:
+    """What an uncertain mean adds to the latent field's variance: its error, less what kriging takes back."""
+    assert region.drift is not None
+    (modes, solutions), variance = system.drift_modes(region), np.zeros(region.extent.zone.shape)
+    for number, mode in enumerate(modes.T):
+        kriged = _kriged(system, region, solutions.column(number))
+        variance += (region.drift.in_window(mode, region.extent.window) - kriged) ** 2
+    return variance
+
+
+def _kriged(system: System, region: Region, solution: Solution) -> Array:
+    values = np.zeros(region.lattice.shape)
+    system.conditioner.kriging.add(system.latents[region], solution, values, whole_window(values.shape))
+    return region.extent.placement.take(values)
+
+
 def _mean_scores(layout: Layout, region: Region) -> Array:
-    mean = np.zeros(region.lattice.shape)
-    if system := layout.systems.get(region):
-        system.conditioner.kriging.add(
-            system.latents[region], system.conditioner.mean, mean, whole_window(mean.shape)
-        )
-    mean = region.extent.placement.take(mean)
+    system = layout.systems.get(region)
+    mean = _kriged(system, region, system.conditioner.mean) if system else np.zeros(region.extent.zone.shape)
     if region.secondary is not None:
         mean = region.own_loading * mean + region.rho * region.secondary
     if system:  # free of the transforms' rounding

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from grf_plugin.data.cell_data import CellData
 from grf_plugin.errors import GrfError, about
+from grf_plugin.facies.count_error import CountError
+from grf_plugin.facies.counting import shares_in_wells
 from grf_plugin.facies.legend import Legend
 from grf_plugin.facies.logs import block_facies
-from grf_plugin.facies.proportions import shares_in_wells, zone_proportions
+from grf_plugin.facies.proportions import zone_proportions
 from grf_plugin.facies.rule import Rule
 from grf_plugin.facies.truncation import Truncation
 from grf_plugin.findings import RegionName, note
@@ -18,9 +21,13 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.division import Divider, by_code
 from grf_plugin.pipeline.field import FaciesField, Filling, commonest_codes
 from grf_plugin.pipeline.region import FaciesRegion, LatentField
-from grf_plugin.settings.facies import EVERY_FACIES, FaciesConfig, FaciesSettings, FromWells
+from grf_plugin.settings.data import has_weights
+from grf_plugin.settings.facies import EVERY_FACIES, REST, FaciesConfig, FaciesSettings, FromWells
 from grf_plugin.settings.field import Fill
 from grf_plugin.transforms.trends import Trends
+
+if TYPE_CHECKING:
+    from grf_plugin.conditioning.alternatives import Alternatives
 
 
 def facies_field(
@@ -45,9 +52,9 @@ def facies_field(
     regions = []
     for zone in filled:
         with about(f"zone {zone.name}"):
-            truncation = _truncation(settings[zone], latents[zone], legend, data, trends)
-            regions.append(_region(latents[zone], truncation, inactive.get(zone)))
-        shares = ", ".join(f"{name} {share:.3g}" for name, share in truncation.shares.items())
+            region = _region(config, settings[zone], latents[zone], legend, data, trends, inactive.get(zone))
+        regions.append(region)
+        shares = ", ".join(f"{name} {share:.3g}" for name, share in region.truncation.shares.items())
         note(f"zone {zone.name}: proportions {shares}", config.name)
     note(f"codes {legend.listing}", config.name)
 
@@ -73,13 +80,15 @@ def _latent_fields(
     ]
 
 
-def _truncation(
+def _region(
+    config: FaciesConfig,
     settings: FaciesSettings,
     latents: Sequence[LatentField],
     legend: Legend,
     data: CellData | None,
     trends: Trends,
-) -> Truncation:
+    spare: Array | None,
+) -> FaciesRegion:
     given = {
         legend.spelling(label): own for label, own in settings.proportions.items() if label != EVERY_FACIES
     }
@@ -90,14 +99,35 @@ def _truncation(
     rule, extent = Rule(settings.rule or list(given), list(legend.codes), len(latents)), latents[0].extent
 
     from_wells = {name: own for name, own in given.items() if isinstance(own, FromWells)}
-    counted = (
-        shares_in_wells(from_wells, legend, extent, latents[0].settings, data) if from_wells and data else {}
-    )
+    counted, declustering = dict[str, Array](), None
+    if from_wells and data:
+        counted, declustering = shares_in_wells(
+            from_wells, legend, extent, latents[0].variogram, data, has_weights(config.data)
+        )
     proportions = zone_proportions(given, extent, trends, counted)
-    return Truncation(extent, rule, proportions, legend, data[extent.holds(data.cells)] if data else None)
+    truncation = Truncation(
+        extent, rule, proportions, legend, data[extent.holds(data.cells)] if data else None
+    )
+    latents, alternatives = _with_intervals(latents, truncation)
+
+    varying = [
+        name for name, own in given.items() if (name in counted or own == REST) and truncation.shares[name]
+    ]
+    declustering, error = declustering if len(varying) > 1 else None, None
+    if declustering and settings.uncertain:
+        cells = declustering.data.cells
+        fields = [(own.sampler.covariance, own.extent.placement.nodes(cells)) for own in latents]
+        error = CountError(varying, truncation, declustering, fields)
+        errors = ", ".join(f"{name} {std:.2g}" for name, std in zip(varying, error.stds, strict=True))
+        note(f"zone {extent.zone.name}: the proportions' standard errors are {errors}", config.name)
+    return FaciesRegion(
+        tuple(latents), truncation, alternatives, spare, declustering, error, settings.uncertain
+    )
 
 
-def _region(latents: Sequence[LatentField], truncation: Truncation, spare: Array | None) -> FaciesRegion:
+def _with_intervals(
+    latents: Sequence[LatentField], truncation: Truncation
+) -> tuple[Sequence[LatentField], Alternatives | None]:
     """Kriging is set up with one choice of the wells' places in the rule, where there are several."""
     alternatives = None
     if truncation.data:
@@ -112,4 +142,4 @@ def _region(latents: Sequence[LatentField], truncation: Truncation, spare: Array
         latents = [
             replace(one, scored=own) for one, own in zip(latents, truncation.intervals(places), strict=True)
         ]
-    return FaciesRegion(tuple(latents), truncation, alternatives, spare)
+    return latents, alternatives

@@ -58,8 +58,9 @@ class Realization:
     def _assemble(self, name: str, piece: Window, values: Mosaic | None, passes_on: bool) -> None:
         """Merge a field's regions into its `values`, into what it passes on, or both."""
         field, passed_on = self._layout.fields[name], Mosaic(piece)
-        for region in field.regions:
-            extent, window = region.extent, overlap(region.extent.window, piece)
+        for usual in field.regions:
+            extent, window = usual.extent, overlap(usual.extent.window, piece)
+            region = self._conditioning.realized(usual, window)
             combined = region.combine(self._scores(region, window), window)
             facies = self._from(extent.realized_by, window) if extent.realized_by else None
             if passes_on:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from grf_plugin.data.cell_data import CellData
+from grf_plugin.data.declustering import Declustering
+from grf_plugin.facies.count_error import CountError
 from grf_plugin.facies.truncation import Truncation
 from grf_plugin.findings import Place
 from grf_plugin.grids.extent import Extent
@@ -26,6 +28,7 @@ from grf_plugin.pipeline.azimuths import azimuth_at_nodes
 from grf_plugin.settings.field import RegionSettings
 from grf_plugin.simulators.deferred import DeferredSampler
 from grf_plugin.transforms.distributions import ScoredData
+from grf_plugin.transforms.fit_error import FitError
 
 if TYPE_CHECKING:
     from grf_plugin.conditioning.alternatives import Alternatives
@@ -37,6 +40,7 @@ class LatentField:
 
     The region's score is `rho` times that of its `partner` field or its `secondary`, plus `own_loading` times this.
     `samplers` is one dictionary for the whole job, by which latent fields with equal settings share a sampler.
+    `fit_error` is there if its own data decide the mean.
     """
 
     extent: Extent
@@ -44,6 +48,7 @@ class LatentField:
     samplers: dict[object, DeferredSampler]
     scored: ScoredData | None = None
     secondary: Array | None = None
+    fit_error: FitError | None = None
 
     @property
     def field(self) -> str:
@@ -95,6 +100,11 @@ class LatentField:
         """Whether data, if there are any, set the level."""
         is_loose = self.scored is not None and not self.scored.fixes_level
         return (self.settings.kriging == "ordinary" and not is_loose) or self.variogram.is_intrinsic
+
+    @property
+    def drift(self) -> FitError | None:
+        """The error of its fitted mean, if each realization is to have its own."""
+        return self.fit_error if self.scored and self.fit_error and self.settings.mean.uncertain else None
 
     @property
     def data_count(self) -> int:
@@ -168,12 +178,16 @@ class FaciesRegion:
     """One zone of a facies field: one to three latent fields, and the truncation that cuts them into facies.
 
     `alternatives` is there if a well's facies stands in several places of the rule. `spare` is as for a `Region`.
+    `declustering` is there if the wells decide proportions, and `count_error` if those are `uncertain`.
     """
 
     latents: tuple[LatentField, ...]
     truncation: Truncation
     alternatives: Alternatives | None
     spare: Array | None
+    declustering: Declustering | None
+    count_error: CountError | None
+    uncertain: bool | None
 
     @property
     def extent(self) -> Extent:
@@ -182,8 +196,18 @@ class FaciesRegion:
 
     def own_data(self, seed: int) -> dict[LatentField, ScoredData]:
         """The wells' intervals in one realization, where they are not the same in all."""
-        drawn = self.truncation.intervals(self.alternatives.draw(seed)) if self.alternatives else ()
-        return {latent: own for latent, own in zip(self.latents, drawn, strict=False) if own}
+        if not (self.alternatives or self.count_error):
+            return {}
+        places = self.alternatives.draw(seed) if self.alternatives else self.truncation.is_open.argmax(axis=1)
+        drawn = self.truncation.intervals(places)
+        return {latent: own for latent, own in zip(self.latents, drawn, strict=True) if own}
+
+    def with_proportions(self, proportions: Mapping[str, Array]) -> FaciesRegion:
+        """The same under one realization's own proportions, which have the same zeros."""
+        usual = self.truncation
+        own = Truncation(usual.extent, usual.rule, proportions, usual.legend, usual.data)
+        alternatives = self.alternatives and self.alternatives.with_boxes(own.low, own.high)
+        return replace(self, truncation=own, alternatives=alternatives)
 
     def combine(self, scores: Sequence[Array], window: Window) -> Array:
         """What other fields take from it: the codes of its facies."""

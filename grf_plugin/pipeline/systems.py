@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from grf_plugin.conditioning import costs
-from grf_plugin.conditioning.conditioner import Conditioner, Outcome
+from grf_plugin.conditioning.conditioner import Conditioner
+from grf_plugin.conditioning.kriging import Solution
 from grf_plugin.conditioning.observations import Intervals, Latent, Observations
 from grf_plugin.errors import about
 from grf_plugin.numerics.arrays import Array
@@ -16,6 +18,7 @@ from grf_plugin.numerics.bilinear import corners
 from grf_plugin.numerics.noise import derive_seed, draw_seed, noise_run
 from grf_plugin.pipeline.coupling import Latents, expand, groups, partner_data
 from grf_plugin.pipeline.region import LatentField
+from grf_plugin.pipeline.uncertainty import Drifts
 from grf_plugin.progress import shown_if_slow
 from grf_plugin.transforms.distributions import ScoredData
 
@@ -30,6 +33,14 @@ def make_systems(latents: Latents) -> Iterator[System]:
             yield System(group, latents)
         else:
             yield from (System([latent], latents, split_from=count) for latent in group if latent.scored)
+
+
+class Solved(NamedTuple):
+    """What one realization is kriged with, its whole scores at the data, and the coefficients of each drift."""
+
+    solution: Solution
+    scores: Array
+    drifts: Mapping[LatentField, Array]
 
 
 class System:
@@ -53,6 +64,7 @@ class System:
         self.is_exact, self.split_from = True, split_from
         loadings, self.known = self._expand(group, latents)
         self.latents = {latent: self._latent(latent, loadings[latent]) for latent in group}
+        self.drifts = Drifts(loadings, self.rows, self.places, latents, self.is_collocated and self.is_exact)
         last = group[-1].extent
         task = f"{last.field}, {last.name}: setting up kriging from {len(self.cells):,} cells"
         with about(f"field {last.field}: {last.name}"), shown_if_slow(task):
@@ -62,24 +74,36 @@ class System:
 
     def solve(
         self, unconditional: Array, seed: int, number: int, own_data: Mapping[LatentField, ScoredData]
-    ) -> Outcome:
-        """For one realization, from its unconditional scores at the data. Those of the outcome are whole.
+    ) -> Solved:
+        """For one realization, from its unconditional scores at the data.
 
         `own_data` has the intervals that this realization has in place of the set-up's.
         """
         scored = {latent: own_data.get(latent, usual) for latent, usual in self.scored.items()}
         seeds = {latent: draw_seed(latent.seed(seed), number) for latent in scored}
-        errors = [
-            noise_run(derive_seed(own, "measurement error"), 0, latent.data_count, "float64")
-            for latent, own in seeds.items()
-        ]
-        instead = self._intervals(scored) if own_data.keys() & scored else None
-        outcome = self.conditioner.realize(
-            unconditional, np.concatenate(errors), next(iter(seeds.values())), instead
+        errors = np.concatenate(
+            [
+                noise_run(derive_seed(own, "measurement error"), 0, latent.data_count, "float64")
+                for latent, own in seeds.items()
+            ]
         )
+        instead = self._intervals(scored) if own_data.keys() & scored else None
+        coefficients = self.drifts.coefficients(
+            unconditional + np.sqrt(self.conditioner.data.error_variance) * errors
+        )
+        unconditional = unconditional + self.drifts.at_data @ coefficients
+        outcome = self.conditioner.realize(unconditional, errors, next(iter(seeds.values())), instead)
         whole = outcome.scores + self.known
         at_data = [own.into_spikes(whole[self.rows[latent]]) for latent, own in scored.items()]
-        return Outcome(outcome.solution, np.concatenate(at_data))
+        by_latent = {latent: coefficients[own] for latent, own in self.drifts.columns.items()}
+        return Solved(outcome.solution, np.concatenate(at_data), by_latent)
+
+    def drift_modes(self, latent: LatentField) -> tuple[Array, Solution]:
+        """Independent errors of an uncertain mean: their coefficients as columns, and what kriges them at the data."""
+        assert latent.drift is not None
+        columns = self.drifts.columns[latent]
+        modes = self.drifts.factors[columns, None] * latent.drift.modes
+        return modes, self.conditioner.kriging.solve(self.drifts.at_data[:, columns] @ modes)
 
     def _expand(
         self, group: Sequence[LatentField], latents: Latents

@@ -79,6 +79,13 @@ def moments(layout: Layout, *parts: tuple[str, Array], like: Region | None = Non
             }
             shift, part = unit.conditioner.moments(own)
             mean[used] += shift
+            for region in unit.drifts.columns:  # an uncertain mean's error, less what kriging takes back
+                assert region.drift is not None
+                (modes, solution), kriging = unit.drift_modes(region), unit.conditioner.kriging
+                errors = -kriging.estimate(own, kriging.with_data(own), solution)
+                if region in loadings:
+                    errors += loadings[region][used, None] * region.drift.at(cells[used]) @ modes
+                part += errors @ errors.T
         covariance[np.ix_(used, used)] += part
     return mean, covariance
 

@@ -71,8 +71,15 @@ def expected_shares(
     unsure = shift.var(axis=1) * (1 / shift.shape[1] - 1 / len(cells))
     if undecided:
         unsure += np.mean(undecided, axis=0) + shift.mean(axis=1) ** 2
-    value = (target + shift.mean(axis=1)).clip(0, 1)
-    return Shares(target, value, np.sqrt(unsure), np.mean(variances, axis=0), np.abs(shift).mean(axis=1))
+    value, variance = (target + shift.mean(axis=1)).clip(0, 1), np.mean(variances, axis=0)
+    if error := region.count_error:  # the odds change alike in all cells
+        rows, in_zone = (
+            [names.index(name) for name in error.names],
+            np.array([truncation.shares[name] for name in error.names]),
+        )
+        own = target[rows] * (1 - target[rows]) / (in_zone * (1 - in_zone))
+        variance[rows] += (error.stds * own) ** 2
+    return Shares(target, value, np.sqrt(unsure), variance, np.abs(shift).mean(axis=1))
 
 
 def _is_undecided(truncation: Truncation, names: Sequence[str]) -> bool:

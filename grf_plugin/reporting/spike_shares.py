@@ -68,7 +68,7 @@ def _spike_values(region: Region) -> list[float]:
         return []
     (low, high), table = region.transform.limits, region.transform.table
     values = [limit for limit in (low, high) if np.isfinite(limit)]
-    if table:
+    if table and region.transform.table_moments == (0, 1):  # else its spikes have moved
         tied, first, counts = np.unique(table.values, return_index=True, return_counts=True)
         wide = table.shares[first + counts - 1] - table.shares[first] >= _LEAST_SPIKE
         values = [limit for limit in values if table.lowest <= limit <= table.highest]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -56,7 +57,7 @@ class Columns(StrictSettings):
     top: Column | None = key("Measured depth of an interval's top.", "m", default=None)
     base: Column | None = key("Measured depth of its base.", "m", default=None)
     value: Column | None = key("The measured value; default: the field's name.", "the field's", default=None)
-    weight: Column | None = key("Declustering weight, for an empirical distribution.", default=None)
+    weight: Column | None = key("Weight in fits and histograms, in place of declustering.", default=None)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -102,6 +103,10 @@ class DataSource(StrictSettings):
         "Use only the rows with this value, or one of these, in each of these columns.", default_factory=dict
     )
     error_std: float = key("Standard deviation of the measurement error.", "the field's", default=0.0, ge=0)
+    in_fits: bool | None = key(
+        "false: honoured, but not counted in fits and histograms. true: counted, with no warning of laterals.",
+        default=None,
+    )
     z_axis: Annotated[Literal["down", "up"], one_of("z axis", ("down", "up"))] = key(
         "down: z is depth. up: z is elevation.", default="down"
     )
@@ -138,6 +143,8 @@ class DataSource(StrictSettings):
             raise ValueError(f"logs along wells are not placed by the column {min(loose)}. Remove it")
         if self.wells is not None and self.sheet is not None:
             raise ValueError("'sheet' belongs to points")
+        if self.in_fits is False and self.columns.weight:
+            raise ValueError("with in_fits: false a weight counts nowhere. Remove one of the two")
         return self
 
     @property
@@ -147,3 +154,8 @@ class DataSource(StrictSettings):
             self.surveys or self.heads or self.vertical or self.intervals or self.columns.given & _ALONG_WELLS
         )
         return self.wells is not None or bool(by_keys)
+
+
+def has_weights(sources: Iterable[DataSource]) -> bool:
+    """Whether the user gives the data's weights. Rows of a source without that column then weigh 1."""
+    return any(source.columns.weight for source in sources)

@@ -6,13 +6,13 @@ import numbers
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from grf_plugin.model.base import StrictSettings, fold, inherited, key, one_of
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import DrawSettings, FieldName, FillKey, Label, RegionSettings
-from grf_plugin.settings.inputs import FromData, GivenTrend, parse_trend
+from grf_plugin.settings.inputs import FromData, GivenTrend, MapRef, PropertyRef, Uncertain, parse_trend
 
 MOST_FACIES = 100
 _MOST_PLACES, _MOST_DEPTH = 200, 10  # in a rule
@@ -34,11 +34,34 @@ class FromWells(StrictSettings):
     by: Annotated[Literal["zone", "layer"], one_of("way of counting", ("zone", "layer"))] = key(
         "zone: one number for each zone. layer: a smoothed curve.", default="zone"
     )
+    uncertain: Uncertain = None
+
+
+Target = Annotated[float, key("Rescale it to this average over each zone; 0 and 1 stay.", ge=0, le=1)]
+
+
+class RescaledProperty(PropertyRef):
+    """A probability cube, rescaled to a mean."""
+
+    mean: Target
+
+
+class RescaledMap(MapRef):
+    """A probability map, rescaled to a mean."""
+
+    mean: Target
+
+
+REST = "rest"
 
 
 def _proportion(given: Any) -> Any:
     if isinstance(given, Curve | FromWells):
         return given
+    if isinstance(given, str) and fold(given) == REST:
+        return REST
+    if isinstance(given, Mapping) and "mean" in given and given.keys() & {"map", "property"}:
+        return (RescaledMap if "map" in given else RescaledProperty).model_validate(given)
     if isinstance(given, list | tuple):
         return Curve(layers=tuple(given))
     if isinstance(given, Mapping) and "layers" in given:
@@ -55,7 +78,16 @@ def _proportion(given: Any) -> Any:
 
 Proportion = Annotated[
     Any,
-    PlainValidator(_proportion, json_schema_input_type=GivenTrend | str | list[float] | Curve | FromWells),
+    PlainValidator(
+        _proportion,
+        json_schema_input_type=GivenTrend
+        | str
+        | list[float]
+        | Curve
+        | FromWells
+        | RescaledProperty
+        | RescaledMap,
+    ),
 ]
 
 
@@ -115,7 +147,7 @@ class FaciesSettings(DrawSettings):
     """What can differ between the zones of a discrete field. A key that is left out is inherited."""
 
     proportions: Annotated[dict[Label, Proportion], BeforeValidator(_proportions)] = key(
-        "By facies: a number, a map, a property, a list by layer, or {from: data}. They sum to 1.",
+        "By facies: a number, a map, a property, a list by layer, {from: data}, or rest. They sum to 1.",
         default_factory=dict,
         max_length=MOST_FACIES,
     )
@@ -126,6 +158,23 @@ class FaciesSettings(DrawSettings):
         "A list cuts one Gaussian field, low to high; a list inside it cuts the next, in rotation.",
         default=None,
     )
+
+    @field_validator("proportions")
+    @classmethod
+    def _agree(cls, proportions: dict[str, Any]) -> dict[str, Any]:
+        if len(rests := [name for name, own in proportions.items() if own == REST]) > 1:
+            raise ValueError(f"{rests[0]} and {rests[1]} both take the rest. Give one of them a proportion")
+        if {True, False} <= {own.uncertain for own in proportions.values() if isinstance(own, FromWells)}:
+            raise ValueError(
+                "proportions from the data rise and fall together. Give all the same 'uncertain'"
+            )
+        return proportions
+
+    @property
+    def uncertain(self) -> bool | None:
+        """What the proportions that are from the data say of it."""
+        said = (own.uncertain for own in self.proportions.values() if isinstance(own, FromWells))
+        return next((own for own in said if own is not None), None)
 
     @property
     def gaussian_settings(self) -> list[RegionSettings]:
@@ -164,14 +213,9 @@ class FaciesConfig(FaciesSettings):
         if len(set(self.codes.values())) < len(self.codes):
             raise ValueError("two facies have the same code; give each its own")
         for source in self.data:
-            if (
-                source.error_std
-                or source.discrete is False
-                or source.columns.weight
-                or source.outliers == "keep"
-            ):
+            if source.error_std or source.discrete is False or source.outliers == "keep":
                 raise ValueError(
-                    "facies are honoured exactly. Remove error_std, discrete, weight and outliers from their data"
+                    "facies are honoured exactly. Remove error_std, discrete and outliers from their data"
                 )
         return self
 

@@ -12,7 +12,6 @@ from pydantic import (
     BeforeValidator,
     PlainValidator,
     PositiveFloat,
-    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -139,20 +138,19 @@ class Settings(DrawSettings):
             raise ValueError(f"should be 0 or more (got {std:g})")
         if isinstance(std, FromData) and std.trends:
             raise ValueError("only the mean is fitted with trends. Move 'trends' there")
+        if isinstance(std, FromData) and std.uncertain:
+            raise ValueError("only the mean can be uncertain. Move 'uncertain' there")
         return std
-
-    @model_validator(mode="after")
-    def _no_moments_for_empirical(self, info: ValidationInfo) -> Self:
-        """Inherited ones may be meant for other zones or facies."""
-        has_moments = (self.mean, self.std) != (0.0, 1.0) and not (info.context or {}).get("inherited")
-        if self.distribution.type == "empirical" and has_moments:
-            raise ValueError("an empirical distribution takes its mean and std from its values; remove them")
-        return self
 
     @property
     def fitted_keys(self) -> list[str]:
         """Which of mean and std are to come from the data."""
         return [name for name in ("mean", "std") if isinstance(getattr(self, name), FromData)]
+
+    @property
+    def stated_keys(self) -> list[str]:
+        """Which of mean and std are given at all, as numbers or otherwise."""
+        return [name for name in ("mean", "std") if name in self.model_fields_set]
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -170,6 +168,23 @@ class RegionSettings(Settings):
 
     variogram: Variogram
 
+    @classmethod
+    def of(cls, *levels: Settings | None) -> RegionSettings:
+        """From the field's settings, and those of a zone and a facies, each over those before.
+
+        An empirical distribution starts afresh: a mean or std from above it is meant for other zones or facies.
+        """
+        given = [level for level in levels if level is not None]
+        settings = inherited(cls, *given)
+        if settings.distribution.type != "empirical":
+            return settings
+        start = max(n for n, level in enumerate(given) if "distribution" in level.model_fields_set)
+        # Settings that were dumped and read again spell the defaults out.
+        start += (given[start].mean, given[start].std) == (0.0, 1.0)
+        stated = {name for level in given[start:] for name in level.stated_keys}
+        kept = settings.model_fields_set - {"mean", "std"} | stated
+        return inherited(cls, **{name: getattr(settings, name) for name in kept})
+
     @model_validator(mode="before")
     @classmethod
     def _has_variogram(cls, given: Any) -> Any:
@@ -186,7 +201,7 @@ class RegionSettings(Settings):
             )
         if self.variogram.is_intrinsic and self.correlate:
             raise ValueError("a power variogram has no variance to correlate. Remove 'correlate'")
-        if self.variogram.is_intrinsic and self.fitted_keys and self.distribution.type != "empirical":
+        if self.variogram.is_intrinsic and self.fitted_keys:
             raise ValueError(
                 "a power variogram has no mean or variance to fit: kriging takes the level from the data, and std "
                 "scales the variogram. Give numbers in place of {from: data}"

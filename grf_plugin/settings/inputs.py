@@ -158,6 +158,12 @@ class LinearTrend(StrictSettings):
     logarithmic: bool = key("The trends are those of the natural logarithm: value·exp(sum).", default=False)
 
 
+Uncertain = Annotated[
+    bool | None,
+    key("true: the fit's own uncertainty enters the ensemble. false: it does not, and there is no warning."),
+]
+
+
 class FromData(StrictSettings):
     """Fitted to the field's data, for each zone and facies."""
 
@@ -165,6 +171,7 @@ class FromData(StrictSettings):
     trends: Annotated[
         tuple[Covariate, ...], BeforeValidator(_as_list, json_schema_input_type=str | list[Covariate])
     ] = key("For the mean: depth, grid properties or maps that it follows.", default=())
+    uncertain: Uncertain = None
 
 
 def parse_trend(given: Any) -> Any:
@@ -198,7 +205,7 @@ def _trend_form(given: Mapping[str, Any]) -> type[StrictSettings]:
         return PropertyRef
     if "trends" in given and "value" in given:
         return LinearTrend
-    if given.keys() & {"from", "from_", "trends"} or "data" in map(str, given.values()):
+    if given.keys() & {"from", "from_", "trends", "uncertain"} or "data" in map(str, given.values()):
         return FromData
     return DepthTrend
 

@@ -25,7 +25,8 @@ def shown_constant(
 ) -> float | None:
     """The one value that the data show for a region whose distribution is left to them; None if they vary."""
     if settings.distribution.type == "empirical":
-        is_open = settings.distribution.table is None
+        has_std = "std" in settings.stated_keys and "std" not in settings.fitted_keys and settings.std != 0
+        is_open = settings.distribution.table is None and not has_std
     else:
         is_open = "std" in settings.fitted_keys or (settings.std == 0 and "mean" in settings.fitted_keys)
     if not is_open:
@@ -38,7 +39,9 @@ def shown_constant(
         values = np.concatenate([[], *(own.values for other in extents if (own := data[other]))])
         if not values.size or not _equal(values, value := float(values[0])).all():
             continue
-        takes_mean = settings.distribution.type == "empirical" or "mean" in settings.fitted_keys
+        takes_mean = "mean" in settings.fitted_keys or (
+            settings.distribution.type == "empirical" and "mean" not in settings.stated_keys
+        )
         if values.size >= (fewest if value else zeros) and (takes_mean or settings.mean == value):
             text = f"all {values.size:,} cells with data {whose} have {value:g}, so it is that constant"
             if extent.facies is None and value:  # as a net-to-gross of 1 in a few wells, which says little
@@ -51,8 +54,6 @@ def shown_constant(
 
 def still_to_honour(data: CellData, transform: Transform) -> CellData:
     """Without the data that hold by themselves: where std is 0, those at the mean and those with an error."""
-    if transform.table:
-        return data
     mean, std = transform.moments(tuple(data.at.T))
     return data[
         ~(np.equal(std, 0) & (_equal(data.values, np.clip(mean, *transform.limits)) | (data.errors > 0)))

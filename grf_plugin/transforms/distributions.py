@@ -12,11 +12,12 @@ from grf_plugin.conditioning.observations import Measurements
 from grf_plugin.data.cell_data import CellData
 from grf_plugin.errors import GrfError
 from grf_plugin.grids.extent import Extent
-from grf_plugin.model.distribution import ScoreTable, Transform, at_limits
+from grf_plugin.model.distribution import Transform, at_limits
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.bilinear import corners, is_on_node
-from grf_plugin.settings.field import Settings
 from grf_plugin.settings.inputs import GivenTrend
+from grf_plugin.transforms.empirical import empirical_transform
+from grf_plugin.transforms.region_input import RegionInput
 from grf_plugin.transforms.trends import Trends
 
 _WIDE_TIE = 0.1  # scores; the middle of a narrower stretch of ties is off by a std of 0.03 at most
@@ -26,22 +27,13 @@ _INSIDE = 1e-4  # scores; this far inside an interval, float32 rounding does not
 
 
 def region_transform(
-    extent: Extent,
-    settings: Settings,
-    data: CellData | None,
-    fitted: Mapping[str, GivenTrend],
-    trends: Trends,
+    region: RegionInput, honoured: CellData | None, fitted: Mapping[str, GivenTrend], trends: Trends
 ) -> Transform:
-    """The distribution in one region. `fitted` has the settings that stand in for {from: data}."""
-    distribution = settings.distribution
-    if distribution.type == "empirical" and not fitted:
-        if distribution.table is not None:
-            values, weights = trends.sources.reference(distribution, extent.field)
-        else:
-            values, weights = (data.values, data.weights) if data else (np.zeros(0), np.zeros(0))
-        table = ScoreTable(values, weights, distribution.lower_tail, distribution.upper_tail)
-        return Transform(table=table, limits=settings.bounds)
+    """The distribution in one region, which must be able to give the data that are `honoured`.
 
+    `fitted` has the settings that stand in for {from: data}.
+    """
+    extent, settings, distribution = region.extent, region.settings, region.settings.distribution
     mean, std = (
         trends.for_region(fitted.get(key, getattr(settings, key)), extent, key) for key in ("mean", "std")
     )
@@ -59,6 +51,10 @@ def region_transform(
     ):
         if (where := extent.where(bad)) is not None:
             raise GrfError(f"{problem}{where}. Give mean and std in the field's own unit, for every cell")
+    if distribution.type == "empirical" and not (
+        transform.is_constant and "mean" in (*fitted, *settings.stated_keys)
+    ):
+        return empirical_transform(region, honoured, transform, trends.sources)
     return transform
 
 
@@ -105,7 +101,7 @@ def score_data(data: CellData, transform: Transform, extent: Extent) -> ScoredDa
     is_exact, values = data.errors == 0, at_limits(data.values, transform.limits)
     is_spike = np.isin(values, transform.limits)
     if transform.table:  # its least and largest values are no spike unless tied: they have a datum's share
-        first, last = transform.table.stretch(values)
+        first, last = transform.table.stretch(transform.in_table(values, tuple(data.at.T)))
         is_spike |= last - first > _WIDE_TIE
     at, places = _pick_places(data, is_spike, transform, extent)
     where, measurements = tuple(at.T), Measurements(at, values, data.errors, transform)

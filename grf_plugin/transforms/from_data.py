@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 from pydantic import BaseModel
 
+from grf_plugin.data.laterals import warn_of_laterals
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import Place, note, warn
 from grf_plugin.grids.extent import Extent
@@ -17,6 +18,8 @@ from grf_plugin.numerics.arrays import Array, at_cells
 from grf_plugin.numerics.threads import one_blas_thread
 from grf_plugin.settings.field import RegionSettings
 from grf_plugin.settings.inputs import Covariate, DepthTrend, GivenTrend, LinearTrend, MapRef, TrendTerm
+from grf_plugin.transforms.likelihood import on_line
+from grf_plugin.transforms.region_input import Fitted, RegionInput
 from grf_plugin.transforms.regression import (
     FOR_LEVEL,
     FOR_STD,
@@ -24,7 +27,6 @@ from grf_plugin.transforms.regression import (
     Fit,
     Model,
     RegionData,
-    RegionInput,
     fit,
     with_own_level,
 )
@@ -43,18 +45,19 @@ class FieldFitter:
         self._parts: dict[object, RegionData] = {}
 
     @one_blas_thread()
-    def fit(self, extent: Extent, settings: RegionSettings) -> dict[str, GivenTrend]:
-        """The settings that stand in for {from: data}. They are rounded, and used as the note prints them."""
+    def fit(self, extent: Extent, settings: RegionSettings) -> Fitted:
+        """What stands in for {from: data}. The settings are rounded, and used as the note prints them."""
         covariates = settings.mean.trends if "mean" in settings.fitted_keys else ()
         model = Model(settings.fitted_keys, covariates, settings.distribution.type == "lognormal")
         in_cells = [self._in_cells(covariate, extent) for covariate in covariates]
-        found, basis = self._find(extent, model)
+        is_uncertain = "mean" in model.keys and bool(settings.mean.uncertain)
+        found, basis, is_own = self._find(extent, model, is_uncertain)
         if model.lognormal and "std" in model.keys and found.scale > _MOST_LOG_STD:
             raise GrfError(f"the logarithm of the data has a std of {found.scale:.2g}. Check their values")
 
         keys: dict[str, GivenTrend] = {}
         if "mean" in model.keys:
-            terms = tuple(_terms(found, model, in_cells, extent.place))
+            terms = tuple(_terms(found, model, in_cells, extent.place, holds=not (is_uncertain and is_own)))
             level = _rounded(math.exp(found.level)) if model.lognormal else _rounded(found.level, found.scale)
             keys["mean"] = (
                 LinearTrend(value=level, trends=terms, logarithmic=model.lognormal) if terms else level
@@ -65,7 +68,15 @@ class FieldFitter:
         elif "std" in model.keys:
             keys["std"] = _rounded(found.scale)
         note(f"fitted to {basis}: {_as_yaml(keys)}", extent.place)
-        return keys
+        own = self._part(extent, model) if extent in self._with_data else None
+        if not own:
+            return Fitted(keys)
+        line = on_line(own.evidence.values, own.evidence.errors, model.lognormal)
+        warn_of_laterals(
+            own.declustering, (line - own.covariates @ found.gradients)[None], extent, extent.place
+        )
+        kept = [self._trends.covariate(one) for one, kept in zip(covariates, found.kept, strict=True) if kept]
+        return Fitted(keys, own.declustering if "mean" in model.keys else None, kept * is_own)
 
     def _in_cells(self, covariate: Covariate, extent: Extent) -> Array:
         """A trend's values in the region's cells."""
@@ -82,11 +93,11 @@ class FieldFitter:
             self._parts[key] = RegionData(self._with_data[extent], self._trends, model)
         return self._parts[key]
 
-    def _find(self, extent: Extent, model: Model) -> tuple[Fit, str]:
-        """The fit, and in words what it rests on."""
+    def _find(self, extent: Extent, model: Model, is_uncertain: bool) -> tuple[Fit, str, bool]:
+        """The fit, in words what it rests on, and whether that is the region's own data alone."""
         own = self._part(extent, model) if extent in self._with_data else None
         if own and (found := fit([own], model)):
-            return found, _count([own])
+            return found, _count([own]), True
         if own and len(own) >= FOR_LEVEL and not own.distinct:
             raise GrfError(
                 f"all its {len(own):,} data lie at a limit, so they show no {' or '.join(model.keys)}. "
@@ -101,11 +112,13 @@ class FieldFitter:
             if own and len(own) >= FOR_LEVEL and "mean" in model.keys:
                 found, basis = with_own_level(found, own, model), f"its own {len(own):,} cells and {basis}"
                 borrowed = ["trends"] * bool(model.trends) + borrowed[1:]
+            certain = ", the same in every realization" * (is_uncertain and not own)
             warn(
-                f"{lack}, so it takes its {' and '.join(borrowed)} from {name}. Give numbers here if it differs",
+                f"{lack}, so it takes its {' and '.join(borrowed)} from {name}{certain}. "
+                "Give numbers here if it differs",
                 extent.place,
             )
-            return found, basis
+            return found, basis, False
         unusable = (
             f", besides {own.left_out:,} that it cannot have" if own is not None and own.left_out else ""
         )
@@ -131,7 +144,10 @@ def _count(parts: Sequence[RegionData]) -> str:
     return f"{text}, without {left_out:,} that cannot be right" if left_out else text
 
 
-def _terms(found: Fit, model: Model, in_cells: Sequence[Array], place: Place) -> Iterator[TrendTerm]:
+def _terms(
+    found: Fit, model: Model, in_cells: Sequence[Array], place: Place, holds: bool
+) -> Iterator[TrendTerm]:
+    """If it `holds`, a trend stays level far beyond the data. An uncertain one goes on, ever less certain."""
     for number, (covariate, values) in enumerate(zip(model.trends, in_cells, strict=True)):
         if not found.kept[number]:
             warn(
@@ -143,7 +159,7 @@ def _terms(found: Fit, model: Model, in_cells: Sequence[Array], place: Place) ->
         least, most = found.spans[number]
         span = most - least
         low, high = _rounded(least - _BEYOND * span, span), _rounded(most + _BEYOND * span, span)
-        beyond = np.mean((values < low) | (values > high))
+        beyond = holds * np.mean((values < low) | (values > high))
         if beyond > _FEW_CELLS:
             warn(
                 f"the data cover {least:.5g} to {most:.5g} of the trend {_name(covariate)}, and the cells "

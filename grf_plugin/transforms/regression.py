@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from grf_plugin.data import outliers
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.data.declustering import Declustering
-from grf_plugin.grids.extent import Extent
 from grf_plugin.model.distribution import at_limits
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.settings.field import RegionSettings
 from grf_plugin.settings.inputs import Covariate
 from grf_plugin.transforms.likelihood import Evidence, Likelihood, on_line
+from grf_plugin.transforms.region_input import RegionInput
 from grf_plugin.transforms.trends import Trends
 
 FOR_LEVEL = 3  # cells; fewer could all be strays at a zone's edge
@@ -27,21 +24,12 @@ _COLLINEAR = 0.01  # of a trend's variance; with less of its own, its gradient i
 _MOST_LOST = 0.9  # of the variance, to the fitted mean; data that are more alike than that show no std
 
 
-class RegionInput(NamedTuple):
-    """What is known of a region before its fit. With `keeps_outliers`, the user has vouched for the data."""
-
-    extent: Extent
-    settings: RegionSettings
-    data: CellData | None
-    secondary: Array | None
-    keeps_outliers: bool
-
-
 class RegionData:
     """A region's data for a fit, without those that cannot be its values. Later checks name those."""
 
     def __init__(self, region: RegionInput, trends: Trends, model: Model) -> None:
-        extent, settings, data, secondary, keeps_outliers = region
+        extent, settings, data, secondary, keeps_outliers, *_ = region
+        is_empirical = settings.distribution.type == "empirical"  # its long tail is no stray
         assert data is not None
         low, high = settings.bounds
         data = replace(data, values=at_limits(data.values, (low, high)))
@@ -49,7 +37,7 @@ class RegionData:
         given = {
             name: trends.at(getattr(settings, name), data.at)
             for name in ("mean", "std")
-            if name not in settings.fitted_keys and settings.distribution.type != "empirical"
+            if name not in settings.fitted_keys and (name in settings.stated_keys or not is_empirical)
         }
         possible = (data.values >= low) & (data.values <= high) & ((data.values > 0) | (not model.lognormal))
         used = (possible | (data.errors > 0)) & np.isfinite(covariates).all(axis=1)
@@ -62,7 +50,7 @@ class RegionData:
             between = ~np.isin(data.values[used], (low, high))
             line = on_line(data.values[used], data.errors[used], model.lognormal)
             wild = np.flatnonzero(used)[between][outliers.wild(line[between], weights[between])]
-            if 0 < len(wild) <= max(1, _MOST_WILD * len(line)) and not keeps_outliers:
+            if 0 < len(wild) <= max(1, _MOST_WILD * len(line)) and not (keeps_outliers or is_empirical):
                 used[wild] = False
                 weights = self._decluster(region, data[used])
         self.left_out, data = int(np.count_nonzero(~used)), data[used]
@@ -78,7 +66,7 @@ class RegionData:
 
     def _decluster(self, region: RegionInput, data: CellData) -> Array:
         """Weights that sum to about the effective sample size. The likelihood itself discounts a noisy datum."""
-        self.declustering = Declustering(region.settings.variogram, region.extent.placement, data)
+        self.declustering = region.declustering(data, for_mean=True)
         self.effective_size = self.declustering.effective_size
         return np.asarray(self.declustering.weights * (1 + self.declustering.noise) * self.effective_size)
 

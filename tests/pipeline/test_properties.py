@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import xtgeo
-from pydantic import ValidationError
 from scipy import stats
 
 import grf_plugin as grf
@@ -92,11 +91,6 @@ def test_cell_size_replaces_the_measured_one():
 def test_bad_settings_are_named(grid, zonation, changes, message):
     with pytest.raises(grf.GrfError, match=message):
         grf.simulate(grid, FIELD | changes, 1, zonation=zonation)
-
-
-def test_settings_that_would_be_ignored_are_refused():
-    with pytest.raises(ValidationError, match="remove them"):
-        grf.FieldConfig(**FIELD, distribution="empirical", mean=3)
 
 
 @pytest.mark.parametrize("form", ["depth", "property", "roff", "grdecl", "bgrdecl", "npy", "map", "gri"])

@@ -16,7 +16,7 @@ FACIES = xtgeo.GridProperty(
 VARIOGRAM = {"type": "exponential", "main_range": 150, "vertical_range": 2}
 CELLS = np.array([(i, j, k) for i in (2, 9, 17) for j in (3, 15) for k in range(12)])
 SAND = 0.25 * np.exp(0.1 * np.random.default_rng(0).normal(size=len(CELLS)))
-FROM_DATA = {"mean": {"from": "data"}, "std": {"from": "data"}}
+FROM_DATA = {"mean": {"from": "data", "uncertain": False}, "std": {"from": "data"}}
 
 
 def field(coal=0.0, name="PORO", rows=slice(None), **keys):

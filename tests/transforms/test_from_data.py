@@ -310,11 +310,7 @@ HOLED = np.where(I == 59, np.nan, K)
     ("settings", "words"),
     [
         ({"data": []}, "needs data"),
-        ({"distribution": "empirical"}, "empirical distribution takes"),
-        (
-            {"distribution": "empirical", "mean": 0, "std": 1, "zones": {1: FITTED}},
-            "empirical distribution takes",
-        ),
+        ({"std": {"from": "data", "uncertain": True}}, "only the mean can be uncertain"),
         ({"variogram": VARIOGRAM | {"type": "power"}}, "power variogram has no mean"),
         ({"variogram": {"type": "gaussian", "main_range": 1e6}}, "too few or too alike"),
         ({"std": {"from": "data", "trends": ["depth"]}}, "only the mean"),
