@@ -7,7 +7,7 @@ realizations: 20
 output: out/reek/real-{realization}/{name}.roff
 fields:
   - name: FACIES
-    proportions: {from: data}
+    proportions: {from: data, uncertain: true}
     variograms:
       - {type: matern32, main_range: 2500, perp_range: 800, vertical_range: 8, azimuth: 30}
       - {type: exponential, main_range: 800, vertical_range: 4}

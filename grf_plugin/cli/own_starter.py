@@ -36,6 +36,7 @@ _RANGE_SHARES = (
     0.5,
 )  # of the grid's width and of a zone's thickness: a guess that shows some structure
 _FROM_DATA = {"from": "data"}
+_UNCERTAIN = _FROM_DATA | {"uncertain": True}
 
 
 @dataclass(frozen=True)
@@ -104,9 +105,9 @@ class Starter:
             raise GrfError("it holds codes. If those are facies, ask for it with --log")
         field: dict[str, Any] = {"name": name, "data": [{"wells": list(self._inputs.wells), "log": log}]}
         if is_discrete:
-            field["proportions"] = _FROM_DATA
+            field["proportions"] = _UNCERTAIN
         else:
-            field |= {"mean": _FROM_DATA, "std": _FROM_DATA}
+            field |= {"mean": _UNCERTAIN, "std": _FROM_DATA}
             if values.min() > 0 and values.mean() > _SKEWED * np.median(values):
                 field["distribution"] = "lognormal"
             elif values.min() >= 0:
