@@ -17,7 +17,7 @@ from grf_plugin.settings.inputs import as_reference
 
 BOX = grf.Box(shape=(60, 60, 10), spacing=(50, 50, 2), origin=(0, 0, 1600))
 VARIOGRAM = {"type": "exponential", "main_range": 600, "vertical_range": 6}
-FITTED = {"mean": {"from": "data"}, "std": {"from": "data"}}
+FITTED = {"mean": {"from": "data", "uncertain": False}, "std": {"from": "data"}}
 DEPTH = 1601 + 2 * np.arange(10)
 
 
