@@ -22,6 +22,7 @@ TOPICS = [
     "ensemble",
     "estimation",
     "fitting",
+    "coverage",
     "reading",
     "wells",
     "scaling",
