@@ -3,6 +3,10 @@
 A walk cannot cross from one box to another that lies apart, least of all with a whole run of cells along a well.
 So this is a particle filter: it goes through the data in order with many candidates at once, and keeps those
 that make the next datum likely.
+
+Under a smooth variogram the data so far all but fix the next, and no candidate survives a change of facies. The
+filter then adds a numerical nugget. That must be small: a rough field leaves a thin box sooner than a smooth one,
+so a nugget makes the wide boxes too likely for a run of cells.
 """
 
 from __future__ import annotations
@@ -19,7 +23,13 @@ from grf_plugin.numerics.noise import derive_seed, noise_run
 from grf_plugin.numerics.threads import one_blas_thread
 
 _PARTICLES = 256  # the bias of a frequency is about their inverse
-_LEAST_VARIANCE = 0.02  # of a datum given those before it; with less, no particle survives a change of facies
+_ROUGH = 0.02  # the variance of a datum given those before it, with which particles can follow any log
+_NUGGET_SHARE = (
+    0.2  # of the semivariance to the nearest datum; the bias is then lost in that of the particles
+)
+_NUGGETS = (1e-5, 1e-3)  # with less the particles die out, and with more a frequency is off by over 0.02
+_LOST = 1e-4  # the likelihood of a datum that no particle was heading for, as it is far below their inverse
+_NEAR = 0.3  # the correlation within which data steer the particles to a datum
 _TINY = 1e-100  # the least probability along one field, so that a product of three is still a number
 
 
@@ -30,7 +40,17 @@ class Alternatives:
         self._low, self._high = low, high
         self._is_open = np.asarray((high > low).all(axis=2))
         with one_blas_thread():
-            self._roots = [_root(correlation) for correlation in correlations]
+            self._roots, smooth = [], {}
+            for field, correlation in enumerate(correlations):
+                if (root := _rough_root(correlation)) is None:
+                    smooth[field] = _least_nuggets(correlation)
+                    root = _root(correlation, smooth[field])
+                self._roots.append(root)
+            # Where a log changes faster than its variogram allows, a trial loses its way, and needs more.
+            if smooth and (is_lost := self._filter(0)[1] < _LOST).any():
+                for field, nuggets in smooth.items():
+                    is_near = (correlations[field][is_lost] > _NEAR).any(axis=0)
+                    self._roots[field] = _root(correlations[field], np.where(is_near, _ROUGH, nuggets))
 
     def with_boxes(self, low: Array, high: Array) -> Alternatives:
         """The same data under other proportions, which leave the same boxes empty."""
@@ -40,7 +60,12 @@ class Alternatives:
 
     def draw(self, seed: int) -> Array:
         """Each datum's box."""
+        return self._filter(seed)[0]
+
+    def _filter(self, seed: int) -> tuple[Array, Array]:
+        """Each datum's box, and its likelihood given the data before it."""
         count, _, fields = self._low.shape
+        likelihoods = np.empty(count)
         innovations = np.zeros((fields, count, _PARTICLES))
         chosen, weights = np.zeros((count, _PARTICLES), np.int16), np.ones(_PARTICLES)
         with one_blas_thread():
@@ -55,10 +80,11 @@ class Alternatives:
                 likelihood, chosen[datum], innovations[:, datum] = self._step(
                     datum, innovations, choosing, np.array(drawing)
                 )
+                likelihoods[datum] = weights @ likelihood / weights.sum()
                 weights *= likelihood / likelihood.max()
                 weights = np.maximum(weights / weights.max(), _TINY) if weights.any() else np.ones(_PARTICLES)
         last = ndtr(noise_run(derive_seed(seed, "boxes"), count, 1, "float64"))
-        return np.asarray(chosen[:, _pick(weights, last)[0]], int)
+        return np.asarray(chosen[:, _pick(weights, last)[0]], int), likelihoods
 
     def _step(
         self, datum: int, innovations: Array, choosing: Array, drawing: Array
@@ -79,14 +105,26 @@ class Alternatives:
         return totals[-1], boxes[box], sign * ndtri(np.clip(start + drawing * width, _TINY, 1 - 1e-16))
 
 
-def _root(correlation: Array) -> Array:
+def _rough_root(correlation: Array) -> Array | None:
+    """The Cholesky factor, if the field is rough enough at the data to need no nugget."""
     try:
         root = linalg.cholesky(correlation, lower=True)
-        if root.diagonal().min() ** 2 >= _LEAST_VARIANCE:
-            return np.ascontiguousarray(root)
     except np.linalg.LinAlgError:
-        pass
-    softened = (1 - _LEAST_VARIANCE) * correlation + _LEAST_VARIANCE * np.eye(len(correlation))
+        return None
+    return np.ascontiguousarray(root) if root.diagonal().min() ** 2 >= _ROUGH else None
+
+
+def _least_nuggets(correlation: Array) -> Array:
+    """For each datum, a nugget that is small beside the field's own change from one datum to the next."""
+    nearest = correlation.max(axis=1, where=correlation < 1, initial=0)
+    return np.asarray(np.clip(_NUGGET_SHARE * (1 - nearest), *_NUGGETS))
+
+
+def _root(correlation: Array, nuggets: Array) -> Array:
+    """The Cholesky factor, where these shares of the data's variances are noise."""
+    scale = np.sqrt(1 - nuggets)
+    softened = correlation * scale * scale[:, None]
+    softened[np.diag_indices_from(softened)] += nuggets
     return np.ascontiguousarray(linalg.cholesky(softened, lower=True))
 
 
