@@ -208,7 +208,7 @@ def _account(
     if samples.zones is not None:
         reasons[_OTHER_ZONE] = is_filled & ~np.isnan(samples.zones) & (samples.zones != zone)
     if extents[0].is_blocked_by_facies:
-        facies = _facies_in_cells(cells, extents, facies_data)
+        facies = facies_in_cells(cells, extents, facies_data)
         if samples.facies is not None:
             facies = np.where(np.isnan(samples.facies), facies, samples.facies)
         reasons[_NO_FACIES] = is_filled & np.isnan(facies)
@@ -230,7 +230,7 @@ def _account(
     return _Account(samples, source, data, dropped, text)
 
 
-def _facies_in_cells(cells: Array, extents: Sequence[Extent], facies_data: CellData | None) -> Array:
+def facies_in_cells(cells: Array, extents: Sequence[Extent], facies_data: CellData | None) -> Array:
     """What stands in for a facies log: the facies field's own data, or the facies of a file. NaN if neither does."""
     facies = np.full(len(cells), np.nan)
     if facies_data:

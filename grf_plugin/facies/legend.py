@@ -44,11 +44,15 @@ def _shown_facies(logged: Sequence[tuple[int, str | None]], given: Mapping[str, 
 
 
 class Legend:
-    """A field's facies. `codes` has them in order, and `names` also has those that only the wells show."""
+    """A field's facies. `codes` has them in order, and `names` also has those that only the wells show.
+
+    `unnamed` has the codes that a log holds without a name, and that were taken for the field's own.
+    """
 
     def __init__(self, codes: Mapping[str, int]) -> None:
         self.codes = dict(codes)
         self.names = {code: name for name, code in codes.items()}
+        self.unnamed: set[int] = set()
         self._by_name = {fold(name): code for name, code in codes.items()}
 
     @classmethod
@@ -95,6 +99,7 @@ class Legend:
         if str(code) in self._by_name:
             return self._by_name[str(code)]
         if name is None and code in self.codes.values():
+            self.unnamed.add(code)
             return code
         label = name or f"code {code}"
         stranger = self._by_name.setdefault(fold(label), max(self.names) + 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from grf_plugin.data.beside import codes_beside, reading, with_zones
 from grf_plugin.data.blocking import STRANGER, block_data, unknown_log
-from grf_plugin.data.cell_data import CellData
+from grf_plugin.data.cell_data import CellData, Unblocked
 from grf_plugin.data.samples import Samples, Sources
 from grf_plugin.facies.legend import Legend, discrete_samples
 from grf_plugin.findings import warn
@@ -25,8 +25,8 @@ def block_facies(
     sources: Sources,
     extents: Sequence[Extent],
     zones: Mapping[int, str],
-) -> CellData:
-    """The commonest facies in each cell with samples, by the field's codes. `zones` names the grid's."""
+) -> tuple[CellData, Unblocked]:
+    """Each well cell's commonest facies, by the field's codes, and the samples. `zones` names the grid's."""
 
     def read(source: DataSource) -> tuple[DataSource, list[Samples]]:
         group = with_zones(
@@ -35,7 +35,7 @@ def block_facies(
         # `missing` and `trim` speak of the log's own codes, so they are spent on translating.
         return source.model_copy(update={"missing": (), "trim": None}), group
 
-    return block_data(config.name, "majority", map(read, config.data), extents)[0]
+    return block_data(config.name, "majority", map(read, config.data), extents)
 
 
 def _translated(legend: Legend, sources: Sources, source: DataSource, field: str) -> list[Samples]:

@@ -15,6 +15,8 @@ from grf_plugin.grids.placement import Placement
 from grf_plugin.grids.zones import Zone, first_cell
 from grf_plugin.numerics.arrays import Array, Window, at_cells
 
+_CANDIDATES = 20  # cells of the box for each that is wanted; enough for a region of 5 % of it
+
 
 @dataclass(frozen=True, eq=False)
 class Extent:
@@ -89,6 +91,19 @@ class Extent:
         """What a number, or an array that broadcasts to the grid, has in its cells or in as many as stand for them."""
         own = np.asarray(at_cells(values, self.window))
         return own if self.mask is None or not own.ndim else np.broadcast_to(own, self.mask.shape)[self.mask]
+
+    def some_cells(self, count: int) -> Array:
+        """Up to so many rows (i, j, k) from all over it, by an additive recurrence, without a pass over the box."""
+        shares = (
+            np.outer(np.arange(1, _CANDIDATES * count + 1), [0.8191725134, 0.6710436067, 0.5497004779]) % 1
+        )
+        cells = (shares * self.zone.shape).astype(int)
+        if self.mask is not None:
+            cells = cells[self.mask[*cells.T]]
+            if len(cells) < count:  # a rare facies
+                cells = np.column_stack(np.unravel_index(np.flatnonzero(self.mask), self.mask.shape))
+                cells = cells[:: len(cells) // count + 1]
+        return np.asarray(np.add(cells[:count], (0, 0, self.zone.layers.start)))
 
     def where(self, bad: Array) -> str | None:
         """Words for the cells of its own that are `bad`, in an array that broadcasts to the zone. None if none is."""

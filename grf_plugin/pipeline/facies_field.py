@@ -46,8 +46,10 @@ def facies_field(
 
     legend, extents = Legend.of(config, trends.sources), [latents[zone][0].extent for zone in filled]
     with about("data"):
-        data = (
-            block_facies(config, legend, trends.sources, extents, divider.zone_names) if config.data else None
+        data, samples = (
+            block_facies(config, legend, trends.sources, extents, divider.zone_names)
+            if config.data
+            else (None, None)
         )
     regions = []
     for zone in filled:
@@ -61,7 +63,7 @@ def facies_field(
     absent = [latent for zone, own in latents.items() if zone.is_empty for latent in own]
     filling = Filling.of(fill, lambda: commonest_codes(regions, legend.codes))
     code_names = dict(sorted((code, name) for name, code in legend.codes.items()))
-    return FaciesField(config, regions, absent, filling, code_names, legend, data)
+    return FaciesField(config, regions, absent, filling, code_names, legend, data, samples)
 
 
 def _latent_fields(

@@ -52,12 +52,13 @@ class ContinuousField(Field):
 
 @dataclass(frozen=True, eq=False)
 class FaciesField(Field):
-    """A field of facies, with a region for each zone. `data` has the facies of its well cells."""
+    """A field of facies, with a region for each zone. `data` has the facies of its well cells, from `samples`."""
 
     config: FaciesConfig
     regions: Sequence[FaciesRegion]
     legend: Legend
     data: CellData | None
+    samples: Unblocked | None
 
     def can_have(self, zone: Zone, code: int) -> bool:
         """Whether the facies has a proportion above 0 in the zone."""

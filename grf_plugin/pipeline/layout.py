@@ -13,7 +13,7 @@ from grf_plugin.data.samples import Sources, read_zones
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import Finding, collected
 from grf_plugin.grids.geometry import Geometry
-from grf_plugin.numerics.arrays import Window, whole_window
+from grf_plugin.numerics.arrays import Array, Window, at_cells, whole_window
 from grf_plugin.pipeline.continuous_field import continuous_field
 from grf_plugin.pipeline.coupling import groups
 from grf_plugin.pipeline.division import Divider
@@ -95,6 +95,14 @@ class Layout:
             return [self.whole]
         pieces = cast(list[Window], cast(Streaming, self.samplers[self.latents[name][0]]).pieces)
         return pieces[::-1] if upward and self.geometry.dimensions[2] > 1 else pieces
+
+    def presence(self, region: LatentField, cells: Array) -> Array:
+        """The probability, away from wells, that each row (i, j, k) is one of a region's cells."""
+        extent, presence = region.extent, region.extent.holds(cells).astype(float)
+        if isinstance(facies := self.fields.get(extent.realized_by or ""), FaciesField):
+            inside = presence > 0
+            presence[inside] = at_cells(facies.probability(extent), tuple(extent.in_zone(cells[inside]).T))
+        return presence
 
     def error(self, name: str) -> float:
         """The largest error in correlation in any of a field's regions."""
