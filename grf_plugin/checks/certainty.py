@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from grf_plugin.checks.distributions import some_cells
 from grf_plugin.findings import Finding, Place
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.field import Field
@@ -16,6 +15,7 @@ from grf_plugin.pipeline.region import FaciesRegion, LatentField, Region
 _P90 = 1.2816  # as a score
 _TOO_NARROW = 0.72  # of the truths that P10 to P90 covers, where it should cover 0.8
 _PAIRS = 50_000  # of cells; their mean correlation is then good to a tenth, down to 0.001
+_CELLS = 200  # that stand for a region's trends
 _WILD = 3.0  # std; a mean that is more uncertain than this in some cells swamps the field there
 
 
@@ -27,7 +27,7 @@ def check_certainty(field: Field) -> Iterator[Finding]:
             variances.append((_variance_of_mean(region.latents[0]), 1 / region.declustering.effective_size))
             regions.append(region.latents[0])
         elif isinstance(region, Region) and (error := region.fit_error):
-            terms = error.at(some_cells(region.extent))
+            terms = error.at(region.extent.some_cells(_CELLS))
             if region.settings.mean.uncertain is None:
                 left = error.covariance[0, 0] if region.is_ordinary else _variance_of_mean(region)
                 variances.append((left, terms.mean(axis=0) @ error.covariance @ terms.mean(axis=0)))

@@ -10,7 +10,6 @@ import numpy as np
 from grf_plugin.checks.outliers import standardized
 from grf_plugin.errors import GrfError
 from grf_plugin.findings import Finding
-from grf_plugin.grids.extent import Extent
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.field import ContinuousField
 from grf_plugin.pipeline.region import Region, place_of
@@ -25,7 +24,6 @@ _FROM_DATA = "Give them in the data's unit, or write mean: {from: data} and std:
 _CONSTANT = 0.999  # the share of the cells at one limit from which nothing is left of a field
 _MOVED = 0.05  # of the std; and of the mean, or of the std where the mean is nearer to 0
 _CELLS = 200  # that stand for a trend, which gives its mean to a few hundredths of its own std
-_CANDIDATES = 4000  # cells of the box, among which those of the region are picked
 _NODES = np.linspace(-6, 8, 281)  # scores; farther up than down, for lognormal tails
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
@@ -160,21 +158,9 @@ def _unclipped(region: Region) -> Array:
     if region.is_ordinary and region.scored:
         level = float(region.scored.scores.mean())
     has_trend = np.ndim(transform.mean) or np.ndim(transform.std)
-    cells = some_cells(region.extent) if has_trend else np.zeros((1, 3), int)
+    cells = region.extent.some_cells(_CELLS) if has_trend else np.zeros((1, 3), int)
     free = dataclasses.replace(transform, limits=(-np.inf, np.inf))
     return free.to_values(np.tile(_NODES + level, (len(cells), 1)), tuple(cells.T[..., None]))
-
-
-def some_cells(extent: Extent) -> Array:
-    """Cells from all over the region, by an additive recurrence, at a cost that does not grow with the box."""
-    shares = np.outer(np.arange(1, _CANDIDATES + 1), [0.8191725134, 0.6710436067, 0.5497004779]) % 1
-    cells = (shares * extent.zone.shape).astype(int)
-    if extent.mask is not None:
-        cells = cells[extent.mask[*cells.T]]
-        if len(cells) < _CELLS:  # a rare facies
-            cells = np.column_stack(np.unravel_index(np.flatnonzero(extent.mask), extent.mask.shape))
-            cells = cells[:: len(cells) // _CELLS + 1]
-    return np.asarray(np.add(cells[:_CELLS], (0, 0, extent.zone.layers.start)))
 
 
 def _moments(values: Array) -> tuple[float, float]:

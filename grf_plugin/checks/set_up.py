@@ -10,9 +10,13 @@ import numpy as np
 
 from grf_plugin.checks.accuracy import check_samplers, check_systems
 from grf_plugin.checks.certainty import check_certainty
+from grf_plugin.checks.correlations import check_correlation
 from grf_plugin.checks.distributions import check_empty_ordinary, check_limits, check_moments
+from grf_plugin.checks.fits import check_fits
 from grf_plugin.checks.outliers import Outliers
+from grf_plugin.checks.proportions import check_proportions
 from grf_plugin.checks.ranges import check_distances, check_unit_cells
+from grf_plugin.checks.thin_beds import check_blocked_facies, check_blocked_values
 from grf_plugin.data.samples import Sources
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import Finding, emit, merged
@@ -43,6 +47,8 @@ def checked_layout(
     for name, field in layout.fields.items():
         with about(f"field {name}"):
             found = list(_check_values(field, layout)) if isinstance(field, ContinuousField) else []
+            if isinstance(field, FaciesField):
+                found += [*check_proportions(field), *check_blocked_facies(field)]
             found += [*check_unit_cells(field.latents), *check_distances(field.latents)]
         findings[name] = [*layout.findings[name], *merged(found)]
     emit(*(own for found in findings.values() for own in found if own.is_warning))
@@ -84,10 +90,16 @@ def _check_values(field: ContinuousField, layout: Layout) -> Iterator[Finding]:
             found = [*check_region(region), *check_limits(region)]
             check_partner(region, layout)
         yield from found
+        yield from check_correlation(region, layout)
     if field.samples and outliers:
         misfits = [] if field.samples.vouched.all() else list(check_moments(field))
         yield from misfits
-        yield from outliers.findings(explained={name for own in misfits for name in own.place.regions})
+        strays = list(outliers.findings(explained={name for own in misfits for name in own.place.regions}))
+        yield from strays
+        yield from check_fits(
+            field, layout, {name for own in (*misfits, *strays) for name in own.place.regions}
+        )
+        yield from check_blocked_values(field, layout)
         yield from check_empty_ordinary(field, field.samples.data.values)
 
 
