@@ -109,7 +109,7 @@ def _is_beyond_chance(region: Region, layout: Layout, data: CellData) -> bool:
     for number, draws in enumerate(_BATCHES):
         own, errors = noise_run(0, number, 2 * draws * count, "float64").reshape(2, draws, count)
         values = transform.to_values(level + known + own @ root.T, tuple(data.at.T))
-        passed_by += np.count_nonzero(~(distances(values + data.errors * errors) < found))
+        passed_by += int(np.sum(~(distances(values + data.errors * errors) < found)))
         if passed_by >= _PASSED_BY:
             return False
     return True

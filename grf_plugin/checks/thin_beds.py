@@ -89,7 +89,7 @@ def check_blocked_values(field: ContinuousField, layout: Layout) -> Iterator[Fin
     source = layout.fields.get(extents[0].realized_by or "")
     beds = one_per_cell(samples, average, layout.geometry.dimensions)[0]
     of_cells = facies_in_cells(beds.cells, extents, source.data if isinstance(source, FaciesField) else None)
-    taken = beds[beds.facies == of_cells]
+    taken = beds[np.asarray(of_cells == beds.facies)]
     assert taken.facies is not None and samples.facies is not None
     cell = rows_among(samples.cells, taken.cells)
     in_logs = beds.values[rows_among(_with_facies(samples), _with_facies(beds))]
