@@ -11,7 +11,7 @@ import numpy as np
 
 from grf_plugin.findings import Finding
 from grf_plugin.numerics.arrays import Array
-from grf_plugin.pipeline.coupling import expand, partners
+from grf_plugin.pipeline.coupling import expand, is_determined, partners
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import Region
 
@@ -47,7 +47,7 @@ def check_correlation(region: Region, layout: Layout) -> Iterator[Finding]:
                 f"the coefficient {region.rho:g} holds about the means, which vary. With them, "
                 f"{_name(region, region.field)} and {other} have a correlation of {found:.2f}"
             )
-    if has_secondary:
+    if has_secondary and is_determined(layout.latents, region):
         texts += _gradient(region, layout, cells, presence)
     yield from (Finding("note", region.extent.place, text) for text in texts)
 

@@ -13,3 +13,8 @@ def typical_size(mean: float, values: Array) -> float:
 def figure(value: float) -> str:
     """Three digits, and thousands written out."""
     return f"{float(f'{value:.3g}'):,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def percent(share: float) -> str:
+    """In whole percent, with a decimal for a share that would look like none."""
+    return f"{share:.1%}" if 5e-4 <= share < 0.01 else f"{share:.0%}"

@@ -13,7 +13,7 @@ import numpy as np
 
 from grf_plugin.checks.figures import figure, typical_size
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.data.declustering import Declustering
+from grf_plugin.data.declustering import Declustering, Way
 from grf_plugin.findings import Finding, RegionName
 from grf_plugin.model.distribution import NODES, WEIGHTS, Transform, at_limits
 from grf_plugin.numerics.arrays import Array, even_sample, weighted_quantile
@@ -23,6 +23,7 @@ from grf_plugin.pipeline.coupling import expand
 from grf_plugin.pipeline.field import ContinuousField
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import Region
+from grf_plugin.settings.data import has_weights
 
 _FEWEST = 12  # data; fewer show no shape
 _OFF_MEAN = 0.1  # of the logs' mean; the mean of a few wells is itself that uncertain
@@ -40,18 +41,19 @@ def check_fits(
     field: ContinuousField, layout: Layout, explained: Collection[RegionName]
 ) -> Iterator[Finding]:
     """Finds the regions whose fit misleads. The data of the `explained` ones are known to be at fault."""
+    way: Way = "as given" if has_weights(field.config.data) else "by layer"
     for region in field.regions:
         if (
             not (region.settings.fitted_keys and region.has_std and region.data)
             or region.extent.name in explained
         ):
             continue
-        data = region.data[region.data.weights > 0]
+        data = region.data.counted
         if len(data) < _FEWEST or region.transform.is_constant or not _effects(region, data, data.weights):
             continue
         if not _is_beyond_chance(region, layout, data[even_sample(len(data), _MOST_DATA)]):
             continue
-        weights = Declustering(region.variogram, region.extent.placement, data).weights * data.weights
+        weights = Declustering(region.variogram, region.extent, data, way=way).weights
         if effects := _effects(region, data, weights):
             kind = "lognormal" if region.transform.is_lognormal else "normal"
             split = "simulate it within facies" if region.extent.facies is None else "split this facies"
@@ -59,8 +61,7 @@ def check_fits(
                 "warning",
                 region.extent.place,
                 f"a {kind} distribution does not suit the data: {', and '.join(effects)}. "
-                f"Set distribution: empirical in place of the fitted mean and std; "
-                f"or, if the data mix rock types, {split}",
+                f"Set distribution: empirical; or, if the data mix rock types, {split}",
             )
 
 

@@ -7,11 +7,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from grf_plugin.data.declustering import Declustering
+from grf_plugin.checks.figures import percent
+from grf_plugin.data.declustering import Declustering, Way
 from grf_plugin.findings import Finding, Place, RegionName
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.field import FaciesField
 from grf_plugin.pipeline.region import FaciesRegion
+from grf_plugin.settings.data import has_weights
+from grf_plugin.settings.facies import FromWells
 
 _PLAINLY = 0.15  # of the volume. Wells seek the sand, so a smaller gap is often meant; 0.4 for 0.6 is over it
 _EVIDENCE = 6.0  # a log-likelihood ratio; independent data reach it once in 2,000 times
@@ -20,8 +23,12 @@ _LEAST = 1e-6  # keeps the logarithm of a proportion finite
 
 def check_proportions(field: FaciesField) -> Iterator[Finding]:
     """Finds the zones whose wells plainly disagree with the proportions, and other codes that would explain it."""
-    codes = field.legend.codes
-    zones = [_Wells(region, codes) for region in field.regions if region.truncation.data]
+    config, codes = field.config, field.legend.codes
+    given = (own for settings in (config, *config.zones.values()) for own in settings.proportions.values())
+    if all(isinstance(own, FromWells) for own in given):
+        return
+    way: Way = "as given" if has_weights(config.data) else "by layer"
+    zones = [_Wells(region, codes, way) for region in field.regions if region.truncation.data]
     if not (found := {own: text for own in zones if (text := own.disagreement(codes))}):
         return
     mend = "Check the proportions, and the log's facies. If wells were steered into one, give them in_fits: false"
@@ -41,16 +48,19 @@ def check_proportions(field: FaciesField) -> Iterator[Finding]:
 class _Wells:
     """The well cells of one zone that count in fits, and each facies' proportion in them."""
 
-    def __init__(self, region: FaciesRegion, codes: Mapping[str, int]) -> None:
+    def __init__(self, region: FaciesRegion, codes: Mapping[str, int], way: Way) -> None:
         assert region.truncation.data is not None
-        self.region, self.data = region, region.truncation.data[region.truncation.data.weights > 0]
+        self.region, self._way = region, way
+        self.data = region.truncation.data.counted
         given = region.truncation.proportions_at(self.data.cells)
         self.proportions = {name: given.get(name, np.zeros(len(self.data))) for name in codes}
 
     @functools.cached_property
     def _declusterings(self) -> list[Declustering]:
         """By each Gaussian field. The first has the fewest independent data."""
-        every = (Declustering(own.variogram, own.extent.placement, self.data) for own in self.region.latents)
+        every = (
+            Declustering(own.variogram, own.extent, self.data, way=self._way) for own in self.region.latents
+        )
         return sorted(every, key=lambda own: own.effective_size)
 
     def disagreement(self, codes: Mapping[str, int]) -> str | None:
@@ -63,7 +73,8 @@ class _Wells:
                 if abs(is_seen[rows].mean() - proportion[rows].mean()) > _PLAINLY / 2:
                     seen, given, evidence = self._compare(is_seen, proportion, rows)
                     if abs(seen - given) > _PLAINLY and evidence > _EVIDENCE:
-                        text = f"{name} is {seen:.0%} of the well cells{where}, but its proportion there is {given:.0%}"
+                        text = f"{name} is {percent(seen)} of the well cells{where}, but "
+                        text += f"its proportion there is {percent(given)}"
                         found.append((not where, round(abs(seen - given), 6), text))
         return max(found, key=lambda own: own[:2])[2] if found else None
 
@@ -72,7 +83,7 @@ class _Wells:
 
         Facies are no more correlated than the Gaussian fields that they are cut from, so the ratio is a low one.
         """
-        weights = self._declusterings[0].weights * self.data.weights * rows
+        weights = self._declusterings[0].weights * rows
         weights /= weights.sum()
         seen, given = (float(np.clip(weights @ own, _LEAST, 1 - _LEAST)) for own in (is_seen, proportion))
         column = weights * np.sqrt((proportion * (1 - proportion)).clip(_LEAST))

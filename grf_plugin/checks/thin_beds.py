@@ -57,7 +57,7 @@ def _shares(in_cells: Array, in_logs: Array, lengths: Array, cell: Array) -> dic
 
 def _counted(samples: Unblocked) -> CellData:
     """The samples that count in fits."""
-    return samples.data[(samples.data.weights > 0) & (samples.data.lengths > 0)]
+    return samples.data[samples.data.lengths > 0].counted
 
 
 def check_blocked_facies(field: FaciesField) -> Iterator[Finding]:

@@ -55,7 +55,7 @@ def test_sand_and_tight_rock_under_a_lognormal_get_true_figures_and_both_mends()
     # The fit is declustered, which moves a logarithm's mean and std by a few percent of the std.
     assert np.log(fitted) == pytest.approx(mu + sigma**2 / 2, abs=0.5)
     assert np.log(rare) == pytest.approx(mu + 3.09 * sigma, abs=0.5)
-    assert not misfits(cells, values, variogram, {"distribution": "empirical", "mean": 0.0, "std": 1.0})
+    assert not misfits(cells, values, variogram, {"distribution": "empirical"})
 
 
 @pytest.mark.parametrize("settings", [{}, WITH_DEPTH, {"limits": [0, 1]}, {"kriging": "ordinary"}], ids=str)

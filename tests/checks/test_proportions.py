@@ -59,3 +59,10 @@ def sound_disagreements(shale, pattern, seed):
 @pytest.mark.parametrize("shale", [0.5, 0.9, CURVE], ids=["even", "rare", "curve"])
 def test_wells_from_the_proportions_get_no_warning(shale):
     assert not any(sound_disagreements(shale, pattern, seed) for pattern in PATTERNS for seed in range(6))
+
+
+def test_wells_that_count_in_no_fit_are_not_compared():
+    cells = np.array([(i, j, k) for i in range(1, 40, 8) for j in range(0, 40, 8) for k in range(20)])
+    steered, proportions = source(cells, F=np.ones(len(cells))), {"SHALE": 0.7, "SAND": 0.3}
+    assert disagreements(0.7, proportions, extra=[steered])
+    assert not disagreements(0.7, proportions, extra=[steered | {"in_fits": False}])

@@ -90,9 +90,9 @@ def test_each_gaussian_field_follows_its_own_local_azimuth(handedness):
 def test_a_whole_well_of_a_thin_facies_holds_its_neighbours_near_the_threshold():
     cells = [(i, 1, k) for i in (1, 5, 8) for k in range(6)]
     field = {"proportions": {"A": 0.7, "B": 1e-3, "C": 0.3}, "data": by_index(cells, [1] * len(cells), "F")}
-    codes = ensemble(grf.Simulation({"shape": (9, 3, 6), "spacing": (0.01, 0.01, 1)}, ORDERED | field), 100)[
-        "F"
-    ]
+    with pytest.warns(grf.GrfWarning, match="B is 100% of the well cells, but its proportion there is 0.1%"):
+        simulation = grf.Simulation({"shape": (9, 3, 6), "spacing": (0.01, 0.01, 1)}, ORDERED | field)
+    codes = ensemble(simulation, 100)["F"]
     assert (codes[:, *np.transpose(cells)] == 1).all()
     assert (codes[:, 3] == 0).mean() == pytest.approx(0.5, abs=0.08)  # far from wells it is 0.7
 
