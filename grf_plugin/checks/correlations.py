@@ -11,12 +11,13 @@ import numpy as np
 
 from grf_plugin.findings import Finding
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.numerics.noise import noise_run
 from grf_plugin.pipeline.coupling import expand, is_determined, partners
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import Region
 
 _CELLS = 4000  # with these, a correlation is good to about 0.01
-_NODES = 7  # of Gauss-Hermite along each score; exact for a normal field, and near enough with limits
+_DRAWS = 4  # of the scores in each cell, and their mirror images
 _DIFFERS = 0.05  # from the coefficient; less does not show in a cross-plot
 _WITH_DEPTH = 0.1  # the std of the depth trend that a secondary gives the scores; a rough cube's stays below
 
@@ -60,21 +61,22 @@ def _name(region: Region, field: str | None) -> str:
     return f"ln {field}" if region.transform.is_lognormal else str(field)
 
 
-def _quadrature() -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
-    return nodes, weights / weights.sum()
+def _normals(cells: Array, block: int = 0) -> Array:
+    """As [cell, draw]. Fixed nodes would not do for a histogram with two humps, which has a step."""
+    half = noise_run(0, block, len(cells) * _DRAWS, "float64").reshape(-1, _DRAWS)
+    return np.hstack([half, -half])
 
 
 def _values(region: Region, scores: Array, cells: Array) -> Array:
-    """For scores as [cell, node]."""
+    """For scores as [cell, draw]."""
     values = region.transform.to_values(np.array(scores, float), tuple(cells.T[..., None]))
     return np.log(values) if region.transform.is_lognormal else values
 
 
 def _covariance(first: Array, second: Array, weights: Array) -> Array:
-    """The 2 × 2 matrix of two arrays that broadcast to their weights."""
-    pairs = np.array([np.broadcast_to(own, weights.shape).ravel() for own in (first, second)])
-    return np.asarray(np.cov(pairs, aweights=weights.ravel(), ddof=0))
+    """The 2 × 2 matrix of two arrays, which broadcast with each other and their weights."""
+    *pairs, weights = (own.ravel() for own in np.broadcast_arrays(first, second, weights))
+    return np.asarray(np.cov(pairs, aweights=weights, ddof=0))
 
 
 def _pearson(first: Array, second: Array, weights: Array) -> float:
@@ -92,15 +94,13 @@ def _random_part(region: Region, layout: Layout, cells: Array) -> tuple[Array, A
 
 
 def _with_secondary(region: Region, cells: Array, presence: Array) -> float:
-    (nodes, weights), known = _quadrature(), region.from_secondary(cells)[:, None]
-    values = _values(region, known + region.own_loading * nodes, cells)
-    return _pearson(values, known / region.rho, np.outer(presence, weights))
+    known = region.from_secondary(cells)[:, None]
+    values = _values(region, known + region.own_loading * _normals(cells), cells)
+    return _pearson(values, known / region.rho, presence[:, None])
 
 
 def _with_partner(region: Region, others: Sequence[Region], layout: Layout, cells: Array) -> float:
     """Over all the partner's regions that share cells with this one."""
-    nodes, weights = _quadrature()
-    shared, own = np.repeat(nodes, _NODES), np.tile(nodes, _NODES)
     parts = []
     for other in others:
         presence = layout.presence(other, cells)
@@ -108,24 +108,24 @@ def _with_partner(region: Region, others: Sequence[Region], layout: Layout, cell
             presence *= layout.presence(region, cells)
         if (inside := cells[presence > 0]).size:
             known, std = _random_part(other, layout, inside)
-            scores = known + std * shared
-            values = _values(region, region.rho * scores + region.own_loading * own, inside)
-            shares = np.outer(presence[presence > 0], np.outer(weights, weights))
+            scores = known + std * _normals(inside)
+            values = _values(region, region.rho * scores + region.own_loading * _normals(inside, 1), inside)
+            shares = presence[presence > 0, None]
             parts.append((values, _values(other, scores, inside), shares))
     return _pearson(*map(np.vstack, zip(*parts, strict=True))) if parts else np.nan
 
 
 def _gradient(region: Region, layout: Layout, cells: Array, presence: Array) -> Iterator[str]:
     """Words for the slope of the values against depth, if secondaries change it."""
-    geometry, (nodes, weights) = layout.geometry, _quadrature()
+    geometry, normals = layout.geometry, _normals(cells)
     depths = geometry.corners(*cells.T)[..., 2].mean(axis=(0, 1, 2))
     known, std = _random_part(region, layout, cells)
     (variance, with_depth), _ = _covariance(depths, known[:, 0], presence)
     if not np.ptp(depths) or abs(with_depth) <= _WITH_DEPTH * np.sqrt(variance):
         return
     alone, found = (
-        _covariance(depths, _values(region, scores, cells) @ weights, presence)[0, 1] / variance
-        for scores in (np.tile(nodes, (len(cells), 1)), known + std * nodes)
+        _covariance(depths, _values(region, scores, cells).mean(axis=1), presence)[0, 1] / variance
+        for scores in (normals, known + std * normals)
     )
     secondary = "the secondary" if region.partner is None else f"the secondary behind {region.partner}"
     yield (

@@ -18,7 +18,7 @@ from grf_plugin.settings.facies import FromWells
 
 _PLAINLY = 0.15  # of the volume. Wells seek the sand, so a smaller gap is often meant; 0.4 for 0.6 is over it
 _EVIDENCE = 6.0  # a log-likelihood ratio; independent data reach it once in 2,000 times
-_LEAST = 1e-6  # keeps the logarithm of a proportion finite
+_LEAST = 0.01  # a smaller proportion only says rare, and one cell of such a facies is no disagreement
 
 
 def check_proportions(field: FaciesField) -> Iterator[Finding]:
@@ -85,13 +85,14 @@ class _Wells:
         """
         weights = self._declusterings[0].weights * rows
         weights /= weights.sum()
-        seen, given = (float(np.clip(weights @ own, _LEAST, 1 - _LEAST)) for own in (is_seen, proportion))
-        column = weights * np.sqrt((proportion * (1 - proportion)).clip(_LEAST))
+        rounded = proportion.clip(_LEAST, 1 - _LEAST)
+        seen, given = float(weights @ is_seen), float(weights @ rounded)
+        column = weights * np.sqrt(rounded * (1 - rounded))
         variance = max(
             column @ column, *(own.covariance(column[:, None])[0, 0] for own in self._declusterings)
         )
-        divergence = seen * np.log(seen / given) + (1 - seen) * np.log((1 - seen) / (1 - given))
-        return seen, given, float(divergence * given * (1 - given) / variance)
+        divergence = sum(a * np.log(a / b) for a, b in ((seen, given), (1 - seen, 1 - given)) if a > 0)
+        return seen, float(weights @ proportion), float(divergence * given * (1 - given) / variance)
 
 
 def _parts(proportion: Array) -> Iterator[tuple[str, Array]]:

@@ -17,6 +17,7 @@ TREND = {"value": 0.25, "gradient": -0.003, "depth": 0}
 PORO = {"name": "PORO", "variogram": WHITE, "mean": TREND, "std": 0.03}
 PERM = {"name": "PERM", "variogram": WHITE, "distribution": "lognormal", "mean": 100, "std": 300}
 PERM |= {"correlate": {"with": "PORO", "coefficient": 0.9}}
+HUMPS = {"type": "empirical", "table": {"PORO": np.r_[0.2:0.21:30j, 0.27:0.28:20j]}}
 SAND = np.linspace(0.9, 0.1, 20)
 FACIES = {"name": "F", "variograms": [WHITE], "proportions": {"SAND": list(SAND), "SHALE": list(1 - SAND)}}
 IN_SAND = {"facies": {"field": "F", "only": ["SAND"]}}
@@ -40,10 +41,11 @@ def delivered(simulation):
             PORO | {"limits": [0.12, 0.3]},
             PERM | {"mean": {"value": 100, "gradient": 4, "depth": 0}, "std": 60},
         ],
+        [PORO | {"distribution": HUMPS}, PERM],
         [FACIES, PORO | IN_SAND, PERM | IN_SAND],
         [FACIES, PORO | BY_FACIES, PERM],
     ],
-    ids=["one trend", "two trends and limits", "within facies", "across facies"],
+    ids=["one trend", "two trends and limits", "two humps", "within facies", "across facies"],
 )
 def test_the_correlation_of_the_values(fields):
     simulation = grf.Simulation(BOX, fields)

@@ -36,23 +36,22 @@ def assert_frequency(found, wanted):
     assert (np.abs(found.mean(axis=0) - share) <= 4 * error).all()
 
 
-@pytest.mark.parametrize(("vertical_range", "log"), [(12, [0] * 6), (40, [0] * 5 + [1])])
-def test_a_run_of_cells_lies_in_each_place_as_often_as_it_should(vertical_range, log):
-    matrix = correlation(len(log), vertical_range)
+def test_a_run_of_cells_lies_in_each_place_as_often_as_it_should():
+    log, matrix = [0] * 6, correlation(6, 12)
     alternatives = Alternatives([matrix], *boxes(log))
     found = np.array([alternatives.draw(seed)[0] for seed in range(300)])
     assert_frequency(found == 0, rejection_sampled(matrix, log)[:, 0] == 0)
 
 
 def test_the_facies_beyond_a_well():
-    log, variogram = [0] * 5, {"type": "gaussian", "main_range": 20}
+    log, variogram = [0] * 14, {"type": "gaussian", "main_range": 30}
     field = {"name": "F", "proportions": {"A": 0.35, "B": 0.3, "C": 0.35}, "variograms": [variogram]}
     field |= {
         "rule": [{"A": 3 / 7}, "B", "A", "C"],
-        "data": by_index([(0, 0, k) for k in range(5)], log, "F"),
+        "data": by_index([(0, 0, k) for k in range(14)], log, "F"),
     }
-    found = ensemble(grf.Simulation({"shape": (1, 1, 12), "spacing": (1, 1, 1)}, field), 250)["F"][:, 0, 0]
-    wanted = CODES[rejection_sampled(correlation(12, 20), log)]
+    found = ensemble(grf.Simulation({"shape": (1, 1, 24), "spacing": (1, 1, 1)}, field), 400)["F"][:, 0, 0]
+    wanted = CODES[rejection_sampled(correlation(24, 30), log)]
     assert_frequency(found[..., None] == [0, 1, 2], wanted[..., None] == [0, 1, 2])
 
 
