@@ -60,3 +60,10 @@ def test_a_gap_from_a_few_cells_is_a_note():
     found = [own for own in findings(*job(is_sand)) if "thin beds" in own.text]
     assert [own.kind for own in found] == ["note"]
     assert "the logs average 0.0573 and their cells 0.0533" in found[0].text
+
+
+def test_under_a_geometric_average_the_figures_are_of_that_average():
+    """The factors have the geometric mean 1 among the first three samples of a cell, and among the others."""
+    values = np.where(THIN, 0.25, 0.05) * [0.5, 1, 2, 0.5, 2, 0.5, 2, 0.5, 2, 1]
+    text = warned(*job(THIN, values.ravel(), average="geometric", std=0.1))[1]
+    assert "the logs average 0.138 and their cells 0.09. Both are of each facies' geometric mean" in text

@@ -1,7 +1,6 @@
 """A facies in two places of the rule, under a gaussian variogram, against rejection sampling."""
 
 import numpy as np
-import pytest
 from scipy import stats
 
 import grf_plugin as grf
@@ -55,8 +54,10 @@ def test_the_facies_beyond_a_well():
     assert_frequency(found[..., None] == [0, 1, 2], wanted[..., None] == [0, 1, 2])
 
 
-def test_a_log_rougher_than_its_variogram_still_takes_the_places_that_touch():
-    """Only the upper place of facies 0 lies beside facies 2."""
-    log = np.array([2, 0, 2, 0, 0, 2, 2, 0, 2, 0, 0, 2, 0, 2, 2, 0, 0, 0, 2, 0, 2])
-    alternatives = Alternatives([correlation(len(log), 20)], *boxes(log))
-    assert all((alternatives.draw(seed)[log == 0] == 2).all() for seed in range(10))
+def test_a_run_keeps_to_one_place_in_logs_that_are_rougher_than_their_variogram():
+    """A smooth field cannot leap over the facies between the two places."""
+    rough = truth.correlation({"type": "spherical", "main_range": 12}, truth.cell_lags((1, 1, 60)))
+    scores = np.random.default_rng(0).multivariate_normal(np.zeros(60), rough, 6)
+    for log in CODES[np.searchsorted(EDGES[1:-1], scores)]:
+        places = Alternatives([correlation(60, 30)], *boxes(log)).draw(1)
+        assert not np.diff(places)[np.diff(log) == 0].any()
