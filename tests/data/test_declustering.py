@@ -15,6 +15,8 @@ VARIOGRAM = {"type": "spherical", "main_range": 500, "vertical_range": 4}
 FITTED = {"from": "data", "uncertain": False}
 COLUMNS = [(8, 8), (50, 12), (30, 50), (10, 40)]
 RANDOM = np.random.default_rng(0)
+# Zeros and ones show the weights plainly, and are far from normal.
+pytestmark = pytest.mark.filterwarnings("ignore:.*distribution does not suit the data")
 
 
 def vertical(columns=COLUMNS, layers=20):
@@ -126,7 +128,7 @@ def test_steered_laterals_are_warned_of_and_can_be_left_out_of_fits():
         grf.GrfWarning, match=r"along the layers.* carry \d+% of the fit.*in_fits: false"
     ) as caught:
         assert min(fits(*steered())) > 0.35
-    assert len(caught) == 3
+    assert sum("along the layers" in str(own.message) for own in caught) == 3
     assert min(fits(*steered(in_fits=True))) > 0.35
     assert fits(*steered(in_fits=False)) == fits(steered()[0])
     field = {"name": "F", "proportions": FITTED, "variograms": [VARIOGRAM], "data": steered(in_fits=False)}
