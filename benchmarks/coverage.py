@@ -15,10 +15,8 @@ from tests import truth
 
 SHAPE, SPACING = (30, 30, 12), (100.0, 100.0, 1.0)
 VARIOGRAM = {"type": "spherical", "main_range": 1000, "perp_range": 600, "vertical_range": 5, "azimuth": 30}
-TRUTHS, REALIZATIONS = (
-    400,
-    49,
-)  # P10 and P90 are the 5th and the 45th, between which a further one lies 80 % of the time
+TRUTHS = 400
+REALIZATIONS = 19  # P10 and P90 are the 2nd and the 18th, between which a further one lies 80 % of the time
 RELIEF, GRADIENT = 40.0, -0.0008  # metres from the dome's crest to its corners; porosity for each metre
 
 
