@@ -16,7 +16,6 @@ import numpy as np
 
 from benchmarks.common import RELEASES, ROOT, released, scratch
 
-CORRECTED = ["drogon"]  # grids whose jobs the last release got wrong: its coal was no constant
 MIXED_JOBS = 120
 SHAPE = (18, 14, 8)
 FROM_DATA = {"from": "data"}
@@ -92,9 +91,8 @@ def mixed_job(seed):
     def data(log):
         if not has_wells:
             return {}
-        return maybe(
-            0.75, data=[{"wells": f"{folder}/*.w", "log": log} | maybe(0.2 * (log[0] != "F"), error_std=0.01)]
-        )
+        wells = f"{folder}/*.w" if seed % 2 else [f"{folder}/{number}.w" for number in range(7)]  # no lateral
+        return maybe(0.75, data=[{"wells": wells, "log": log} | maybe(0.2 * (log[0] != "F"), error_std=0.01)])
 
     folder, has_wells = pick("left", "right", "uneven"), True
     drawing = pick(
@@ -228,6 +226,20 @@ def real_jobs():
             yield {"grid": str(data / grid), "seed": 1, "fields": fields, "output": "out/{name}.roff"}
 
 
+def is_corrected(job):
+    """Whether the job may be among those that CHANGELOG.md lists as wrong in the last release."""
+    fields, text = job["fields"], str(job)
+    has_lateral = "*." in text  # so have the real wells
+    is_in_cubes = "sand.roff" in text or "0.2, 0.6" in text
+    return (
+        "empirical" in text
+        or any("from" in own.get("proportions", ()) for own in fields)
+        or (has_lateral and "'from'" in text)
+        or ("wave.roff" in text and is_in_cubes)
+        or any("data" in own and "{'MUD': 0.3}" in str(own.get("rule")) for own in fields)
+    )
+
+
 def outcome(job):
     """The hash of each file that a job writes, and of its kriged first field; and what it says."""
     import grf_plugin as grf
@@ -252,7 +264,7 @@ def outcome(job):
                 files[path.name] = json.dumps(record).encode()
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     said = sorted({str(warning.message) for warning in caught})
-    return {"files": hashes, "said": said, "is_corrected": any(own in str(job["grid"]) for own in CORRECTED)}
+    return {"files": hashes, "said": said, "is_corrected": is_corrected(job)}
 
 
 def write_outcomes(path):
@@ -266,7 +278,7 @@ def compare(then, now):
     for number, (old, new) in enumerate(pairs):
         for name in old["files"] | new["files"]:
             if old["files"].get(name) != new["files"].get(name):
-                print(f"job {number}: {name} DIFFERS")
+                print(f"job {number}: {name} {'is corrected' if new['is_corrected'] else 'DIFFERS'}")
         for text in sorted({*old["said"]} ^ {*new["said"]}):
             print(f"job {number} {'now' if text in new['said'] else 'no longer'} says: {text}")
     same, refused = (
