@@ -16,6 +16,7 @@ _P90 = 1.2816  # as a score
 _TOO_NARROW = 0.72  # of the truths that P10 to P90 covers, where it should cover 0.8
 _PAIRS = 50_000  # of cells; their mean correlation is then good to a tenth, down to 0.001
 _CELLS = 200  # that stand for a region's trends
+_WILD_LOG = 1.0  # the same for a lognormal field, in its logarithm; the ensemble's mean is then 65 % too high
 _WILD = 3.0  # std; a mean that is more uncertain than this in some cells swamps the field there
 
 
@@ -32,18 +33,35 @@ def check_certainty(field: Field) -> Iterator[Finding]:
                 left = error.covariance[0, 0] if region.is_ordinary else _variance_of_mean(region)
                 variances.append((left, terms.mean(axis=0) @ error.covariance @ terms.mean(axis=0)))
                 regions.append(region)
-            elif (
-                region.drift
-                and (std := math.sqrt((terms @ error.covariance * terms).sum(axis=1).max())) > _WILD
-            ):
-                yield Finding(
-                    "warning",
-                    region.extent.place,
-                    f"the data leave the trend so open that, far from them, the mean is uncertain by {std:.2g} std. "
-                    "Give the gradient as a number, or leave the trend out",
-                )
+            elif region.drift and len(error) > 1:
+                yield from _too_wild(region, math.sqrt((terms @ error.covariance * terms).sum(axis=1).max()))
     if variances:
         yield from _too_narrow(regions, np.array(variances))
+
+
+def _too_wild(region: Region, std: float) -> Iterator[Finding]:
+    """`std` is the largest of the mean's error in any cell, in scores."""
+    assert region.data is not None
+    transform = region.transform
+    in_log = std * np.mean(transform.line(tuple(region.data.cells.T))[1]) * transform.is_lognormal
+    if std > _WILD or in_log > _WILD_LOG:
+        size = f"a factor of {math.exp(min(in_log, 20)):.2g}" if in_log else f"{std:.2g} std"
+        yield Finding(
+            "warning",
+            region.extent.place,
+            f"the data leave the trend so open that, far from them, the mean is uncertain by {size}. "
+            "Give the gradient as a number, or leave the trend out",
+        )
+    elif (
+        transform.limits[0] < 0 <= region.data.values.min()
+        and region.extent.values_of(transform.mean).min() < 0
+    ):
+        yield Finding(
+            "warning",
+            region.extent.place,
+            "no datum is negative, but far from them the trend takes the mean below 0. "
+            "Add limits: [0, null], or give the gradient as a number",
+        )
 
 
 def _too_narrow(regions: Sequence[LatentField], variances: Array) -> Iterator[Finding]:

@@ -65,10 +65,11 @@ def check_blocked_facies(field: FaciesField) -> Iterator[Finding]:
     if not (field.data and field.samples):
         return
     samples, found = _counted(field.samples), {}
-    cell = rows_among(samples.cells, field.data.cells)
+    blocked = field.samples.in_fits
+    cell = rows_among(samples.cells, blocked.cells)
     for region in field.regions:
         own = region.extent.holds(samples.cells)
-        shares = _shares(field.data.values[cell[own]], samples.values[own], samples.lengths[own], cell[own])
+        shares = _shares(blocked.values[cell[own]], samples.values[own], samples.lengths[own], cell[own])
         if off := [code for code, means in shares.items() if means.gap > _MATTERS and means.is_systematic]:
             code = min(off, key=lambda code: shares[code].cells - shares[code].logs)
             name, (cells, logs, _) = field.legend.names[code], shares[code]

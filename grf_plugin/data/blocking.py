@@ -131,7 +131,10 @@ def block_data(
     note(f"{len(joined):,} samples give {len(blocked):,} cells by {how}", name)
     if overruled:
         note(f"{overruled:,} samples with an error_std give way to exact ones in the same cell", name)
-    return blocked, Unblocked(joined, origins, vouched)
+    in_fits = blocked.counted
+    if in_fits and any(own.source.in_fits is False for own in accounts):
+        in_fits = one_per_cell(joined.counted, average, geometry.dimensions)[0]
+    return blocked, Unblocked(joined, origins, vouched, in_fits)
 
 
 def _account_for_zones(field: str, accounts: Sequence[_Account]) -> None:

@@ -67,11 +67,15 @@ class CellData:
 
 @dataclass(frozen=True, eq=False)
 class Unblocked:
-    """A field's samples before they are averaged. `origins` numbers the wells; `vouched` marks `outliers: keep`."""
+    """A field's samples before they are averaged. `origins` numbers the wells; `vouched` marks `outliers: keep`.
+
+    `in_fits` has the cells as the samples that count in fits give them.
+    """
 
     data: CellData
     origins: Array
     vouched: Array
+    in_fits: CellData
 
 
 def one_per_cell(data: CellData, mean: str, dimensions: tuple[int, int, int]) -> tuple[CellData, int]:

@@ -22,6 +22,7 @@ _MOST_PAIRS = 20_000_000  # of a probe and a datum; under a second
 _ADDED_NUGGET = 0.1  # without it a smooth variogram puts all weight on a few outermost data
 _BEYOND_CHANCE = 4.0  # standard errors; points at random get there in 1 of 100 to 1,000 cases
 _ROUNDS = 20  # the mean's variance has then stopped falling, and no weight has yet come near 0
+_ABOVE_AND_BELOW = np.array([(i, j, k) for i in (-1, 0, 1) for j in (-1, 0, 1) for k in (-1, 1)])
 
 Way: TypeAlias = Literal["by layer", "least squares", "as given"]
 """In full; without regard to the layers, which gives the most precise mean; or with the user's own weights."""
@@ -77,13 +78,20 @@ class Declustering:
         return np.asarray(weights / weights.sum())
 
     def _by_layer(self, weights: Array) -> Array:
-        """Layers with one datum count together, or scattered points would all get the same weight."""
+        """Layers with one lone point count together, or scattered points would all get the same weight."""
         count, layer = self._zone.shape[2], self._cells[:, 2] - self._zone.layers.start
         cells = _layer_sizes(self._zone)
         data = np.bincount(layer, weights > 0, count)
         best = np.zeros(count)
         np.maximum.at(best, layer, self._precision)  # a layer that has only noisy data counts for less
-        stratum = np.where(data == 1, count, np.arange(count))
+        stratum, only = np.arange(count), self._cells[(data[layer] == 1) & (weights > 0)]
+        around = (only[:, None] + _ABOVE_AND_BELOW).reshape(-1, 3)
+        is_logged = (
+            (rows_among(around + 1, self._cells + 1) >= 0)
+            .reshape(len(only), len(_ABOVE_AND_BELOW))
+            .any(axis=1)
+        )
+        stratum[only[~is_logged, 2] - self._zone.layers.start] = count
         totals = np.bincount(stratum[layer], weights, count + 1)
         factors = np.bincount(stratum, cells * best, count + 1) / np.where(totals > 0, totals, 1)
         return np.asarray(weights * factors[stratum[layer]])

@@ -18,6 +18,7 @@ from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.facies import FromWells
 
+_FEW = 3.0  # independent cells; fewer miss even a facies of 50 % more than once in eight times
 _SMOOTHING = 1.5  # layers; a few wells are too few to count each layer alone
 _PRIOR_CELLS = 1.0  # that the zone's own proportions count for in each layer, so that none is left open
 _BY_CHANCE = 3.0  # squared standard errors; two layers that are alike differ by more once in twelve times
@@ -32,7 +33,7 @@ def shares_in_wells(
     has_weights: bool,
 ) -> tuple[dict[str, Array], Declustering | None]:
     """Each facies' share of a zone's well cells, and the weights behind it, unless the zone has no well."""
-    data, place = data.counted, Place(extent.field, (RegionName(extent.zone.name),))
+    place = Place(extent.field, (RegionName(extent.zone.name),))
     if not data:
         raise GrfError(
             "no datum counts in fits, so there are no proportions. Give numbers, or remove in_fits: false"
@@ -48,6 +49,17 @@ def shares_in_wells(
     is_facies = (own.values == codes[:, None]).astype(float)
     warn_of_laterals(declustering, is_facies, extent, place)
     shares = is_facies @ declustering.weights
+    lacking = [
+        name
+        for name, share in zip(given, shares, strict=True)
+        if not share and legend.codes[name] in data.values
+    ]
+    if lacking and (size := declustering.effective_size) < _FEW:
+        warn(
+            f"its {len(own):,} well cells are worth {size:.0f} independent, and show no {' or '.join(lacking)}, so no "
+            "realization has that here. Give this zone's proportions as numbers",
+            place,
+        )
     found = dict(zip(given, shares.reshape(-1, 1, 1, 1), strict=True))
     if by_layer := [name for name, counting in given.items() if counting.by == "layer"]:
         curves = dict(zip(given, _curves(is_facies, shares, declustering, extent.zone), strict=True))

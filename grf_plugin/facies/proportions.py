@@ -36,7 +36,8 @@ def zone_proportions(
     if means := {
         name: own.mean for name, own in given.items() if isinstance(own, RescaledProperty | RescaledMap)
     }:
-        found |= _at_means({name: found[name] for name in means}, means, extent)
+        room = 1 - sum((own for name, own in found.items() if name not in means), np.zeros((1, 1, 1)))
+        found |= _at_means({name: found[name] for name in means}, means, np.maximum(room, 0), extent)
     rest = np.maximum(1 - sum(found.values(), np.zeros((1, 1, 1))), 0)
     seen = sum(counted.values(), np.zeros((1, 1, 1)))
     if taker := next((name for name, own in given.items() if own == REST), None):
@@ -68,22 +69,29 @@ def zone_proportions(
     }
 
 
-def _at_means(cubes: Mapping[str, Array], means: Mapping[str, float], extent: Extent) -> dict[str, Array]:
-    """Probability cubes or maps with these means over the zone. They share each cell with what they leave."""
+def _at_means(
+    cubes: Mapping[str, Array], means: Mapping[str, float], room: Array, extent: Extent
+) -> dict[str, Array]:
+    """Probability cubes or maps with these means over the zone. They stay within the `room` that others leave."""
     for name, values in cubes.items():
         if (where := extent.where(values > 1 + _ROUNDING)) is not None:
             raise GrfError(
                 f"the proportion of {name} is above 1{where}. Give a value from 0 to 1 in every cell"
             )
-    if (total := sum(means.values())) > 1 + _NEAR_ONE:
-        raise GrfError(f"the means of {' and '.join(means)} sum to {total:.3g}. Make them sum to 1 or less")
-    left = 1 - sum(cubes.values(), np.zeros((1, 1, 1)))
+    total, whole = sum(means.values()), average(np.nan_to_num(room), extent.zone)
+    if total > whole + _NEAR_ONE or not whole:
+        raise GrfError(
+            f"the proportions sum to {total + 1 - whole:.3g} on average. Lower the mean of {' or '.join(means)}"
+        )
+    # Cubes that do not fit in the room are taken as shares of it.
+    taken = sum(cubes.values(), np.zeros((1, 1, 1)))
+    left = (room if extent.where(taken > room + _ROUNDING) is None else 1) - taken
     # Cubes of all the facies leave only their rounding, which must not be scaled up.
-    is_whole = total > 1 - _REACHED
+    is_whole = total > whole - _REACHED
     parts = [*cubes.values(), np.where(left > _ROUNDING, left, 0) * (not is_whole)]
-    targets = np.array([*means.values(), 0 if is_whole else 1 - total]) / (total if is_whole else 1)
-    scaled = rescaled(parts, targets, extent.zone)
-    for name, values, target in zip(cubes, scaled, targets, strict=False):
+    targets = np.array([*means.values(), 0 if is_whole else whole - total]) / (total if is_whole else whole)
+    scaled = [room * own for own in rescaled(parts, targets, extent.zone, room)]
+    for name, values, target in zip(cubes, scaled, whole * targets, strict=False):
         if abs((reached := average(values, extent.zone)) - target) > 3 * _REACHED:
             raise GrfError(
                 f"the proportion of {name} cannot have the mean {means[name]:g}: with its zeros and ones kept, "
@@ -97,7 +105,7 @@ def rescaled(parts: Sequence[Array], targets: Array, zone: Zone, room: Array | f
 
     In that average a cell counts by the `room` that the parts have in it.
     """
-    shape = np.broadcast_shapes(*(part.shape for part in parts))
+    shape = np.broadcast_shapes(np.shape(room), *(part.shape for part in parts))
     cells = np.ones(shape) if zone.mask is None else zone.mask
     cells = cells.sum(axis=tuple(axis for axis in range(3) if shape[axis] == 1), keepdims=True)
     chosen = np.flatnonzero(cells)

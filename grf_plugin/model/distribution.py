@@ -66,8 +66,10 @@ class ScoreTable:
 
     @property
     def moments(self) -> tuple[float, float]:
-        """The mean and std of the values that it gives."""
+        """The mean and std of the values that it gives, without a hyperbolic tail, which may have neither."""
         values = self.to_values(_FINE_NODES)
+        if self.upper and self.upper.hyperbolic:
+            values = np.minimum(values, self.values[-1])
         weights = np.exp(-(_FINE_NODES**2) / 2)
         mean = float(np.average(values, weights=weights))
         return mean, float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
@@ -178,7 +180,7 @@ class Transform:
         mean, std = self.moments(where)
         if self.table:
             scale = std / self.table_moments[1]
-            return mean - scale * self.table_moments[0], scale
+            return mean - std * (self.table_moments[0] / self.table_moments[1]), scale
         if self.is_linear:
             return mean, std
         with np.errstate(all="ignore"):  # a trend may be anything outside its region

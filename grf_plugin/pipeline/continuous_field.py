@@ -61,9 +61,7 @@ def continuous_field(
         own: blocked[own.extent.takes(blocked.cells, blocked.facies)] if blocked else None for own in latents
     }
     secondaries = {own: _secondary(own, trends, realized) for own in latents}
-    inputs = {
-        own: _region_input(config, own, blocked, data[own], secondaries[own], samples) for own in latents
-    }
+    inputs = {own: _region_input(config, own, secondaries[own], samples) for own in latents}
     fitted = _fit(inputs, data, trends)
     transforms = {}
     for own in latents:
@@ -137,19 +135,15 @@ def _secondary(latent: LatentField, trends: Trends, realized: FaciesField | None
 
 
 def _region_input(
-    config: FieldConfig,
-    latent: LatentField,
-    blocked: CellData | None,
-    data: CellData | None,
-    secondary: Array | None,
-    samples: Unblocked | None,
+    config: FieldConfig, latent: LatentField, secondary: Array | None, samples: Unblocked | None
 ) -> RegionInput:
-    extent, in_zone = latent.extent, None
-    if blocked and extent.facies is not None:
-        in_zone = blocked[replace(extent, mask=extent.zone.mask).holds(blocked.cells)].counted
+    extent, own, in_zone = latent.extent, None, None
+    if samples:
+        own = samples.in_fits[extent.takes(samples.in_fits.cells, samples.in_fits.facies)]
+    if samples and extent.facies is not None:
+        in_zone = samples.in_fits[replace(extent, mask=extent.zone.mask).holds(samples.in_fits.cells)]
     keeps = bool(samples and samples.vouched.any())
-    counted = data.counted if data else None
-    return RegionInput(extent, latent.settings, counted, secondary, keeps, in_zone, has_weights(config.data))
+    return RegionInput(extent, latent.settings, own, secondary, keeps, in_zone, has_weights(config.data))
 
 
 def _fit(

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from grf_plugin.data.cell_data import CellData
+from grf_plugin.data.cell_data import CellData, Unblocked
 from grf_plugin.errors import GrfError, about
 from grf_plugin.facies.count_error import CountError
 from grf_plugin.facies.counting import shares_in_wells
@@ -15,8 +15,9 @@ from grf_plugin.facies.logs import block_facies
 from grf_plugin.facies.proportions import zone_proportions
 from grf_plugin.facies.rule import Rule
 from grf_plugin.facies.truncation import Truncation
-from grf_plugin.findings import RegionName, note
+from grf_plugin.findings import RegionName, note, warn
 from grf_plugin.grids.zones import Zone
+from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.division import Divider, by_code
 from grf_plugin.pipeline.field import FaciesField, Filling, commonest_codes
@@ -54,16 +55,34 @@ def facies_field(
     regions = []
     for zone in filled:
         with about(f"zone {zone.name}"):
-            region = _region(config, settings[zone], latents[zone], legend, data, trends, inactive.get(zone))
+            region = _region(
+                config, settings[zone], latents[zone], legend, data, samples, trends, inactive.get(zone)
+            )
         regions.append(region)
         shares = ", ".join(f"{name} {share:.3g}" for name, share in region.truncation.shares.items())
         note(f"zone {zone.name}: proportions {shares}", config.name)
+    _warn_of_unseen(config, settings.values(), regions)
     note(f"codes {legend.listing}", config.name)
 
     absent = [latent for zone, own in latents.items() if zone.is_empty for latent in own]
     filling = Filling.of(fill, lambda: commonest_codes(regions, legend.codes))
     code_names = dict(sorted((code, name) for name, code in legend.codes.items()))
     return FaciesField(config, regions, absent, filling, code_names, legend, data, samples)
+
+
+def _warn_of_unseen(
+    config: FaciesConfig, settings: Iterable[FaciesSettings], regions: Sequence[FaciesRegion]
+) -> None:
+    """A facies that is asked for by name, and that the wells have missed in every zone."""
+    named = (
+        name for own in settings for name, given in own.proportions.items() if isinstance(given, FromWells)
+    )
+    seen = {fold(name) for region in regions for name, share in region.truncation.shares.items() if share}
+    if unseen := [name for name in dict.fromkeys(named) if name != EVERY_FACIES and fold(name) not in seen]:
+        warn(
+            f"the wells show no {' or '.join(unseen)}, so no realization has any. Give it a proportion as a number",
+            config.name,
+        )
 
 
 def _latent_fields(
@@ -88,6 +107,7 @@ def _region(
     latents: Sequence[LatentField],
     legend: Legend,
     data: CellData | None,
+    samples: Unblocked | None,
     trends: Trends,
     spare: Array | None,
 ) -> FaciesRegion:
@@ -102,9 +122,9 @@ def _region(
 
     from_wells = {name: own for name, own in given.items() if isinstance(own, FromWells)}
     counted, declustering = dict[str, Array](), None
-    if from_wells and data:
+    if from_wells and samples:
         counted, declustering = shares_in_wells(
-            from_wells, legend, extent, latents[0].variogram, data, has_weights(config.data)
+            from_wells, legend, extent, latents[0].variogram, samples.in_fits, has_weights(config.data)
         )
     proportions = zone_proportions(given, extent, trends, counted)
     truncation = Truncation(

@@ -54,7 +54,8 @@ def region_transform(
     if distribution.type == "empirical" and not (
         transform.is_constant and "mean" in (*fitted, *settings.stated_keys)
     ):
-        return empirical_transform(region, honoured, transform, trends.sources)
+        is_logarithmic = getattr(fitted.get("mean", settings.mean), "logarithmic", False)
+        return empirical_transform(region, honoured, transform, is_logarithmic, trends.sources)
     return transform
 
 

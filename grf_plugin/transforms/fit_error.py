@@ -43,7 +43,8 @@ class FitError:
         return 1 + len(self._covariates)
 
     def _scales(self, where: Any) -> Any:
-        return self._transform.line(where)[1]
+        """What a score is worth in the fitted value. Under a histogram it is the scores themselves that move."""
+        return 1.0 if self._transform.table else self._transform.line(where)[1]
 
     def _terms(self, covariates: Sequence[Any], where: Any) -> list[Array]:
         """Outside the region a trend can be anything, so there it is held to the region's own values."""

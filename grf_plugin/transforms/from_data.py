@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,11 +50,19 @@ class FieldFitter:
         """What stands in for {from: data}. The settings are rounded, and used as the note prints them."""
         covariates = settings.mean.trends if "mean" in settings.fitted_keys else ()
         model = Model(settings.fitted_keys, covariates, settings.distribution.type == "lognormal")
+        if is_skewed := self._is_skewed(extent, settings):
+            model = Model(["mean"], covariates, lognormal=True)
         in_cells = [self._in_cells(covariate, extent) for covariate in covariates]
         is_uncertain = "mean" in model.keys and bool(settings.mean.uncertain)
         found, basis, is_own = self._find(extent, model, is_uncertain)
         if model.lognormal and "std" in model.keys and found.scale > _MOST_LOG_STD:
             raise GrfError(f"the logarithm of the data has a std of {found.scale:.2g}. Check their values")
+
+        if is_skewed:  # the logarithm gives the trend, but only the values themselves the level
+            part = self._part(extent, model)
+            trend = np.exp((part.covariates - found.centres) @ found.gradients)
+            weights = part.declustering.weights
+            found = replace(found, level=math.log(weights @ part.evidence.values / (weights @ trend)))
 
         keys: dict[str, GivenTrend] = {}
         if "mean" in model.keys:
@@ -77,6 +86,21 @@ class FieldFitter:
         )
         kept = [self._trends.covariate(one) for one, kept in zip(covariates, found.kept, strict=True) if kept]
         return Fitted(keys, own.declustering if "mean" in model.keys else None, kept * is_own)
+
+    def _is_skewed(self, extent: Extent, settings: RegionSettings) -> bool:
+        """Whether it is a histogram like that of permeability, with a trend, which as a line would turn negative."""
+        region = self._with_data.get(extent)
+        is_open = "mean" in settings.fitted_keys and settings.fitted_keys == settings.stated_keys
+        if not (
+            settings.distribution.type == "empirical"
+            and is_open
+            and settings.mean.trends
+            and region
+            and region.data
+        ):
+            return False
+        values = region.data.values
+        return bool(values.min() >= 0 and values.std() > values.mean() and np.sum(values > 0) >= FOR_STD)
 
     def _in_cells(self, covariate: Covariate, extent: Extent) -> Array:
         """A trend's values in the region's cells."""
@@ -125,7 +149,7 @@ class FieldFitter:
         raise GrfError(
             f"{lack}{unusable}, and the rest of the field does not make up for it. A mean takes {FOR_LEVEL} cells, "
             f"a std {FOR_STD} different values that the variogram sees as apart, and each trend {FOR_TREND} more. "
-            f"Give {' and '.join(model.keys)} as numbers, or add data"
+            f"Give {' and '.join(model.keys)} as numbers, or add data that count in fits"
         )
 
     def _pools(self, extent: Extent) -> Iterator[tuple[str, list[Extent]]]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from grf_plugin.data.cell_data import CellData
 from grf_plugin.data.declustering import Declustering, favours_layers
 from grf_plugin.data.laterals import along_layers
@@ -12,6 +14,9 @@ from grf_plugin.grids.extent import Extent
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.field import RegionSettings
 from grf_plugin.settings.inputs import GivenTrend
+
+_MATTERS = 0.05  # std; a smaller change in a mean is lost in its standard error
+_WELLS, _UNEXPLAINED = 3, 0.3  # so many unrelated wells leave two thirds of the variance within the layers
 
 
 class RegionInput(NamedTuple):
@@ -28,16 +33,31 @@ class RegionInput(NamedTuple):
     in_zone: CellData | None
     has_weights: bool
 
-    def declustering(self, data: CellData, for_mean: bool = False) -> Declustering:
-        """The weights of some of its data. Those for a mean heed the layers only where the data favour some."""
-        variogram, cells = self.settings.variogram, (self.in_zone or data).cells
+    def declustering(self, data: CellData) -> Declustering:
+        """The weights of some of its data."""
         if self.has_weights:
-            return Declustering(variogram, self.extent, data, way="as given")
-        if for_mean and not (
-            favours_layers(cells, self.extent.zone) or along_layers(cells, self.extent).any()
-        ):
-            return Declustering(variogram, self.extent, data, way="least squares")
-        return Declustering(variogram, self.extent, data, self.in_zone)
+            return Declustering(self.settings.variogram, self.extent, data, way="as given")
+        return Declustering(self.settings.variogram, self.extent, data, self.in_zone)
+
+    def for_mean(self, data: CellData) -> Declustering:
+        """The same; but the more precise weights of least squares where nothing speaks for heeding the layers."""
+        layered, zone_data = self.declustering(data), self.in_zone or data
+        kind = self.settings.distribution.type
+        if self.has_weights or kind == "empirical":
+            return layered
+        if favours_layers(zone_data.cells, self.extent.zone) or along_layers(zone_data, self.extent).any():
+            return layered
+        plain = Declustering(self.settings.variogram, self.extent, data, way="least squares")
+        values = np.log(data.values) if kind == "lognormal" and data.values.min() > 0 else data.values
+        is_swayed = abs((layered.weights - plain.weights) @ values) > _MATTERS * values.std()
+        return layered if is_swayed and _is_layer_cake(values, data.cells[:, 2]) else plain
+
+
+def _is_layer_cake(values: Array, layers: Array) -> bool:
+    """Whether the wells agree on which layers are high and which are low."""
+    _, layer, counts = np.unique(layers, return_inverse=True, return_counts=True)
+    within = values - (np.bincount(layer, values) / counts)[layer]
+    return bool(counts.mean() >= _WELLS and within.var() < _UNEXPLAINED * values.var())
 
 
 class Fitted(NamedTuple):

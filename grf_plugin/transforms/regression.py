@@ -66,7 +66,7 @@ class RegionData:
 
     def _decluster(self, region: RegionInput, data: CellData) -> Array:
         """Weights that sum to about the effective sample size. The likelihood itself discounts a noisy datum."""
-        self.declustering = region.declustering(data, for_mean=True)
+        self.declustering = region.for_mean(data)
         self.effective_size = self.declustering.effective_size
         return np.asarray(self.declustering.weights * (1 + self.declustering.noise) * self.effective_size)
 

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import grf_plugin as grf
@@ -175,3 +176,47 @@ def test_a_barrier_that_all_wells_show_is_kept():
 def test_layers_that_differ_by_chance_are_still_smoothed():
     values = RANDOM.random(len(TWELVE)) < 0.4
     assert sand(source(TWELVE, values), by="layer").std() < 0.7 * values.reshape(12, 20).mean(axis=0).std()
+
+
+def test_samples_that_count_in_no_fit_do_not_enter_through_a_shared_cell():
+    cells = vertical()
+    others = source(np.tile(cells, (2, 1)), np.ones(160), in_fits=False)
+    assert fits(layered(cells), others) == fits(layered(cells))
+
+
+def test_one_well_and_a_lateral_beside_it_under_long_ranges():
+    cells = np.vstack([vertical([(30, 22)]), lateral(20, 2)])
+    long = VARIOGRAM | {"main_range": 3000, "vertical_range": 15}
+    assert sand(layered(cells), variogram=long) == pytest.approx(0.3, abs=1e-6)
+
+
+def test_a_layer_cake_s_mean_is_not_that_of_its_top_and_base():
+    cells = vertical()
+    field = {"variogram": VARIOGRAM | {"vertical_range": 15}, "mean": FITTED, "std": 0.5}
+    data = [source(cells, (cells[:, 2] > 5) & (cells[:, 2] < 12), discrete=False)]
+    assert region(field | {"data": data}).transform.mean == pytest.approx(0.3, abs=1e-3)
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_a_named_well_is_a_lateral_however_it_is_sampled_and_undulates(step):
+    along = np.arange(0, 60, step)
+    cells = np.vstack(
+        [np.column_stack([along, 0 * along + row, 3 + along // 3 % 5]) for row in range(15, 35, 3)]
+    )
+    table = dict(zip("XYZ", ((cells + 0.5) * (50, 50, 1)).T, strict=True)) | {"V": np.ones(len(cells))}
+    table |= {"Well": [f"H{row}" for row in cells[:, 1]], "MD": 60.0 * cells[:, 0]}
+    with pytest.warns(grf.GrfWarning, match="along the layers, from well H15"):
+        sand(steered()[0], {"wells": pd.DataFrame(table), "log": "V"})
+
+
+def test_a_facies_that_too_few_wells_have_missed_is_warned_of():
+    field = {"name": "F", "proportions": FITTED, "variograms": [VARIOGRAM]}
+    cells, zones = vertical(layers=11)[:-33], np.broadcast_to(1 + np.arange(20) // 10, BOX.shape)
+    with pytest.warns(
+        grf.GrfWarning, match="zone 2: its 1 well cells are worth 1 independent, and show no 1"
+    ):
+        grf.Simulation(BOX, field | {"data": [layered(cells)]}, zonation=zones)
+    with pytest.warns(grf.GrfWarning, match="the wells show no COAL"):
+        grf.Simulation(
+            BOX, field | {"proportions": dict.fromkeys([0, 1, "COAL"], FITTED), "data": [layered(cells)]}
+        )

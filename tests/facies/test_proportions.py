@@ -91,3 +91,9 @@ def test_a_map_is_rescaled_too():
 def test_refusals(proportions, words):
     with pytest.raises((grf.GrfError, ValidationError), match=words):
         truncations(proportions)
+
+
+@pytest.mark.parametrize("top", [0.7, 1])
+def test_a_cube_is_rescaled_within_what_given_proportions_leave(top):
+    (found,) = truncations({"SAND": {"property": top * CUBE, "mean": 0.5}, "COAL": 0.3, "SHALE": "rest"})
+    assert found.shares == pytest.approx({"SAND": 0.5, "COAL": 0.3, "SHALE": 0.2}, abs=1e-5)

@@ -86,5 +86,33 @@ def test_a_mean_from_the_data_keeps_the_histogram_and_its_spike():
 
 def test_values_that_turn_negative_are_warned_of():
     with pytest.warns(grf.GrfWarning, match="over 1 % of the values are negative"):
-        zones(distribution=TABLE, mean=1)
-    assert zones(distribution=TABLE, mean=3, limits=[0, None])[0].min() == 0
+        zones(distribution=TABLE, mean=1, std=2)
+    assert zones(distribution=TABLE, mean=3, std=2, limits=[0, None])[0].min() == 0
+
+
+def test_a_mean_alone_multiplies_where_a_shift_would_give_negative_values_or_move_the_zeros():
+    assert_has_the_shape(zones(distribution=TABLE, mean=1)[0], 1, SAMPLE.std() / SAMPLE.mean())
+    net = (SAMPLE / 5 - 0.8).clip(0, 1)
+    with pytest.warns(grf.GrfWarning, match=r"above 1.*limits: \[0, 1\]"):
+        made = zones(distribution={"type": "empirical", "table": {"P": net}}, mean=0.5)[0]
+    assert (made.mean(), np.mean(made == 0)) == pytest.approx((0.5, np.mean(net == 0)), abs=0.012)
+
+
+def test_a_fitted_trend_multiplies_a_histogram_like_that_of_permeability():
+    trend = np.exp(-0.15 * np.arange(20))
+    values = np.where(SAMPLE > 3.5, np.exp(SAMPLE / 2), 0) * trend[CELLS[:, 2]]
+    mean = {"from": "data", "trends": "depth", "uncertain": False}
+    made = grf.simulate(
+        BOX, NOISE | {"distribution": "empirical", "mean": mean, "data": [source(values)]}, 1
+    ).values
+    np.testing.assert_allclose(made[*CELLS.T], values, rtol=1e-4)
+    assert np.mean(made[30:] == 0) == pytest.approx(np.mean(values == 0), abs=0.01)
+    assert made.min() == 0
+    assert np.ma.median(made[30:, :, 15:] / trend[15:]) == pytest.approx(
+        np.median(values / trend[CELLS[:, 2]]), rel=0.2
+    )
+
+
+def test_a_hyperbolic_tail_does_not_count_in_the_std():
+    made = zones(distribution=TABLE | {"upper_tail": {"hyperbolic": 1.5}}, mean=20, std=0.5)[0]
+    assert_has_the_shape(made, 20, 0.5)
