@@ -34,7 +34,7 @@ LAYERS = [
     {"simulators"},
     {"model"},
     {"numerics"},
-    {"console", "signatures", "findings", "progress", "errors", "_version"},
+    {"console", "signatures", "reuse", "findings", "progress", "errors", "_version"},
 ]
 SOURCES = sorted((ROOT / "grf_plugin").rglob("*.py"))
 

@@ -30,7 +30,7 @@ def ert_config(options: Namespace) -> None:
         box = shared_box(ensemble)
     if path.suffix.lower() != ".egrid":
         raise GrfError(f"--help-grid {path}: ERT takes a grid's place only from an EGRID. End it in .EGRID")
-    if path.resolve() in {own.resolve() for files in ensemble.inputs.values() for own in files.values()}:
+    if path.resolve() in ensemble.input_paths:
         raise GrfError(f"--help-grid {path} is an input of the job. Choose another name")
     if not (has_values or ensemble.latent_files):
         warn("the job has <NAME> values, so add any INIT_TRANSFORM, OUTPUT_TRANSFORM, MIN and MAX yourself")

@@ -74,6 +74,8 @@ def _fit_job(path: str, options: Namespace) -> None:
         warn(f"{name} has a local_azimuth, but one direction is fitted. Expect too little anisotropy")
     found = fit_blocked_data(regions, options.type)
     print(f"# {name}, from the normal scores of its blocked data")
+    if ensemble.loaded.filled:
+        print(f"# with the values of {ensemble.loaded.realization_in_words}")
     if ensemble.job.length_unit or layout.geometry.unit != "m":
         found = replace(found, length_unit=layout.geometry.unit)
     print(found)

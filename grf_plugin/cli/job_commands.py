@@ -15,6 +15,7 @@ from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import LoadedJob, load_job, with_treatment
 from grf_plugin.job.preflight import require_room
 from grf_plugin.job.runner import run_ensemble
+from grf_plugin.job.variation import Variation, variation_lines
 
 if TYPE_CHECKING:  # the other commands start faster without the report
     from grf_plugin.reporting.finished_run import FinishedRun
@@ -23,8 +24,9 @@ if TYPE_CHECKING:  # the other commands start faster without the report
 def check(options: Namespace) -> None:
     """Set a job up without simulating, and say what it will do."""
     ensemble = Ensemble(load(options))
-    for line in describe(ensemble.prepared):
+    for line in (*variation_lines(ensemble), *describe(ensemble.prepared)):
         print(line)
+    Variation(ensemble).check()
     with about(ensemble.loaded.label):
         require_room(ensemble)
     print(f"{ensemble.loaded.label} is valid")
@@ -34,6 +36,7 @@ def run(options: Namespace) -> None:
     """Simulate what is not yet done, and perhaps write the report."""
     ensemble = Ensemble(with_treatment(load(options), options.from_latent, options.fill))
     if options.dry_run:
+        Variation(ensemble).check()
         print(f"{ensemble.loaded.label} and its inputs can be read")
         return
     paths = run_ensemble(ensemble, workers=options.workers, scheduler=options.scheduler, force=options.force)

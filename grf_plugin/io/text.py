@@ -56,7 +56,10 @@ def find_file(name: str | Path, folder: Path = Path()) -> Path:
         raise GrfError(
             f"the name {str(name)!r} holds a control character. Between double quotes \\ starts one; write / instead"
         )
-    raise GrfError(f"{folder / name} {problem}. Check the name and the folder")
+    mend = "Check the name and the folder"
+    if found := re.search(r"<[\w:.-]+>", str(name)):
+        mend = f"If {found[0]} is to vary, give it a value in 'parameters'"
+    raise GrfError(f"{folder / name} {problem}. {mend}")
 
 
 def existing_file(name: str, folder: Path = Path()) -> Path | None:

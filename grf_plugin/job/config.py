@@ -22,10 +22,12 @@ from grf_plugin.errors import GrfError
 from grf_plugin.grids.box import Box
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo
 from grf_plugin.job.output_paths import check_outputs
+from grf_plugin.job.placeholders import PLACEHOLDER
 from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.settings.inputs import MAP_SUFFIXES, Property
 from grf_plugin.settings.latent import LatentSettings, as_text
 from grf_plugin.settings.ordering import AnyField, FieldKeys, in_order
+from grf_plugin.settings.parameters import ParameterKeys
 
 MAX_REALIZATIONS = 1_000_000
 _HELP = "give a count such as 100, or a selection such as 0-9,15"
@@ -84,6 +86,15 @@ def _latent(given: Any) -> Any:
     return {"output": given} if isinstance(given, str) else given
 
 
+def _no_parameters(given: Any) -> None:
+    """Loading a job file or a mapping takes the key out, and validates each realization's job."""
+    if given is not None:
+        raise ValueError(
+            "a Job is validated as it is made, so it cannot hold <NAME> values. "
+            "Give grf.run the same keys as a dictionary, or a job file"
+        )
+
+
 class Job(StrictSettings):
     """What to simulate, on which grid, and where to write it."""
 
@@ -106,6 +117,10 @@ class Job(StrictSettings):
     realizations: Annotated[
         tuple[int, ...], BeforeValidator(parse_realizations, json_schema_input_type=int | str | list[int])
     ] = key("A count, numbered from 0, or a selection such as 0-9,15.", default=(0,))
+    parameters: Annotated[Any, PlainValidator(_no_parameters, json_schema_input_type=ParameterKeys)] = key(
+        "Values for <NAME> in each realization: a distribution by name, or a table with the column REAL.",
+        default=None,
+    )
     fields: tuple[FieldKeys, ...] = key("The properties to simulate.", min_length=1, max_length=MAX_FIELDS)
     output: Annotated[str, BeforeValidator(as_text)] = key(
         "Path with {realization} and {name}, relative to the working directory. The suffix picks the format.",
@@ -155,4 +170,18 @@ class Job(StrictSettings):
 def job_schema() -> str:
     """The JSON Schema of the job file, as text."""
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Job.model_json_schema()}
+    for name, model in schema["$defs"].items():
+        if name not in ("Parameter", "DesignTable", "LatentSettings"):
+            _allow_placeholders(model["properties"].values())
     return json.dumps(schema, indent=2, ensure_ascii=False) + "\n"
+
+
+def _allow_placeholders(schemas: Iterable[Any]) -> None:
+    """Let a <NAME> stand for each number or fixed word. Bounds do not apply to text, nor a pattern to numbers."""
+    for own in (own for own in schemas if isinstance(own, dict)):
+        _allow_placeholders([own.get("items"), own.get("additionalProperties")])
+        _allow_placeholders([*own.get("anyOf", ()), *own.get("prefixItems", ())])
+        if own.get("type") in ("number", "integer"):
+            own.update(type=[own["type"], "string"], pattern=PLACEHOLDER.pattern)
+        elif "enum" in own:
+            own["anyOf"] = [{"enum": own.pop("enum")}, {"pattern": PLACEHOLDER.pattern}]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
-import re
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,8 +13,9 @@ from grf_plugin._version import __version__
 from grf_plugin.checks.ranges import delivered
 from grf_plugin.checks.set_up import checked_layout, prepared
 from grf_plugin.errors import GrfError, about, require_extra
+from grf_plugin.findings import Finding, collected, emit
 from grf_plugin.io.array_files import create_store, tidy_store, write_piece
-from grf_plugin.io.atomic import locked, staging
+from grf_plugin.io.atomic import staging
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.property_values import as_json
 from grf_plugin.io.read import read_grid
@@ -21,32 +23,50 @@ from grf_plugin.io.text import find_file
 from grf_plugin.io.write import Output, check_grid, format_of, stored_shape
 from grf_plugin.job.latent_files import LatentFiles, box_of
 from grf_plugin.job.load import LoadedJob
-from grf_plugin.job.output_paths import output_folder, output_path
-from grf_plugin.job.records import State, commit_with_record, plain, read_record, sha256, state
+from grf_plugin.job.output_paths import output_path
+from grf_plugin.job.records import State, commit_with_record, plain, sha256, state
+from grf_plugin.job.seeds import kept_seed
 from grf_plugin.numerics.arrays import Array, Window
-from grf_plugin.numerics.noise import fresh_seed
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.realization import Realization
 from grf_plugin.pipeline.region import LatentField
 from grf_plugin.progress import Progress
+from grf_plugin.reuse import Reuse, reused
 
 PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
 """Fills the windows of a store with (field, realization)."""
 
 
+class Series:
+    """What the realizations of a job with `parameters` hand on, in the three stages that they pass separately."""
+
+    def __init__(self) -> None:
+        self.layouts, self.hashes, self.systems = Reuse(), Reuse(), Reuse()
+
+
 class Ensemble:
     """All the outputs of one job, and their records.
 
-    `base` is the folder that relative paths start from, for workers that run elsewhere.
+    `base` is the folder that relative paths start from, for workers that run elsewhere. If the job's `parameters`
+    vary its settings, the layout, recipes and latent files are the first realization's; `of` gives another's.
+    That one is part of a `series`, and leaves its `findings` for the caller to show.
     """
 
-    def __init__(self, loaded: LoadedJob, seed: int | None = None, base: Path = Path()) -> None:
+    def __init__(
+        self, loaded: LoadedJob, seed: int | None = None, base: Path = Path(), series: Series | None = None
+    ) -> None:
         self.loaded, self.job, self.base = loaded, loaded.job, base
         self.format, folder = format_of(Path(self.job.output)), base / loaded.folder
         self._seed = self.job.seed if seed is None else seed
-        with about(loaded.label):
+        if seed is not None:
+            self._draw_values_with(seed)
+        self.findings: list[Finding] = []
+        self._shows_findings, self._latest = series is None, dict[int, Ensemble]()
+        self._series = series or (Series() if loaded.template else None)
+        with self._setting_up(self._series.layouts if self._series else None):
             with about("grid"):
-                geometry = read_grid(self.job.grid, folder, self.job.length_unit)
+                grid = self.job.grid, folder, self.job.length_unit
+                geometry = reused(("grid", *grid), lambda: read_grid(*grid))
             with about("output"):
                 check_grid(Path(self.job.output), geometry)
                 if self.format.write is None:
@@ -67,11 +87,24 @@ class Ensemble:
         shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
         shared |= geometry.files
         self.inputs = {name: shared | dict(files) for name, files in self.layout.inputs.items()}
+        if self._series and _limits_memory(self.layout):
+            self._series = None  # what is handed on would come on top of that limit
+
+    @contextlib.contextmanager
+    def _setting_up(self, reuse: Reuse | None) -> Iterator[None]:
+        found: list[Finding] = []
+        reusing = reuse.next_set_up() if reuse else contextlib.nullcontext()
+        try:
+            with about(self.loaded.subject), collected() as found, reusing:
+                yield
+        finally:
+            self.findings += found
+            emit(*found if self._shows_findings else ())
 
     @functools.cached_property
     def prepared(self) -> Layout:
         """The layout with its samplers and systems, set up on first use."""
-        with about(self.loaded.label):
+        with self._setting_up(self._series.systems if self._series else None):
             return prepared(self.layout)
 
     @functools.cached_property
@@ -79,21 +112,24 @@ class Ensemble:
         """The job's seed. One that is drawn is kept beside the outputs, for resumed and simultaneous runs."""
         if self._seed is not None:
             return self._seed
-        path = self.base / output_folder(self.job.output) / "grf-seed.txt"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        while (kept := _kept_seed(path)) is None:
-            records = (
-                read_record(self.path(f.name, number))
-                for number in self.job.realizations
-                for f in self.job.fields
-            )
-            drawn = (r["seed"] for r in records if r.get("seed_was_drawn") and isinstance(r.get("seed"), int))
-            with staging(path) as draft:
-                draft.write_text(f"{abs(next(drawn, fresh_seed()))}\n")
-                with locked(path.parent):
-                    if _kept_seed(path) is None:
-                        draft.replace(path)
-        return kept
+        template = self.loaded.template
+        self._draw_values_with(seed := kept_seed(self.job, self.base, template.seed if template else None))
+        return seed
+
+    def _draw_values_with(self, seed: int) -> None:
+        if template := self.loaded.template:
+            self.loaded = replace(self.loaded, template=replace(template, seed=seed))
+
+    def of(self, realization: int) -> Ensemble:
+        """The ensemble that has this realization's <NAME> values. Only the latest is kept."""
+        if (template := self.loaded.template) is None:
+            return self
+        if realization not in self._latest:
+            self._latest.clear()
+            if (own := self.loaded.of(realization)).filled == self.loaded.filled:
+                return self
+            self._latest[realization] = Ensemble(own, template.seed, self.base, self._series or Series())
+        return self._latest[realization]
 
     def path(self, name: str, realization: int) -> Path:
         """Where one field of one realization is written."""
@@ -106,9 +142,19 @@ class Ensemble:
         )
 
     @functools.cached_property
+    def input_paths(self) -> set[Path]:
+        """All the files that are read, in one spelling."""
+        return {path.resolve() for files in self.inputs.values() for path in files.values()}
+
+    @functools.cached_property
+    def _hashes(self) -> dict[Path, str]:
+        paths = {path for files in self.inputs.values() for path in files.values()}
+        with self._series.hashes.next_set_up() if self._series else contextlib.nullcontext():
+            return {path: reused(("hash", path), functools.partial(sha256, path)) for path in paths}
+
+    @functools.cached_property
     def _recipes(self) -> dict[str, dict[str, Any]]:
         """For each field, all that its values depend on but the seed and the realization."""
-        digest = functools.cache(sha256)
         shared = {
             "grid": "file" if isinstance(self.job.grid, str) else plain(self.job.grid),
             "zonation": plain(self.job.zonation),
@@ -126,7 +172,9 @@ class Ensemble:
             recipes[name] = {
                 "settings": shared | {"fields": {other: fields[other] for other in influences}},
                 "inputs": {
-                    file: digest(path) for other in influences for file, path in self.inputs[other].items()
+                    file: self._hashes[path]
+                    for other in influences
+                    for file, path in self.inputs[other].items()
                 },
             }
         return recipes
@@ -231,7 +279,7 @@ class Ensemble:
     def _facts(self, name: str) -> dict[str, Any]:
         """What a record says of a field besides its recipe."""
         field = self.layout.fields[name]
-        facts = {
+        facts: dict[str, Any] = {
             "seed_was_drawn": self.job.seed is None,
             "length_unit": self.layout.geometry.unit,
             "error": self.layout.error(name),
@@ -239,6 +287,8 @@ class Ensemble:
                 str(own.extent.name): found.as_record() for own in field.latents if (found := delivered(own))
             },
         }
+        if values := self.loaded.values_in(self.layout.influences[name]):
+            facts["parameters"] = values
         return facts | ({"codes": as_json(field.code_names)} if field.code_names else {})
 
     def _write_latent(self, latent: LatentField, realization: int, values: Array, path: Path) -> None:
@@ -254,7 +304,6 @@ class Ensemble:
             )
 
 
-def _kept_seed(path: Path) -> int | None:
-    """None if the file is missing or damaged."""
-    match = re.fullmatch(rb"\s*(\d{1,40})\s*", path.read_bytes() if path.exists() else b"")
-    return int(match[1]) if match else None
+def _limits_memory(layout: Layout) -> bool:
+    choices = (latent.settings.simulator for own in layout.latents.values() for latent in own)
+    return any(getattr(choice.resolve()[1], "max_memory", None) for choice in choices)

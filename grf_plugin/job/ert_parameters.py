@@ -5,10 +5,12 @@ from __future__ import annotations
 import contextlib
 import json
 import math
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from grf_plugin.errors import GrfError, unknown
+from grf_plugin.errors import GrfError, about, unknown
 from grf_plugin.io.text import read_text
+from grf_plugin.job.load import Draft
 
 _USUAL_NAME = "parameters"
 _MOST_BYTES = 200e6  # some millions of parameters
@@ -45,6 +47,10 @@ class ErtParameters:
         """ERT lists a logarithm after the value itself."""
         return group.startswith(_LOG) and f"{group.removeprefix(_LOG)}:{name}" in self._values
 
+    def has(self, name: str) -> bool:
+        """Whether ERT has a parameter of this name, in any group."""
+        return any(key == name or key.endswith(f":{name}") for key in self._values)
+
     def value(self, label: str) -> object:
         """The value of NAME, GROUP:NAME or LOG10_GROUP:NAME."""
         if label in self._values:
@@ -64,6 +70,19 @@ class ErtParameters:
         if not self._values:
             raise GrfError(f"<{label}> has no value: ERT has written no {self._path}. Give it a GEN_KW")
         raise GrfError(unknown("ERT parameter", label, self._values))
+
+
+def with_ert_values(
+    draft: Draft, realization: int, built_in: Mapping[str, object], read: Callable[[], ErtParameters]
+) -> Draft:
+    """The draft with ERT's values in place. The job's own `parameters` give only those that ERT lacks."""
+    names, own = draft.fill(built_in).open_names, draft.parameters
+    if not names:
+        return draft
+    with about(draft.label):
+        erts = read()
+        wanted = [name for name in names if erts.has(name) or not (own and own.has(name))]
+        return draft.fill({name: erts.value(name) for name in wanted}, realization)
 
 
 def export_name_in(run_path: Path) -> str:

@@ -2,36 +2,49 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import os
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from pydantic import BaseModel, ValidationError
 
-from grf_plugin.errors import GrfError, about, unknown
+from grf_plugin.errors import GrfError, about, listing, unknown
+from grf_plugin.findings import emit
 from grf_plugin.io.document import Document, parse_document
 from grf_plugin.io.text import find_file, read_text
 from grf_plugin.job.config import Job
+from grf_plugin.job.parameters import Parameters
+from grf_plugin.job.placeholders import Filled, filled_in, open_values, placeholders
+from grf_plugin.job.seeds import proposed_seed
 from grf_plugin.model.base import Location, dotted, fold, problems
 from grf_plugin.settings.field import Fill, parse_fill
+from grf_plugin.settings.parameters import parse_parameters
 
 MAX_JOB_BYTES = 2e6
-PLACEHOLDER = re.compile(r"<([\w:.-]+)>")
-"""A <NAME> in a job file, whose value ERT gives."""
 JobLike: TypeAlias = Job | Mapping[str, Any] | str | os.PathLike[str]
+ANY_VARIOGRAM = {"type": "exponential", "main_range": "1", "vertical_range": "1"}
+"""A stand-in for a variogram that is not yet known."""
+_MAY_VARY = ("grid", "zonation", "fields")  # the other keys say which ensemble it is
 
 
 @dataclass(frozen=True)
 class LoadedJob:
-    """A job, and how this run is to treat it. `default_fill` is for the fields that have no `fill` of their own."""
+    """A job, and how this run is to treat it. `default_fill` is for the fields that have no `fill` of their own.
+
+    A job with <NAME> values has those of its first realization, as `filled` lists them. If its own `parameters`
+    give any, the `template` has the other realizations' jobs.
+    """
 
     job: Job
     path: Path | None = None
     from_latent: bool = False
     default_fill: Fill | None = None
+    filled: tuple[Filled, ...] = ()
+    template: Template | None = None
 
     @property
     def folder(self) -> Path:
@@ -43,17 +56,59 @@ class LoadedJob:
         """What messages call the job."""
         return str(self.path or "job")
 
+    @property
+    def realization_in_words(self) -> str:
+        """Such as "realization 3 (SAND = 0.31)". Empty for a job without <NAME> values."""
+        return _in_words(self.job.realizations[0], self.filled)
+
+    @property
+    def subject(self) -> str:
+        """What an error in setting the job up is about."""
+        return ": ".join(filter(None, [self.label, self.realization_in_words]))
+
+    def of(self, realization: int) -> LoadedJob:
+        """The job of one realization alone. Without a template, that is this job."""
+        if self.template is None:
+            return self
+        own = self.template.draft_of(realization, [realization]).validated()
+        return replace(self, job=own.job, filled=own.filled, template=None)
+
+    def values_in(self, fields: Iterable[str]) -> dict[str, str | int | float]:
+        """The <NAME> values in these fields, and in the keys that all fields share."""
+        names = set(fields)
+        others = {("fields", n) for n, field in enumerate(self.job.fields) if field.name not in names}
+        return {own.name: own.value for own in self.filled if own.location[:2] not in others}
+
+
+@dataclass(frozen=True)
+class Template:
+    """A job whose `parameters` are still to give its <NAME> values. They are drawn with `seed`."""
+
+    draft: Draft
+    parameters: Parameters
+    seed: int
+
+    def draft_of(self, realization: int, selection: Iterable[int]) -> Draft:
+        """The job with one realization's values, for this selection of realizations."""
+        with about(self.draft.label):
+            values = self.parameters.values(self.draft.open_names, self.seed, realization)
+        return self.draft.copy().set({"realizations": selection}).fill(values, realization)
+
 
 class Draft:
     """A job that is read but not yet validated."""
 
     def __init__(self, source: JobLike) -> None:
-        self.path, self._changed = None, list[Location]()
+        self.path: Path | None = None
+        self.folder = Path()  # where a design table is looked for
+        self._changed: tuple[Location, ...] = ()
+        self._filled: tuple[Filled, ...] = ()
+        self._realization = 0  # whose values those are
         if isinstance(source, Job | Mapping):
             self._document = Document(source)
             return
         self.path = find_file(os.fspath(source))
-        text = read_text(self.path, MAX_JOB_BYTES)
+        self.folder, text = self.path.parent, read_text(self.path, MAX_JOB_BYTES)
         with about(self.path):
             self._document = parse_document(text)
             if not isinstance(self._document.content, dict):
@@ -64,6 +119,15 @@ class Draft:
         """Its keys as they stand."""
         return self._document.content
 
+    @property
+    def label(self) -> str:
+        """What messages call the job."""
+        return str(self.path or "job")
+
+    def copy(self) -> Draft:
+        """A draft that can be changed without changing this one."""
+        return copy.copy(self)
+
     def gives(self, name: str) -> bool:
         """Whether it has this top-level key."""
         return dict(self._document.content).get(name) is not None
@@ -72,7 +136,8 @@ class Draft:
         """Change keys by paths such as fields.PORO.mean. A list's items go by name, or by number from 0."""
         for path, value in changes.items():
             with about(f"cannot set {path}"):
-                self._document.content = self._with(self._document.content, path.split("."), value, ())
+                content = self._with(self.content, path.split("."), value, ())
+                self._document = replace(self._document, content=content)
         return self
 
     def set_top(self, **top: Any) -> Draft:
@@ -83,7 +148,7 @@ class Draft:
 
     def _with(self, node: Any, steps: list[str], value: Any, location: Location) -> Any:
         if not steps:
-            self._changed.append(location)
+            self._changed += (location,)
             return value
         step: str | int = steps[0].strip()
         if isinstance(node, BaseModel):
@@ -92,10 +157,7 @@ class Draft:
                 for n in node.model_fields_set
             }
         if isinstance(node, list | tuple):
-            names = [
-                item.get("name") if isinstance(item, Mapping) else getattr(item, "name", None)
-                for item in node
-            ]
+            names = [_name_of(item) for item in node]
             labels = [str(number if name is None else name) for number, name in enumerate(names)]
             found = [n for n, label in enumerate(labels) if fold(step) in (fold(label), str(n))]
             if not found:
@@ -112,58 +174,124 @@ class Draft:
         node[step] = self._with(inner, steps[1:], value, (*location, step))
         return node
 
-    def replace_text(self, change: Callable[[str], str]) -> Draft:
-        """Pass every value of a job file through `change`, but for the fields' units."""
+    @property
+    def _keys(self) -> Any:
+        """The content without `parameters`, which a validated job has no more use for."""
+        if not isinstance(self.content, Mapping):
+            return self.content
+        return {name: value for name, value in self.content.items() if name != "parameters"}
 
-        def walk(node: Any) -> Any:
-            if isinstance(node, dict):
-                return node | {name: walk(value) for name, value in _without_unit(node).items()}
-            return [walk(item) for item in node] if isinstance(node, list) else change(node) if node else node
+    @property
+    def open_names(self) -> list[str]:
+        """The names of the <NAME> values that are not filled in."""
+        return list(dict.fromkeys(open_values(self._keys)))
 
-        with about(self.path):
-            self._document.content = walk(self._document.content)
+    def fill(self, values: Mapping[str, object], realization: int | None = None) -> Draft:
+        """Replace each <NAME> that has a value here. Messages and records name the values of a `realization`."""
+        texts, content = {name: str(value) for name, value in values.items()}, self.content
+        found = [Filled(at, name, texts[name]) for at, name in placeholders(content) if name in texts]
+        for location in dict.fromkeys(own.location for own in found):
+            content = filled_in(content, location, texts)
+        self._document = replace(self._document, content=content)
+        if realization is not None:
+            self._filled, self._realization = (*self._filled, *found), realization
         return self
 
+    @functools.cached_property
+    def parameters(self) -> Parameters | None:
+        """What its key `parameters` gives. Ask only when all changes are made."""
+        if not self.gives("parameters"):
+            return None
+        try:
+            settings = parse_parameters(self.content["parameters"])
+        except ValidationError as error:
+            location, message, _ = next(problems(error))
+            raise self._error(("parameters", *location), message) from None
+        with about(self._place(("parameters",))):
+            return Parameters(settings, self.folder)
+
     def validate(self, leave_open: bool = False) -> LoadedJob | None:
-        """The job, or GrfError for its first problem.
+        """The job as it stands, or GrfError for its first problem.
 
         With `leave_open`, a problem in a value that holds a <NAME> does not count. None if there are only such.
         """
         try:
-            return LoadedJob(Job.model_validate(self._document.content), self.path)
+            return LoadedJob(Job.model_validate(self._keys), self.path, filled=self._filled)
         except ValidationError as error:
             for location, message, given in problems(error):
                 if not (leave_open and any(open_values(given))):
-                    is_changed = any(location[: len(changed)] == changed for changed in self._changed)
-                    line = None if is_changed else self._document.line(location)
-                    place = [
-                        str(self.path or "job"),
-                        f"line {line}" if line else "",
-                        dotted(location),
-                        message,
-                    ]
-                    raise GrfError(": ".join(filter(None, place))) from None
+                    if isinstance(given, str) and (name := next(open_values(given), None)):
+                        message += f". If <{name}> is to vary, give it a value in 'parameters'"
+                    inside = [own for own in self._filled if _overlap(own.location, location)]
+                    raise self._error(location, message, inside if given is not None else ()) from None
             return None
 
-    def load(self) -> LoadedJob:
-        """The job, or GrfError for its first problem."""
+    def validated(self) -> LoadedJob:
+        """The job as it stands, or GrfError for its first problem."""
         loaded = self.validate()
         assert loaded is not None
         return loaded
 
+    def load(self) -> LoadedJob:
+        """The job with its `parameters`, or GrfError for the first problem in any realization's values."""
+        if (parameters := self.parameters) is None:
+            return self.validated()
+        self.validate(leave_open=True)
+        for location, name in placeholders(self._keys):
+            if location[0] not in _MAY_VARY or (location[0], *location[2:]) == ("fields", "name"):
+                raise self._error(
+                    location, f"this is the same for all realizations. Write it without <{name}>"
+                )
+        outline = self._outline()
+        first, *others = outline.realizations
+        for location, name in placeholders(self._keys):
+            if not parameters.has(name):
+                problem = unknown("parameter", name, parameters.names)
+                raise self._error(location, f"<{name}> has no value in realization {first}: {problem}")
+        if self.open_names:
+            template = Template(
+                self, parameters, proposed_seed(outline) if outline.seed is None else outline.seed
+            )
+            loaded = replace(template.draft_of(first, outline.realizations).validated(), template=template)
+        else:
+            loaded = self.validated()
+        for realization in others:
+            loaded.of(realization)
+        emit(*parameters.unused([*self.open_names, *(own.name for own in self._filled)]))
+        return loaded
 
-def open_values(node: Any) -> Iterator[str]:
-    """The names between < and > in a part of a job file."""
-    if isinstance(node, dict | list):
-        for inner in _without_unit(node).values() if isinstance(node, dict) else node:
-            yield from open_values(inner)
-    elif isinstance(node, str):
-        yield from PLACEHOLDER.findall(node)
+    def _outline(self) -> Job:
+        """A job with the same seed, realizations and outputs, which are needed to draw the values."""
+        fields, grid = self.content.get("fields"), self.content.get("grid")
+        names = [_name_of(field) for field in fields] if isinstance(fields, list | tuple) else []
+        stand_ins = [{"name": name, "variogram": ANY_VARIOGRAM} for name in filter(None, names)]
+        changes = {"fields": stand_ins or fields, "zonation": None}
+        return (
+            self.copy().set(changes | {"grid": "any" if isinstance(grid, Mapping) else grid}).validated().job
+        )
+
+    def _place(self, location: Location, values: Iterable[Filled] = ()) -> str:
+        is_changed = any(location[: len(changed)] == changed for changed in self._changed)
+        line = None if is_changed else self._document.line(location)
+        parts = [self.label, _in_words(self._realization, values), line and f"line {line}", dotted(location)]
+        return ": ".join(str(part) for part in parts if part)
+
+    def _error(self, location: Location, message: str, values: Iterable[Filled] = ()) -> GrfError:
+        return GrfError(f"{self._place(location, values)}: {message}")
 
 
-def _without_unit(node: dict[str, Any]) -> dict[str, Any]:
-    """A field's unit is a label, in which <mD> means itself. A facies or a zone may be named unit too."""
-    return {key: value for key, value in node.items() if key != "unit" or "name" not in node}
+def _name_of(item: Any) -> Any:
+    return item.get("name") if isinstance(item, Mapping) else getattr(item, "name", None)
+
+
+def _overlap(one: Location, other: Location) -> bool:
+    """Whether one key lies within the other."""
+    return one[: len(other)] == other[: len(one)]
+
+
+def _in_words(realization: int, filled: Iterable[Filled]) -> str:
+    values = listing(dict.fromkeys(f"{own.name} = {own.text}" for own in filled))
+    return f"realization {realization} ({values})" if values else ""
 
 
 def load_job(source: JobLike, changes: Mapping[str, Any] | None = None, **top: Any) -> LoadedJob:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import logging
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from grf_plugin.errors import GrfError, RunError, about, listing
-from grf_plugin.findings import warn
+from grf_plugin.findings import note, warn
 from grf_plugin.io.atomic import require_disk, sweep
 from grf_plugin.job import workers as backends
 from grf_plugin.job.arguments import GRID, JOB, SCHEDULER, FileName, GridLike
@@ -20,6 +19,7 @@ from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job, with_treatment
 from grf_plugin.job.preflight import require_one_seed, require_room, require_undisturbed
 from grf_plugin.job.records import State, differences, read_record, summarize
+from grf_plugin.job.variation import Variation, variation_lines, without_numbers
 from grf_plugin.numerics.memory import require_memory
 from grf_plugin.progress import Progress
 from grf_plugin.settings.field import Fill
@@ -104,7 +104,9 @@ def run_ensemble(
     """
     if workers < 1 or (workers > 1 and scheduler is not None):
         raise GrfError("give 1 or more workers, or a scheduler, but not both")
-    loaded, job = ensemble.loaded, ensemble.job
+    loaded, job, variation = ensemble.loaded, ensemble.job, Variation(ensemble)
+    for line in variation_lines(ensemble):
+        note(line)
     log_notes(ensemble.layout)
     with about(loaded.label):
         require_disk(ensemble.path(job.fields[0].name, job.realizations[0]), 0)
@@ -114,7 +116,7 @@ def run_ensemble(
         require_room(ensemble)
         if not seed_may_vary:
             require_one_seed(ensemble, force)
-        todo = _to_do(ensemble, force, judge)
+    todo, latent_folders = _to_do(ensemble, variation, force, judge)
     if job.seed is None:
         log.warning(
             "seed %d, drawn for this output folder. Put it in the job to repeat the run elsewhere",
@@ -123,25 +125,19 @@ def run_ensemble(
     if done := len(job.realizations) - len(todo):
         log.info("%d of %d realizations are already done", done, len(job.realizations))
     paths = list(ensemble.paths())
-    latent_paths = (
-        path
-        for number in todo
-        for name in todo[number]
-        for path in ensemble.latent_outputs(name, number).values()
-    )
-    folders = dict.fromkeys(path.parent for path in itertools.chain(paths, latent_paths))
+    folders = {path.parent for path in paths} | latent_folders
     for folder in folders:
         sweep(folder)
     try:
-        failures = _make_all(ensemble, todo, min(workers, len(todo)), scheduler) if todo else {}
+        failures = _make_all(ensemble, variation, todo, min(workers, len(todo)), scheduler) if todo else {}
     finally:
         for folder in folders if workers > 1 or scheduler is not None else ():
             sweep(folder)
-    if loaded.from_latent and (
-        bad := [why for why in failures.values() if isinstance(why, backends.BadInput)]
-    ):
+    bad = [why for why in failures.values() if isinstance(why, backends.BadInput)]
+    if bad and (loaded.from_latent or loaded.template):
+        reason = bad[0].removeprefix(f"{loaded.label}: ")
         raise GrfError(
-            f"{loaded.label}: {bad[0]} ({len(failures)} of {len(job.realizations)} realizations are not built)"
+            f"{loaded.label}: {reason} ({len(failures)} of {len(job.realizations)} realizations are not built)"
         )
     if failures:
         raise RunError(failures, len(job.realizations))
@@ -154,43 +150,57 @@ def run_ensemble(
     return paths
 
 
-def _to_do(ensemble: Ensemble, force: bool, judge: Callable[[Altered], Verdict]) -> dict[int, list[str]]:
-    job, todo = ensemble.job, dict[int, list[str]]()
-    redone: dict[str, list[Path]] = {}  # by reason
-    inputs = {path.resolve() for files in ensemble.inputs.values() for path in files.values()}
-    for number in job.realizations:
-        kept = []
-        for field in (own.config for own in ensemble.layout.fields.values()):
-            path = ensemble.path(field.name, number)
-            if ensemble.loaded.from_latent and ensemble.latent_files:
-                for latent in ensemble.layout.latents[field.name]:
-                    ensemble.latent_files.existing(latent, number)
-            for own in (path, *ensemble.latent_outputs(field.name, number).values()):
-                if own.exists() and own.resolve() in inputs:
-                    raise GrfError(f"{own} is both an input and an output. Choose another output")
-                state = (
-                    State("missing") if force or not own.exists() else ensemble.state(field.name, number, own)
-                )
-                if state.kind in ("foreign", "damaged"):
-                    record = read_record(own)
-                    changed = bool(record) and any(differences(record, ensemble.recipe(field.name, number)))
-                    if _is_kept(Altered(own, own != path, state.kind == "damaged", changed), judge):
-                        kept.append(field.name)
-                        break
-                if state.reasons:
-                    redone.setdefault(summarize(state.reasons), []).append(own)
-                if state.kind != "current" and field.name not in todo.setdefault(number, []):
-                    todo[number].append(field.name)
-                    for partner in (partner for partner in field.partners if partner in kept):
-                        warn(
-                            f"{field.name} is correlated with {partner} as simulated, not as it has been updated"
-                        )
+def _to_do(
+    ensemble: Ensemble, variation: Variation, force: bool, judge: Callable[[Altered], Verdict]
+) -> tuple[dict[int, list[str]], set[Path]]:
+    """The fields to make, by realization, and the folders of their latent files."""
+    todo, folders, loaded = dict[int, list[str]](), set[Path](), ensemble.loaded
+    redone: dict[str, list[tuple[Path, str]]] = {}  # by reason
+    _ = ensemble.seed  # the values are drawn with the seed that is kept
+    for number, own in variation.each():
+        with about(loaded.label):
+            for name, path, state in _not_current(own, number, force, judge):
+                if name not in todo.setdefault(number, []):
+                    todo[number].append(name)
+                    folders.update(path.parent for path in own.latent_outputs(name, number).values())
+                if reason := summarize(state.reasons):
+                    alike = without_numbers(reason) if loaded.template else reason
+                    redone.setdefault(alike, []).append((path, reason))
     if todo:
         # An output that is redone lies beside the old one until it is whole.
-        require_disk(path, ensemble.format.bytes_per_cell * math.prod(ensemble.layout.geometry.dimensions))
-    for reason, paths in redone.items():
-        log.info("redoing %s: %s", listing(paths, 1), reason)
-    return todo
+        size = ensemble.format.bytes_per_cell * math.prod(ensemble.layout.geometry.dimensions)
+        with about(loaded.label):
+            require_disk(ensemble.path(ensemble.job.fields[-1].name, number), size)
+    for found in redone.values():
+        log.info("redoing %s: %s", listing((path for path, _ in found), 1), found[0][1])
+    return todo, folders
+
+
+def _not_current(
+    ensemble: Ensemble, number: int, force: bool, judge: Callable[[Altered], Verdict]
+) -> Iterator[tuple[str, Path, State]]:
+    """The outputs and latent files of one realization that are to be written, each with its field."""
+    kept: list[str] = []
+    for field in (own.config for own in ensemble.layout.fields.values()):
+        path, is_made = ensemble.path(field.name, number), False
+        if ensemble.loaded.from_latent and ensemble.latent_files:
+            for latent in ensemble.layout.latents[field.name]:
+                ensemble.latent_files.existing(latent, number)
+        for own in (path, *ensemble.latent_outputs(field.name, number).values()):
+            if own.exists() and own.resolve() in ensemble.input_paths:
+                raise GrfError(f"{own} is both an input and an output. Choose another output")
+            state = State("missing") if force or not own.exists() else ensemble.state(field.name, number, own)
+            if state.kind in ("foreign", "damaged"):
+                record = read_record(own)
+                changed = bool(record) and any(differences(record, ensemble.recipe(field.name, number)))
+                if _is_kept(Altered(own, own != path, state.kind == "damaged", changed), judge):
+                    kept.append(field.name)
+                    break
+            if state.kind != "current":
+                is_made = True
+                yield field.name, own, state
+        for partner in (partner for partner in field.partners if is_made and partner in kept):
+            warn(f"{field.name} is correlated with {partner} as simulated, not as it has been updated")
 
 
 def _is_kept(found: Altered, judge: Callable[[Altered], Verdict]) -> bool:
@@ -209,7 +219,9 @@ def _is_kept(found: Altered, judge: Callable[[Altered], Verdict]) -> bool:
     return verdict == "keep"
 
 
-def _make_all(ensemble: Ensemble, todo: backends.Todo, workers: int, scheduler: Any) -> dict[int, str]:
+def _make_all(
+    ensemble: Ensemble, variation: Variation, todo: backends.Todo, workers: int, scheduler: Any
+) -> dict[int, str]:
     layout, failures = ensemble.prepared, {}
     with Progress(len(todo), "realization") as progress:
         if scheduler is not None:
@@ -221,7 +233,8 @@ def _make_all(ensemble: Ensemble, todo: backends.Todo, workers: int, scheduler: 
         else:
             outcomes = backends.in_process(ensemble, todo, progress)
         with contextlib.closing(outcomes):
-            for number, failure in outcomes:
+            for number, (failure, findings) in outcomes:
+                variation.show(number, findings)
                 if failure:
                     failures[number] = failure
                 listed = listing((ensemble.path(name, number) for name in todo[number]), 4)

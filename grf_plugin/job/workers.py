@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures as futures
 import contextlib
+import functools
 import io
 import itertools
 import multiprocessing
@@ -17,10 +18,10 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from grf_plugin.errors import GrfError, require_extra
-from grf_plugin.findings import collected
+from grf_plugin.findings import Finding, collected
 from grf_plugin.grids.xtgeo_adapter import reduced
 from grf_plugin.io.array_files import write_piece
 from grf_plugin.job.ensemble import Ensemble
@@ -32,9 +33,18 @@ from grf_plugin.progress import Progress
 
 Todo: TypeAlias = Mapping[int, Sequence[str]]
 """The fields to make, by realization."""
-Outcomes: TypeAlias = Generator[tuple[int, str | None], None, None]
-"""Each realization as it ends, with the reason if it failed."""
 _LARGE_JOB = 1e6  # bytes; sending less with every task costs under a millisecond
+
+
+class Outcome(NamedTuple):
+    """The reason if a realization has failed, and what its own set-up has found."""
+
+    failure: str | None
+    findings: Sequence[Finding] = ()
+
+
+Outcomes: TypeAlias = Generator[tuple[int, Outcome], None, None]
+"""Each realization as it ends."""
 
 
 @dataclass(frozen=True)
@@ -51,21 +61,17 @@ _lock = threading.Lock()
 _kept: dict[str, Any] = {}  # this worker's latest ensemble, and its latest coarse grid
 
 
-def _ensemble(order: WorkOrder) -> Ensemble:
-    with _lock:
+def _ensemble(order: WorkOrder, realization: int) -> Ensemble:
+    """Prepared for this realization."""
+    with _lock, collected():  # the caller shows the findings
         if _kept.get("token") != order.token:
             _kept.clear()
-            with collected():  # the caller has shown the findings
-                packed = order.packed_job
-                ensemble = Ensemble(
-                    unpack(packed.read_bytes() if isinstance(packed, Path) else packed),
-                    order.seed,
-                    order.base,
-                )
-                _ = ensemble.prepared
-            _kept.update(token=order.token, ensemble=ensemble)
-        kept: Ensemble = _kept["ensemble"]
-        return kept
+            packed = order.packed_job
+            loaded = unpack(packed.read_bytes() if isinstance(packed, Path) else packed)
+            _kept.update(token=order.token, ensemble=Ensemble(loaded, order.seed, order.base))
+        own: Ensemble = _kept["ensemble"].of(realization)
+        _ = own.prepared
+        return own
 
 
 class BadInput(str):
@@ -88,12 +94,23 @@ def _attempt(action: Callable[..., object], *arguments: Any) -> str | None:
     return None
 
 
-def _make(order: WorkOrder, realization: int, names: Sequence[str]) -> str | None:
-    return _attempt(lambda: _ensemble(order).make(realization, names))
+def _outcome(set_up: Callable[[int], Ensemble], realization: int, *arguments: Any) -> Outcome:
+    """Of `Ensemble.make`, on what `set_up` gives for the realization."""
+    findings: list[Finding] = []
+
+    def make() -> None:
+        (own := set_up(realization)).make(realization, *arguments)
+        findings.extend(own.findings if own.loaded.filled else ())
+
+    return Outcome(_attempt(make), findings)
+
+
+def _make(order: WorkOrder, realization: int, names: Sequence[str]) -> Outcome:
+    return _outcome(functools.partial(_ensemble, order), realization, names)
 
 
 def _make_piece(order: WorkOrder, name: str, realization: int, store: Path, window: Window) -> None:
-    ensemble, key = _ensemble(order), (order.token, name, realization)
+    ensemble, key = _ensemble(order, realization), (order.token, name, realization)
     with _lock:  # one piece at a time, as each is sized to the memory
         if _kept.get("begun", [None])[0] != key:
             _kept["begun"] = key, Realization(ensemble.prepared, order.seed, realization)
@@ -103,7 +120,7 @@ def _make_piece(order: WorkOrder, name: str, realization: int, store: Path, wind
 def in_process(ensemble: Ensemble, todo: Todo, progress: Progress) -> Outcomes:
     """Make the realizations here, one after the other."""
     for realization, names in todo.items():
-        yield realization, _attempt(ensemble.make, realization, names, progress)
+        yield realization, _outcome(ensemble.of, realization, names, progress)
 
 
 def _start_worker(threads: int) -> None:
@@ -136,7 +153,7 @@ def _in_pool(order: WorkOrder, todo: Todo, workers: int) -> Outcomes:
     while True:
         lost: list[int] = []
         with _pool(workers, threads) as pool:
-            running: dict[futures.Future[str | None], int] = {}
+            running: dict[futures.Future[Outcome], int] = {}
             while True:
                 for number in itertools.islice(waiting, 0 if lost else workers - len(running)):
                     try:
@@ -154,7 +171,7 @@ def _in_pool(order: WorkOrder, todo: Todo, workers: int) -> Outcomes:
             return
         for number in lost:
             if workers == 1:
-                yield number, "its worker died, perhaps for lack of memory"
+                yield number, Outcome("its worker died, perhaps for lack of memory")
             else:
                 yield from _in_pool(order, {number: todo[number]}, 1)
 
@@ -210,7 +227,7 @@ def on_cluster(ensemble: Ensemble, todo: Todo, scheduler: Any) -> Outcomes:
 
         if ensemble.prepared.streams and ensemble.format.write is None:
             for realization, names in todo.items():
-                yield realization, _attempt(ensemble.make, realization, names, None, distribute)
+                yield realization, _outcome(ensemble.of, realization, names, None, distribute)
             return
         waiting, running, ended = iter(todo), dict[Any, int](), distributed.as_completed(loop=client.loop)
         stack.callback(lambda: client.cancel(list(running)))
@@ -221,7 +238,8 @@ def on_cluster(ensemble: Ensemble, todo: Todo, scheduler: Any) -> Outcomes:
             if not running:
                 return
             future = next(ended)
-            yield running.pop(future), _attempt(future.result) or future.result()
+            lost = _attempt(future.result)
+            yield running.pop(future), Outcome(lost) if lost else future.result()
 
 
 class _Packer(pickle.Pickler):

@@ -12,6 +12,7 @@ from grf_plugin.pipeline.field import ContinuousField, FaciesField
 from grf_plugin.pipeline.region import LatentField, Region
 from grf_plugin.reporting.facies_assessment import FaciesAssessment
 from grf_plugin.reporting.finished_run import FinishedRun
+from grf_plugin.reporting.varying import keep_data
 from grf_plugin.reporting.zone_assessment import ZoneAssessment
 
 _APPROXIMATE = ("sequential", "piecewise")
@@ -70,9 +71,12 @@ def assess_run(run: FinishedRun, prior: FinishedRun | None = None) -> Assessment
             "variogram and histogram. Only data, limits and undefined values are tested."
         )
     if run.varying:
+        keys = ", ".join(".".join(key) for key in run.varying)
         remarks.append(
-            f"Each realization has its own {', '.join(run.varying)}. The model that is drawn is that of "
-            f"realization {run.realizations[0]}, and only data, limits and undefined values are tested."
+            f"Each realization has its own {keys}. The model that is drawn is that of realization "
+            f"{run.realizations[0]}. In the fields that this bears on, only data, limits and undefined values "
+            "are tested"
+            + ("." if keep_data(run.varying) else "; where data or limits may vary, only the last.")
         )
     label, notes = run.ensemble.loaded.label, run.ensemble.layout.notes
     return Assessment(label, zones, notes, problems, tuple(remarks), before, facies)

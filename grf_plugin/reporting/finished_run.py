@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,8 @@ from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
 from grf_plugin.job.output_paths import output_folder, output_path
 from grf_plugin.job.records import differences, read_record, state, summarize
-from grf_plugin.reporting.run_paths import RunPaths, varying_keys
+from grf_plugin.reporting.run_paths import RunPaths
+from grf_plugin.reporting.varying import Key, in_fields, varying_keys
 
 
 class FinishedRun:
@@ -28,8 +30,13 @@ class FinishedRun:
         self.ensemble, self.realizations = ensemble, list(ensemble.job.realizations)
         self.folder = output_folder(ensemble.job.output)
         self.label = ensemble.job.output
-        self.varying: list[str] = []
+        loaded = ensemble.loaded
+        self.varying = varying_keys(map(loaded.of, self.realizations)) if loaded.template else []
         self.notes: list[str] = []
+
+    def varying_in(self, name: str) -> list[Key]:
+        """The keys that vary, and that a field's values depend on."""
+        return in_fields(self.varying, self.ensemble.layout.influences[name])
 
     @functools.cached_property
     def findings(self) -> list[Finding]:
@@ -63,8 +70,17 @@ class FinishedRun:
 
     def change(self, name: str, number: int) -> str:
         """How a file departs from what the job as it stands would write; empty if it does not."""
-        recipe = self.ensemble.settings(name) | {"realization": number}
-        return summarize(state(self.path(name, number), recipe).reasons)
+        return self._changes[name, number]
+
+    @functools.cached_property
+    def _changes(self) -> dict[tuple[str, int], str]:
+        """By realization first, since each may have a set-up of its own."""
+        changes = {}
+        for number, name in itertools.product(self.realizations, self.ensemble.layout.names):
+            if (path := self.path(name, number)).exists():
+                recipe = self.ensemble.of(number).settings(name) | {"realization": number}
+                changes[name, number] = summarize(state(path, recipe).reasons)
+        return changes
 
 
 class Iteration(FinishedRun):
@@ -142,7 +158,7 @@ class Iteration(FinishedRun):
             return ""
         if (seed := self._jobs[number].job.seed) is not None:
             recipe["seed"] = seed
-        if self.varying:
+        if self.varying_in(name):
             recipe = {entry: recipe[entry] for entry in recipe if entry not in ("settings", "inputs")}
         return summarize(list(differences(read_record(path), recipe)))
 

@@ -79,6 +79,8 @@ def findings(zone: ZoneView) -> list[str]:
 def flags(zone: ZoneAssessment) -> list[str]:
     """The flags of a continuous field that are measured on its files."""
     found = [f"{zone.undefined:,} values are undefined or infinite."] if zone.undefined else []
+    if not zone.shares_data:
+        return found
     if zone.beyond_limits:
         found.append(f"{zone.beyond_limits:,} values are outside the field's limits.")
     of_model = (_extremes, _variogram, _histogram, _spikes, _correlations) if zone.follows_model else ()
@@ -207,9 +209,13 @@ def facies_flags(zone: FaciesAssessment) -> list[str]:
     found += [
         f"{count:,} values are {name} where its proportion is 0."
         for name, count in zip(zone.names, zone.forbidden, strict=True)
-        if count
+        if count and not any("proportions" in key for key in zone.varying)
     ]
-    return found + (_proportions(zone) if zone.follows_model else []) + _wells(zone)
+    return (
+        found
+        + (_proportions(zone) if zone.follows_model else [])
+        + (_wells(zone) if zone.shares_data else [])
+    )
 
 
 def _departures(zone: FaciesAssessment, part: Part) -> Iterator[tuple[float, str]]:

@@ -105,6 +105,8 @@ def all_clear(assessment: Assessment) -> str:
     """What to say if there is no flag."""
     if all(zone.follows_model for zone in assessment.every_zone):
         return "Nothing is beyond sampling error."
+    if not all(zone.shares_data for zone in assessment.every_zone):
+        return "No value is undefined, and the data and limits that all realizations share are kept."
     return "The data are honoured, the limits are kept, and no value is undefined."
 
 

@@ -5,22 +5,19 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.job.config import parse_realizations
-from grf_plugin.job.ert_parameters import ErtParameters, export_name_in
-from grf_plugin.job.load import PLACEHOLDER, Draft, JobLike, LoadedJob
+from grf_plugin.job.ert_parameters import ErtParameters, export_name_in, with_ert_values
+from grf_plugin.job.load import Draft, JobLike, LoadedJob
 from grf_plugin.job.output_paths import existing_outputs, output_folder
-from grf_plugin.job.records import plain
 
 _NUMBERED = re.compile(r"[^\W\d_]*[-_]?\{realization[^}]*\}[-_]?")  # such as real-{realization}
 _ITERATION = re.compile(r"iter[a-z]*[-_]?(\d+)[^/]*$", re.IGNORECASE)  # as in iter-3
 _EXAMPLE = "such as 'runs/real-<IENS>/iter-3'"
-# These change neither a region's cells, nor its data, nor its limits.
-_MAY_VARY = {"variogram", "mean", "std", "correlate", "simulator", "fill"}
 
 
 class RunPaths:
@@ -62,50 +59,24 @@ class RunPaths:
         jobs = {}
         for number, folder in self.folders.items():
             draft = Draft(source).set(changes).set_top(**top, realizations=[number])
-            if draft.path:
-                draft.replace_text(functools.partial(_filled, number=number, folder=folder))
+            known = {"IENS": number, "RUNPATH": folder.absolute()}
+            if iteration := _ITERATION.search(folder.as_posix()):
+                known["ITER"] = int(iteration[1])
+            if draft.path or draft.gives("parameters"):
+                _ = draft.fill(known).parameters  # a fault there is not the run path's
+                try:
+                    with_ert_values(draft, number, known, functools.partial(_exported, folder))
+                except GrfError as error:
+                    raise GrfError(
+                        f"in {folder}: {error}. Or replace the <NAME> by a value with --set"
+                    ) from None
+            if draft.open_names and draft.parameters and not (draft.parameters.design or draft.gives("seed")):
+                raise GrfError(
+                    f"{draft.label}: its parameters were drawn with the run's seed. Give that with --seed"
+                )
             jobs[number] = draft.load()
         return jobs
 
 
-def _filled(text: Any, number: int, folder: Path) -> Any:
-    def value(found: re.Match[str]) -> str:
-        known = {"IENS": number, "RUNPATH": folder.absolute()}
-        if iteration := _ITERATION.search(folder.as_posix()):
-            known["ITER"] = int(iteration[1])
-        if found[1] in known:
-            return str(known[found[1]])
-        try:
-            return str(ErtParameters(folder, export_name_in(folder)).value(found[1]))
-        except GrfError as error:
-            raise GrfError(f"in {folder}: {error}. Or replace {found[0]} by a value with --set") from None
-
-    return PLACEHOLDER.sub(value, text) if isinstance(text, str) else text
-
-
-def varying_keys(jobs: list[LoadedJob]) -> list[str]:
-    """The keys of the model that differ between realizations. Refuses those that change cells, data or limits."""
-    first, *others = (
-        {
-            "grid": plain(loaded.job.grid),
-            "zonation": plain(loaded.job.zonation),
-            "fields": {field.name: plain(field) for field in loaded.job.fields},
-        }
-        for loaded in jobs
-    )
-    keys = dict.fromkeys(key for other in others for key in _differing(first, other, ()))
-    for key in keys:
-        if _MAY_VARY.isdisjoint(key):
-            raise GrfError(
-                f"{jobs[0].label}: {'.'.join(key)} differs between realizations, so their cells cannot be "
-                "compared. Select one with --realization, or those that share it with --realizations"
-            )
-    return [".".join(key) for key in keys]
-
-
-def _differing(first: Any, second: Any, key: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
-    if isinstance(first, dict) and isinstance(second, dict):
-        for name in first | second:
-            yield from _differing(first.get(name), second.get(name), (*key, name))
-    elif first != second:
-        yield key
+def _exported(folder: Path) -> ErtParameters:
+    return ErtParameters(folder, export_name_in(folder))

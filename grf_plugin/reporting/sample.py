@@ -14,6 +14,7 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.region import LatentField
 from grf_plugin.reporting.finished_run import FinishedRun
 from grf_plugin.reporting.pairs import Direction, PairFinder, Pairs, PairsAtLag, facing_north, needs_positions
+from grf_plugin.reporting.varying import keep_data
 from grf_plugin.variography.empirical import lags_along
 
 _MOST_CELLS = 500_000
@@ -106,13 +107,15 @@ class ZoneView:
     """One field in one zone, as the report's pictures show it: the cells to look at, the data, and the findings.
 
     An updated ensemble need not follow the job's model, nor need one whose realizations have settings of their
-    own. `follows_model` is false for both.
+    own. `follows_model` is false for both. `shares_data` is false if even their data or limits may differ.
     """
 
     is_skewed = False
 
     def __init__(self, run: FinishedRun, regions: Sequence[LatentField], data: Sequence[CellData]) -> None:
-        self.is_updated, self.follows_model = run.is_updated, not (run.is_updated or run.varying)
+        self.varying = run.varying_in(regions[0].field)
+        self.is_updated, self.follows_model = run.is_updated, not (run.is_updated or self.varying)
+        self.shares_data = keep_data(self.varying)
         self.regions, self.zone = regions, regions[0].extent.zone
         extent = regions[0].extent
         self.name = extent.name if extent.realized_by else RegionName(self.zone.name)

@@ -144,8 +144,7 @@ def test_values_that_ert_sampled_are_read_from_each_run_path():
     assert all_flags(found) == []
     assert "its own fields.PORO.variogram.main_range" in all_remarks(found)[0]
     write_job(limits=[0.05, "<TOP>"])
-    with pytest.raises(grf.GrfError, match=r"fields.PORO.limits differs between realizations"):
-        grf.assess("job.yml", runpath=PRIOR)
+    assert "where data or limits may vary" in all_remarks(grf.assess("job.yml", runpath=PRIOR))[0]
 
 
 def test_a_grid_for_each_realization_is_refused_but_one_can_be_looked_at(prior):

@@ -7,15 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from grf_plugin.errors import GrfError
-from grf_plugin.findings import collected
+from grf_plugin.errors import GrfError, about
+from grf_plugin.findings import collected, emit
 from grf_plugin.job.config import Job
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.load import PLACEHOLDER, Draft, open_values
+from grf_plugin.job.load import ANY_VARIOGRAM, Draft
+from grf_plugin.job.placeholders import open_values, placeholders
 from grf_plugin.settings.field import Settings
 
-_ANY_VARIOGRAM = {"type": "exponential", "main_range": "1", "vertical_range": "1"}
-_ANY_FACIES = {"proportions": {"ANY": "1"}, "variograms": [_ANY_VARIOGRAM]}
+_ANY_FACIES = {"proportions": {"ANY": "1"}, "variograms": [ANY_VARIOGRAM]}
+_OF_OPTIONS = {"limits", "distribution", "fill"}
 _OF_FILES = {"variogram", "distances"}
 # These decide values, and no file's name or shape.
 _OF_VALUES = {field.alias or name for name, field in Settings.model_fields.items()} - _OF_FILES | {
@@ -33,10 +34,14 @@ def outline(draft: Draft) -> tuple[Ensemble, bool]:
             f"{draft.path}: write the outputs without <{name}>: they start from the run path, "
             "and may hold {realization}"
         )
-    draft.replace_text(lambda text: PLACEHOLDER.sub(lambda found: known.get(found[1], found[0]), text))
-    if (loaded := draft.validate(leave_open=True)) and not any(open_values(draft.content)):
+    _fill_own_values(draft.fill(known))
+    if (loaded := draft.validate(leave_open=True)) and not draft.open_names:
         return Ensemble(loaded), True
-    content = draft.content | {"seed": 0, "fields": _settled(draft.content["fields"], set())}
+    content = draft.content | {
+        "seed": 0,
+        "parameters": None,
+        "fields": _settled(draft.content["fields"], set()),
+    }
     if lacks_values := any(open_values(content["fields"])):
         content["fields"] = _settled(content["fields"], _OF_VALUES)
     if name := next(open_values(content), None):
@@ -48,10 +53,27 @@ def outline(draft: Draft) -> tuple[Ensemble, bool]:
         return Ensemble(replace(Draft(content).load(), path=draft.path)), not lacks_values
 
 
+def _fill_own_values(draft: Draft) -> None:
+    """One realization's values of the job's `parameters`, but for those that would decide a FIELD's options."""
+    if (parameters := draft.parameters) is None:
+        return
+    emit(*parameters.unused(draft.open_names))
+    deciding = {
+        name for location, name in placeholders(draft.content) if not _OF_OPTIONS.isdisjoint(location)
+    }
+    names = [name for name in draft.open_names if parameters.has(name) and name not in deciding]
+    first, seed = (
+        min(parameters.design.realizations, default=0) if parameters.design else 0,
+        draft.content.get("seed"),
+    )
+    with about(draft.label):
+        draft.fill(parameters.values(names, int(seed) if str(seed).isdecimal() else 0, first))
+
+
 def job_outline(draft: Draft) -> Job | None:
     """A job with the same outputs, without reading any input. None if ERT has yet to decide those."""
     fields = [
-        {"name": own["name"]} | (_ANY_FACIES if _is_discrete(own) else {"variogram": _ANY_VARIOGRAM})
+        {"name": own["name"]} | (_ANY_FACIES if _is_discrete(own) else {"variogram": ANY_VARIOGRAM})
         for own in draft.content["fields"]
         if isinstance(own, dict)
     ]
@@ -88,7 +110,7 @@ def _settled_discrete(node: dict[str, Any]) -> dict[str, Any]:
 def _settled_gaussian(node: Any) -> Any:
     if not isinstance(node, dict) or not any(open_values(node)):
         return node
-    return _ANY_VARIOGRAM | {key: value for key, value in node.items() if key in _OF_FILES}
+    return ANY_VARIOGRAM | {key: value for key, value in node.items() if key in _OF_FILES}
 
 
 def _settled_rule(rule: Any) -> Any:
@@ -111,7 +133,7 @@ def _settled(node: Any, dropped: set[str]) -> Any:
     if _is_discrete(node):
         return _settled_discrete(node)
     return {
-        key: _ANY_VARIOGRAM if key == "variogram" and any(open_values(value)) else _settled(value, dropped)
+        key: ANY_VARIOGRAM if key == "variogram" and any(open_values(value)) else _settled(value, dropped)
         for key, value in node.items()
         if key not in dropped
     }

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import gc
-import re
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,8 +14,9 @@ from grf_plugin.hosts.ert.checks import check_fields, prior_is_given
 from grf_plugin.hosts.ert.outline import job_outline
 from grf_plugin.hosts.ert.setup import Setup
 from grf_plugin.job.ensemble import Ensemble
-from grf_plugin.job.ert_parameters import ErtParameters
-from grf_plugin.job.load import PLACEHOLDER, Draft, open_values, with_treatment
+from grf_plugin.job.ert_parameters import ErtParameters, with_ert_values
+from grf_plugin.job.load import Draft, with_treatment
+from grf_plugin.job.placeholders import open_values
 from grf_plugin.job.runner import Altered, Verdict, run_ensemble
 
 # A step is mostly imports, which leave no garbage. Looking for it as often as Python does slows them.
@@ -58,8 +58,10 @@ def simulate(step: Step) -> None:
     """Make one realization's fields in its run path."""
     setup, is_prior = step.setup, int(step.iteration) == 0
     draft = step.draft(Path(step.config) if setup.template else Path(step.folder, step.config))
-    loaded = _with_values(draft, step).load()
     if setup.template:  # its inputs lie beside the file that the user wrote
+        draft.folder = Path(setup.template).parent
+    loaded = _with_values(draft, step).load()
+    if setup.template:
         loaded = replace(loaded, path=Path(setup.template))
     if setup.fields is not None:
         with about(loaded.label):
@@ -77,12 +79,8 @@ def _with_values(draft: Draft, step: Step) -> Draft:
         "RUNPATH": Path.cwd(),
         "CONFIG_PATH": step.folder,
     }
-    parameters = functools.cache(lambda: ErtParameters(Path(), step.setup.export_name))
-
-    def value(found: re.Match[str]) -> str:
-        return str(built_in[found[1]] if found[1] in built_in else parameters().value(found[1]))
-
-    return draft.replace_text(lambda text: PLACEHOLDER.sub(value, text))
+    read = functools.partial(ErtParameters, Path(), step.setup.export_name)
+    return with_ert_values(draft, int(step.realization), built_in, read)
 
 
 def _make_anew(found: Altered) -> Verdict:
@@ -106,13 +104,14 @@ def lint(step: Step) -> None:
     if setup.fields is not None and not setup.template and _is_made_in_run_path(path, step):
         return
     draft = step.draft(path)
-    draft.replace_text(lambda text: text.replace("<CONFIG_PATH>", step.folder))
-    loaded = draft.validate(leave_open=True)
+    loaded = draft.fill({"CONFIG_PATH": step.folder}).validate(leave_open=True)
+    if not any(open_values(draft.content.get("parameters"))):
+        _ = draft.parameters  # but any of their values may give way to ERT's, so none is tried
     if job := loaded.job if loaded else job_outline(draft):
         with about(path):
             if not any(open_values([job.output, job.latent and job.latent.output])):
                 check_fields(job, setup)
-    if loaded and not any(open_values(draft.content)) and step.grid == "-":
+    if loaded and not draft.open_names and step.grid == "-":
         Ensemble(with_treatment(loaded, from_latent=False, fill="simulated"))
 
 

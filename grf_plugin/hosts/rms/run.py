@@ -20,7 +20,7 @@ from grf_plugin.io.read import read_grid
 from grf_plugin.job.arguments import JOB
 from grf_plugin.job.config import Job
 from grf_plugin.job.describe import log_lines
-from grf_plugin.job.load import JobLike, load_job
+from grf_plugin.job.load import Draft, JobLike
 from grf_plugin.job.xtgeo_output import as_property
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import fresh_seed
@@ -52,8 +52,11 @@ def run_in_rms(project: Any, grid_model: str, job: JobLike) -> dict[str, xtgeo.G
         The stored properties by name.
     """
     model = GridModel(project, grid_model)
-    loaded = load_job(job, grid=model.grid, realizations=[model.realisation], output="{name}.npy")
-    with about(loaded.label):
+    draft = Draft(job).set_top(grid=model.grid, realizations=[model.realisation], output="{name}.npy")
+    loaded = draft.set_top(seed=None if draft.gives("seed") else fresh_seed()).load()
+    if loaded.filled:
+        print(f"grf: {loaded.realization_in_words}")
+    with about(loaded.subject):
         if loaded.job.latent is not None:
             raise GrfError(
                 "run_in_rms neither writes nor reads latent fields. Remove 'latent', or export the grid "
@@ -88,11 +91,11 @@ def _simulate(
     absent = _without_cells(job, geometry, sources)
     fields = [field for field in job.fields if field.name not in absent]
     layout = prepared(checked_layout(geometry, fields, sources, job.zonation))
-    seed = fresh_seed() if job.seed is None else job.seed
-    print(f"grf: realisation {number}, seed {seed}")
+    assert job.seed is not None
+    print(f"grf: realisation {number}, seed {job.seed}")
     for line in log_lines(layout):
         print(f"grf: {line}")
-    for name, values in Realization(layout, seed, number).fields():
+    for name, values in Realization(layout, job.seed, number).fields():
         yield name, values, layout.fields[name].code_names
     for name, field in absent.items():
         print(f"grf: {name}: its facies have no cell in this realisation")
