@@ -20,6 +20,7 @@ TOPICS = [
     "kriged_std",
     "piecewise",
     "ensemble",
+    "parameters",
     "estimation",
     "fitting",
     "coverage",

@@ -79,8 +79,8 @@ def reused(key: tuple[object, ...], make: Callable[[], T]) -> T:
     return cast(T, step.result)
 
 
-class _Identity:
-    """Equal only to itself as a part of a key. It keeps the object alive, so that no other gets its id."""
+class Identity:
+    """An object that counts by its identity in a key. It is kept alive, so that no other gets its id."""
 
     def __init__(self, kept: object) -> None:
         self.kept = kept
@@ -89,7 +89,7 @@ class _Identity:
         return id(self.kept)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Identity) and other.kept is self.kept
+        return isinstance(other, Identity) and other.kept is self.kept
 
 
 def _frozen(part: Any, in_settings: bool = False) -> Hashable:
@@ -104,4 +104,4 @@ def _frozen(part: Any, in_settings: bool = False) -> Hashable:
         return tuple(_frozen(item, in_settings) for item in part)
     if type(part) is np.ndarray and part.dtype.kind != "O" and not in_settings:
         return part.dtype.str, part.shape, hashlib.sha256(part.tobytes()).digest()
-    return _Identity(part)
+    return Identity(part)

@@ -15,6 +15,7 @@ from grf_plugin.grids.cell_shapes import CellShapes, cell_shapes, thickness_on_m
 from grf_plugin.model.variogram import azimuth_on_map, leading_structure
 from grf_plugin.numerics.arrays import Array, weighted_quantile
 from grf_plugin.pipeline.region import LatentField, place_of
+from grf_plugin.reuse import reused
 
 Span: TypeAlias = tuple[float, float]
 
@@ -74,7 +75,8 @@ def _span(span: Span) -> str:
 def delivered(latent: LatentField) -> Delivered | None:
     """What the leading structure delivers over the whole zone. None if it has no ranges, or the zone no volume."""
     if latent not in _known:
-        _known[latent] = _measure(latent)
+        key = "delivered", latent.variogram, latent.extent.placement, latent.extent.local_azimuth
+        _known[latent] = reused(key, lambda: _measure(latent))
     return _known[latent]
 
 

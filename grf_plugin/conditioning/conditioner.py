@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -17,9 +17,12 @@ from grf_plugin.conditioning.observations import Intervals, Latent, Observations
 from grf_plugin.errors import GrfError
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
+from grf_plugin.reuse import reused
 
 if TYPE_CHECKING:
     from grf_plugin.conditioning.intervals import IntervalSampler
+
+AnyGuard = TypeVar("AnyGuard", bound=Guard)
 
 # Numerical nuggets to try, least first. A fixed series gives the same choice on every machine.
 _NUGGETS = (0.0, 1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0, 10.0, 1e3)
@@ -39,6 +42,24 @@ class Outcome:
     scores: Array
 
 
+def _factored(guard: Guard, nugget: float) -> tuple[Guard, Kriging | None]:
+    """The guard after it has tried a numerical nugget, and the system unless that fails whatever the scores are."""
+    guard = guard.copy()
+    try:
+        kriging = Kriging(guard.latents, guard.data, nugget, guard.threads)
+        return guard, None if guard.inflates_std(kriging) else kriging
+    except np.linalg.LinAlgError:
+        return guard, None
+
+
+def _asked(
+    guard: AnyGuard, question: Callable[[AnyGuard, float], bool], nugget: float
+) -> tuple[AnyGuard, bool]:
+    """The guard after a question about a numerical nugget that no score bears on, and its answer."""
+    own = guard.copy()
+    return reused(("verdict", guard, question, nugget), lambda: (own, question(own, nugget)))
+
+
 class Conditioner:
     """Conditions latent fields on one set of data, in any number of realizations.
 
@@ -55,10 +76,18 @@ class Conditioner:
 
     def _factor(self, threads: int) -> Guard:
         costs.require_room_to_factor(len(self.data), int(self.data.is_interval.sum()))
-        guard = Guard(self.latents, self.data, threads)
-        if not any(self._holds(guard, nugget) for nugget in _NUGGETS):
-            raise GrfError(_NO_NUGGET_HELPS)
-        return guard
+        guard = self._guard(Guard, threads)
+        for nugget in _NUGGETS:
+            self.__dict__.pop("kriging", None)  # or two factors would be in memory at once
+            guard, kriging = reused(("factor", guard, nugget), functools.partial(_factored, guard, nugget))
+            if kriging and self._holds(guard, kriging):
+                return guard
+            del kriging
+        raise GrfError(_NO_NUGGET_HELPS)
+
+    def _guard(self, kind: type[AnyGuard], threads: int) -> AnyGuard:
+        key = "guard", kind, self.latents, self.data.error_variance, self.data.cell_variance, threads
+        return reused(key, lambda: kind(self.latents, self.data, threads))
 
     def _set_up_iteration(self, threads: int) -> Guard | None:
         """None if the data may need a nugget and can be factored, as the full guard then finds a smaller one."""
@@ -66,12 +95,15 @@ class Conditioner:
         from grf_plugin.conditioning.local_guard import LocalGuard
 
         costs.require_room_to_iterate(self.latents[0])
-        guard, can_factor = LocalGuard(self.latents, self.data, threads), len(self.data) <= costs.MAX_DATA
-        if can_factor and guard.magnifies(0):
-            return None
+        guard, can_factor = self._guard(LocalGuard, threads), len(self.data) <= costs.MAX_DATA
+        if can_factor:
+            guard, magnifies = _asked(guard, LocalGuard.magnifies, 0)
+            if magnifies:
+                return None
         for nugget in (0.0,) if can_factor else _NUGGETS_TO_ITERATE:
             with contextlib.suppress(NotConvergedError, np.linalg.LinAlgError):
-                if not guard.inflates_std_under(nugget):
+                guard, inflates = _asked(guard, LocalGuard.inflates_std_under, nugget)
+                if not inflates:
                     self.kriging = Kriging(self.latents, self.data, nugget, threads, iterate=True)
                     if not guard.overshoots(self.kriging, self.data.scores):
                         return guard
@@ -79,11 +111,11 @@ class Conditioner:
             return None
         raise GrfError(_NO_NUGGET_HELPS)
 
-    def _holds(self, guard: Guard, nugget: float) -> bool:
-        self.__dict__.pop("kriging", None)  # or two factors would be in memory at once
+    def _holds(self, guard: Guard, kriging: Kriging) -> bool:
+        """Whether these data's own scores can be kriged with that system."""
+        self.kriging = kriging.with_scores(self.data)
         try:
-            self.kriging = Kriging(self.latents, self.data, nugget, guard.threads)
-            if guard.inflates_std(self.kriging) or not self._set_up_intervals():
+            if not self._set_up_intervals():
                 return False
         except np.linalg.LinAlgError:
             return False

@@ -7,9 +7,11 @@ the model, which make the ensemble spread.
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -38,7 +40,10 @@ _SLAB_CELLS = 1 << 24
 
 
 class Guard:
-    """Judges one set of data under any numerical nugget. Probes and trial fields are made once, when first needed."""
+    """Judges one set of data under any numerical nugget. Probes and trial fields are made once, when first needed.
+
+    Of `data` it uses only the variances, so it serves for any scores at the same places.
+    """
 
     def __init__(self, latents: Sequence[Latent], data: Observations, threads: int) -> None:
         self.latents, self.data, self.threads = latents, data, threads
@@ -49,6 +54,14 @@ class Guard:
         }
         self._with_data: dict[Latent, Array] = {}
         self._is_magnifying = self._has_lines = False
+
+    def copy(self) -> Self:
+        """A guard that can go on to the next numerical nugget, and leave this one's probes and trials as they are."""
+        own, trials = copy.copy(self), vars(self).get("trials")
+        vars(own).update(_probes=dict(self._probes), _with_data=dict(self._with_data))
+        if trials:
+            own.trials = trials.copy()
+        return own
 
     def _at_probes(self, kriging: Kriging, latent: Latent, solution: Solution) -> Array:
         cells = self._probes[latent]

@@ -17,6 +17,7 @@ from grf_plugin.conditioning.observations import Intervals
 from grf_plugin.numerics.arrays import GOLDEN, Array
 from grf_plugin.numerics.noise import derive_seed, noise_run
 from grf_plugin.numerics.threads import one_blas_thread
+from grf_plugin.reuse import reused
 
 _STEPS = 30  # from the common start to a realization's scores; see docs/methods.md for how fast they mix
 _COOLING = (
@@ -35,6 +36,15 @@ class TooStiffError(Exception):
     """The intervals leave a field this smooth next to no room."""
 
 
+def _matrices(kriging: Kriging, chosen: Array) -> tuple[Array, Array, float]:
+    """The `chosen` data's covariance given the others, its root, and the least variance of one given all others."""
+    precision = kriging.precision(chosen, _LEVEL_STD if kriging.data.is_interval.all() else np.inf)
+    tightest = 1 / precision.diagonal().max()
+    covariance = np.ascontiguousarray(linalg.inv(precision, overwrite_a=True))
+    del precision
+    return covariance, linalg.cholesky(covariance, lower=True), tightest
+
+
 class IntervalSampler:
     """Draws the scores of a system's interval data, given its other data.
 
@@ -45,11 +55,8 @@ class IntervalSampler:
         data = kriging.data
         self._intervals, chosen = data.intervals, np.flatnonzero(data.is_interval)
         with one_blas_thread():
-            precision = kriging.precision(chosen, _LEVEL_STD if data.is_interval.all() else np.inf)
-            tightest = 1 / precision.diagonal().max()  # the variance of a score given all others
-            self._covariance = np.ascontiguousarray(linalg.inv(precision, overwrite_a=True))
-            del precision
-            self._root = linalg.cholesky(self._covariance, lower=True)
+            key = "interval matrices", kriging.latents, kriging.noise, data.is_interval
+            self._covariance, self._root, tightest = reused(key, lambda: _matrices(kriging, chosen))
             others = np.where(data.is_interval, 0.0, data.scores)
             self._mean = -self._covariance @ kriging.solve(others).weights[chosen]
         # The given scores are rougher than the field. Let them be noisy at first, and take that slack away slowly.

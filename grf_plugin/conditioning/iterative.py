@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from grf_plugin.conditioning.convolution import Product
+from grf_plugin.conditioning.convolution import Product, padded_box
 from grf_plugin.conditioning.observations import Latent
 from grf_plugin.errors import GrfError
 from grf_plugin.model.covariance import Covariance
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.nearest import nearest
 from grf_plugin.numerics.threads import blocks, one_blas_thread, parallel
+from grf_plugin.reuse import reused
 
 _MATCH = 3e-5  # the largest residual that is accepted, in scores; a third of the promised match
 _AIM = 5e-6  # for the residual that the iteration carries along, which lacks the products' rounding
@@ -33,10 +34,17 @@ class ConjugateGradients:
 
     def __init__(self, latent: Latent, noise: Array, scores: Array, threads: int) -> None:
         self._loadings, self._noise = latent.loadings, noise
-        self._root = inverse_root(latent.covariance, latent.nodes, noise / latent.loadings**2, threads)
+        self._root = reused(
+            ("inverse root", latent, noise),
+            lambda: inverse_root(latent.covariance, latent.nodes, noise / latent.loadings**2, threads),
+        )
         of_field = np.linalg.norm(self._root.data)  # its square is the trace of the inverse
         self.weight_norm = float(of_field + np.linalg.norm(self._loadings * self._roughly(scores)))
-        self._product = Product(latent.covariance, latent.nodes, _TAIL_ERROR / self.weight_norm, threads)
+        level = _TAIL_ERROR / self.weight_norm
+        self._product = reused(
+            ("product", latent, padded_box(latent.covariance, latent.nodes, level), threads),
+            lambda: Product(latent.covariance, latent.nodes, level, threads),
+        )
         rounding = self._product.rounding * self.weight_norm
         self._step_type = "float32" if rounding < _ROUGH_ROUNDING else "float64"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import itertools
 import math
@@ -83,6 +84,7 @@ class Kriging:
         self.noise = data.error_variance + data.cell_variance + self.nuggets
         self._data_to_anchor = self._to_anchor(self._data)
         self._convolvers: dict[Latent, Convolver] = {}
+        self._latest_convolvers: dict[Latent, Convolver] = {}  # under any scores
         self.iteration: ConjugateGradients | None = None
         if iterate:
             from grf_plugin.conditioning import iterative  # SciPy's trees and sparse matrices take a while
@@ -97,6 +99,13 @@ class Kriging:
             )
             solved = self._solver.solve(self._on_levels) if self._with_level else self._on_levels
             self._drift = Drift(solved, np.linalg.inv(self._on_levels.T @ solved))
+
+    def with_scores(self, data: Observations) -> Kriging:
+        """The same factored system, for data that differ only in their scores and intervals."""
+        assert self.iteration is None, "the scores decide how precisely it iterates"
+        own = copy.copy(self)
+        vars(own).update(data=data, _convolvers={})
+        return own
 
     @functools.cached_property
     def _cholesky(self) -> Cholesky:
@@ -156,9 +165,10 @@ class Kriging:
     ) -> None:
         covariance = latent.covariance
         if latent not in self._convolvers:
-            self._convolvers[latent] = Convolver(
-                covariance, latent.data_nodes, self._weight_norm(latent), self.threads
-            )
+            own = Convolver(covariance, latent.data_nodes, self._weight_norm(latent), self.threads)
+            latest = self._latest_convolvers.get(latent, own)  # it has its kernel already
+            is_same = latest.dtype == own.dtype and (latest.reach == own.reach).all()
+            self._convolvers[latent] = self._latest_convolvers[latent] = latest if is_same else own
         self._convolvers[latent].add(weights, values, window, budget)
         inside, local = cells_within(latent.data_nodes, window)
         at_data = covariance.nugget if math.prod(covariance.shape) > 1 else covariance.sill

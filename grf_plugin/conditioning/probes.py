@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 
@@ -102,6 +103,12 @@ class Trials:
     def count(self) -> int:
         """How many have been drawn."""
         return int(self.at_data.shape[1])
+
+    def copy(self) -> Trials:
+        """Trial fields that can be doubled without changing these."""
+        own = copy.copy(self)
+        own.at_probes = dict(self.at_probes)
+        return own
 
     def double(self) -> bool:
         """Draw as many again. False if no more are to be had."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Protocol, Self, TypeVar
@@ -112,6 +112,9 @@ class Sources(Protocol):
     def take_files(self) -> dict[str, Path]:
         """The files used since the last call, by the names that they were given."""
 
+    def reused(self, key: tuple[object, ...], make: Callable[[], T]) -> T:
+        """`reuse.reused` for a step that reads inputs."""
+
     def grid_values(self, reference: PropertyRef) -> GridValues:
         """A grid property."""
 
@@ -128,4 +131,5 @@ class Sources(Protocol):
 def read_zones(geometry: Geometry, sources: Sources, zonation: PropertyRef | None) -> list[Zone]:
     """The zones of a job."""
     with about("zonation"):
-        return zones_of(geometry, sources.grid_values(zonation) if zonation else None)
+        values = sources.grid_values(zonation) if zonation else None
+        return sources.reused(("zones", values), lambda: zones_of(geometry, values))

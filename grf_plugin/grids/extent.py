@@ -45,6 +45,11 @@ class Extent:
         """The place of a finding about it."""
         return Place(self.field, (self.name,))
 
+    @property
+    def selection(self) -> tuple[object, ...]:
+        """All that decides which cells and samples are its own."""
+        return self.name, self.zone, self.mask, self.facies, self.realized_by, self.is_blocked_by_facies
+
     @functools.cached_property
     def size(self) -> int:
         """The number of its cells."""

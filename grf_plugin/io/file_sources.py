@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,9 +19,12 @@ from grf_plugin.io.read import read_property
 from grf_plugin.io.samples import SampleReader
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.threads import blocks
+from grf_plugin.reuse import Identity
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import Distribution
 from grf_plugin.settings.inputs import MapRef, PropertyRef
+
+T = TypeVar("T")
 
 _XTGEO_UNDEFINED_CODE = 2_000_000_000  # of a discrete property; that of a continuous one is above 1e20
 _PLAINLY_DEFINED = 998  # no code for a missing value is smaller in size
@@ -31,12 +34,16 @@ class FileSources:
     """The `Sources` of a job outside RMS. Relative names start from `folder`."""
 
     def __init__(self, geometry: Geometry, folder: Path = Path()) -> None:
-        self.geometry, self.files = geometry, InputFiles(folder)
+        self.geometry, self.files = geometry, InputFiles(folder, geometry)
         self._samples = SampleReader(geometry, self.files)
 
     def take_files(self) -> dict[str, Path]:
         """The files used since the last call, by the names that they were given."""
         return self.files.take()
+
+    def reused(self, key: tuple[object, ...], make: Callable[[], T]) -> T:
+        """`reuse.reused` for a step that reads inputs."""
+        return self.files.reused(key, make)
 
     def grid_values(self, reference: PropertyRef) -> GridValues:
         """A grid property, from its file or its object."""
@@ -44,7 +51,8 @@ class FileSources:
         if not isinstance(source, str):
             array = source.values if is_xtgeo(source, "GridProperty") else source
             label = f"property {getattr(source, 'name', 'array')}"
-            return self.checked_values(array, getattr(source, "codes", None) or {}, label)
+            codes = getattr(source, "codes", None) or {}
+            return self.reused(("array", Identity(source)), lambda: self.checked_values(array, codes, label))
         is_store = source.lower().rstrip("/\\").endswith(".zarr")
 
         def read(file: Path) -> tuple[GridValues, Mapping[str, Path]]:

@@ -10,15 +10,19 @@ from typing import Any, TypeVar
 from grf_plugin.errors import about
 from grf_plugin.io.tables.formats import MAX_TABLE_BYTES
 from grf_plugin.io.text import find_file, read_text
+from grf_plugin.reuse import Identity, reused
 
 T = TypeVar("T")
 
 
 class InputFiles:
-    """A cache of a job's input files, which are named relative to `folder`, and a record of those used."""
+    """A cache of a job's input files, which are named relative to `folder`, and a record of those used.
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    `geometry` is the grid that they are read for, if any.
+    """
+
+    def __init__(self, folder: Path, geometry: object = None) -> None:
+        self.folder, self._geometry = folder, Identity(geometry)
         self._read: dict[tuple[Path, object], Any] = {}
         self._used: dict[str, Path] = {}
 
@@ -27,11 +31,18 @@ class InputFiles:
         used, self._used = self._used, {}
         return used
 
+    def reused(self, key: tuple[object, ...], make: Callable[[], T]) -> T:
+        """`reuse.reused` for a step that reads files. They count as used also when the step is taken over."""
+        before = self.take()
+        made, files = reused((*key, self._geometry), lambda: (make(), self.take()))
+        self._used = before | files
+        return made
+
     def once(self, name: str, how: object, read: Callable[[Path], T]) -> T:
         """What `read` makes of a file. It is called once for each file and each `how`."""
         path = self._used[name] = find_file(name, self.folder)
         if (path, how) not in self._read:
-            self._read[path, how] = read(path)
+            self._read[path, how] = reused(("file", path, how, self._geometry), lambda: read(path))
         result: T = self._read[path, how]
         return result
 

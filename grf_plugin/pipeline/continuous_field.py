@@ -29,6 +29,7 @@ from grf_plugin.pipeline.field import (
     spare_cells,
 )
 from grf_plugin.pipeline.region import LatentField, Region
+from grf_plugin.reuse import reused
 from grf_plugin.settings.data import DataSource, has_weights
 from grf_plugin.settings.field import FieldConfig, Fill
 from grf_plugin.settings.inputs import follows_map
@@ -111,7 +112,14 @@ def _block(
     with about("data"):
         extents, facies = [own.extent for own in latents], realized.data if realized else None
         are_picks = _has_picks(config, extents[0].zone.geometry)
-        return block_data(config.name, config.average, map(read, config.data), extents, facies, are_picks)
+        given = config.facies and config.facies.model_copy(update={"codes": {}})
+        key = config.name, config.data, config.average, given, realized and realized.legend, facies, are_picks
+        return sources.reused(
+            ("blocked", *key, [extent.selection for extent in extents]),
+            lambda: block_data(
+                config.name, config.average, map(read, config.data), extents, facies, are_picks
+            ),
+        )
 
 
 def _has_picks(config: FieldConfig, geometry: Geometry) -> bool:
@@ -129,9 +137,9 @@ def _secondary(latent: LatentField, trends: Trends, realized: FaciesField | None
         return None
     with about(latent.extent.name):
         values = np.asarray(trends[latent.settings.correlate.with_])
-        return secondary_scores(
-            values, latent.extent, realized.probability(latent.extent) if realized else None
-        )
+        extent, probability = latent.extent, realized.probability(latent.extent) if realized else None
+        key = "secondary", latent.settings.correlate.with_, extent.selection, probability
+        return reused(key, lambda: secondary_scores(values, extent, probability))
 
 
 def _region_input(

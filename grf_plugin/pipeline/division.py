@@ -22,6 +22,7 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.azimuths import azimuth_in_zone
 from grf_plugin.pipeline.field import FaciesField
 from grf_plugin.pipeline.region import LatentField
+from grf_plugin.reuse import reused
 from grf_plugin.settings.field import FieldConfig, RegionSettings, Settings
 from grf_plugin.settings.latent import LatentSettings
 from grf_plugin.simulators.deferred import DeferredSampler
@@ -53,9 +54,11 @@ class Divider:
             self._conformities = (latent or LatentSettings()).conformities(zones)
         # What the fields share, each made once.
         self._samplers: dict[object, DeferredSampler] = {}
-        self._survey = functools.cache(Survey)
-        self._code_names = functools.cache(lambda facies: code_names(facies, zones[0].geometry))
-        self._mask = functools.cache(_facies_mask)
+        self._survey = functools.cache(lambda zone: reused(("survey", zone), lambda: Survey(zone)))
+        self._code_names = functools.cache(
+            lambda facies: reused(("codes", facies), lambda: code_names(facies, zones[0].geometry))
+        )
+        self._mask = functools.cache(lambda *given: reused(("mask", *given), lambda: _facies_mask(*given)))
         self._on_map: dict[tuple[Zone, tuple[Variogram, ...]], Placement] = {}
         self._checked: set[tuple[GridValues, Zone]] = set()
 
@@ -100,13 +103,17 @@ class Divider:
                     "latent.columns needs distances: map for every field, on a corner-point grid. "
                     "Set that, or remove latent.columns"
                 )
-            return BoxPlacement(zone, settings.cell_size, shape[2] if shape else None, conform)
+            box = zone, settings.cell_size, shape[2] if shape else None, conform
+            return reused(("box", *box), lambda: BoxPlacement(*box))
         variograms: tuple[Variogram, ...] = (settings.variogram,)
         if settings.local_azimuth is not None:  # these directions stand for any
             convention = settings.variogram.azimuth_convention
             variograms = tuple(with_azimuth(settings.variogram, own, convention) for own in (0, 45, 90, 135))
         if (zone, variograms) not in self._on_map:
-            self._on_map[zone, variograms] = place_on_map(self._survey(zone), variograms, shape, conform)
+            self._on_map[zone, variograms] = reused(
+                ("on the map", zone, variograms, shape, conform),
+                lambda: place_on_map(self._survey(zone), variograms, shape, conform),
+            )
         return self._on_map[zone, variograms]
 
     def divide(

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from grf_plugin.data.cell_data import CellData, Unblocked
+from grf_plugin.data.samples import Sources
 from grf_plugin.errors import GrfError, about
 from grf_plugin.facies.count_error import CountError
 from grf_plugin.facies.counting import shares_in_wells
@@ -16,12 +17,14 @@ from grf_plugin.facies.proportions import zone_proportions
 from grf_plugin.facies.rule import Rule
 from grf_plugin.facies.truncation import Truncation
 from grf_plugin.findings import RegionName, note, warn
+from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.zones import Zone
 from grf_plugin.model.base import fold
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.division import Divider, by_code
 from grf_plugin.pipeline.field import FaciesField, Filling, commonest_codes
 from grf_plugin.pipeline.region import FaciesRegion, LatentField
+from grf_plugin.reuse import reused
 from grf_plugin.settings.data import has_weights
 from grf_plugin.settings.facies import EVERY_FACIES, REST, FaciesConfig, FaciesSettings, FromWells
 from grf_plugin.settings.field import Fill
@@ -45,13 +48,9 @@ def facies_field(
     if not (filled := [zone for zone in settings if not zone.is_empty]):
         raise GrfError("the chosen zones have no active cell. Check only_zones")
 
-    legend, extents = Legend.of(config, trends.sources), [latents[zone][0].extent for zone in filled]
-    with about("data"):
-        data, samples = (
-            block_facies(config, legend, trends.sources, extents, divider.zone_names)
-            if config.data
-            else (None, None)
-        )
+    legend, data, samples = _logs(
+        config, [latents[zone][0].extent for zone in filled], divider, trends.sources
+    )
     regions = []
     for zone in filled:
         with about(f"zone {zone.name}"):
@@ -83,6 +82,23 @@ def _warn_of_unseen(
             f"the wells show no {' or '.join(unseen)}, so no realization has any. Give it a proportion as a number",
             config.name,
         )
+
+
+def _logs(
+    config: FaciesConfig, extents: Sequence[Extent], divider: Divider, sources: Sources
+) -> tuple[Legend, CellData | None, Unblocked | None]:
+    """The field's facies, its well cells and their samples. Of the proportions, only the names bear on them."""
+
+    def read() -> tuple[Legend, CellData | None, Unblocked | None]:
+        legend = Legend.of(config, sources)
+        if not config.data:
+            return legend, None, None
+        with about("data"):
+            return legend, *block_facies(config, legend, sources, extents, divider.zone_names)
+
+    labels = [list(own.proportions) for own in (config, *config.zones.values())]
+    key = config.name, config.data, config.codes, labels, [extent.selection for extent in extents]
+    return sources.reused(("facies logs", *key), read)
 
 
 def _latent_fields(
@@ -158,8 +174,12 @@ def _with_intervals(
                 Alternatives,  # SciPy's LAPACK takes a while to import
             )
 
-            correlations = [latent.correlation(truncation.data.cells) for latent in latents]
-            alternatives = Alternatives(correlations, truncation.low, truncation.high)
+            cells, low, high = truncation.data.cells, truncation.low, truncation.high
+            fields = [(own.sampler, own.extent.placement.nodes(cells)) for own in latents]
+            alternatives = reused(
+                ("alternatives", fields, truncation.is_open),
+                lambda: Alternatives([own.correlation(cells) for own in latents], low, high),
+            ).with_boxes(low, high)
         places = alternatives.draw(0) if alternatives else truncation.is_open.argmax(axis=1)
         latents = [
             replace(one, scored=own) for one, own in zip(latents, truncation.intervals(places), strict=True)

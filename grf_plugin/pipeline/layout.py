@@ -13,6 +13,7 @@ from grf_plugin.data.samples import Sources, read_zones
 from grf_plugin.errors import GrfError, about
 from grf_plugin.findings import Finding, collected
 from grf_plugin.grids.geometry import Geometry
+from grf_plugin.grids.zones import Zone
 from grf_plugin.numerics.arrays import Array, Window, at_cells, whole_window
 from grf_plugin.pipeline.continuous_field import continuous_field
 from grf_plugin.pipeline.coupling import groups
@@ -20,6 +21,7 @@ from grf_plugin.pipeline.division import Divider
 from grf_plugin.pipeline.facies_field import facies_field
 from grf_plugin.pipeline.field import ContinuousField, FaciesField, Field, inactive_cells
 from grf_plugin.pipeline.region import LatentField, Region
+from grf_plugin.reuse import reused
 from grf_plugin.settings.facies import FaciesConfig
 from grf_plugin.settings.field import Fill
 from grf_plugin.settings.inputs import PropertyRef
@@ -167,17 +169,22 @@ def lay_out(
     zones = read_zones(geometry, sources, zonation)
     zonation_files, divider = sources.take_files(), Divider(zones, latent)
     fills = {config.name: default_fill if config.fill is None else config.fill for config in configs}
-    inactive = inactive_cells(zones) if any(isinstance(fill, str) for fill in fills.values()) else {}
+    inactive: Mapping[Zone, Array] = {}
+    if any(isinstance(fill, str) for fill in fills.values()):
+        inactive = reused(("inactive cells", zones), lambda: inactive_cells(zones))
 
-    fields, facies, inputs, findings = dict[str, Field](), dict[str | None, FaciesField](), {}, {}
+    def field_of(config: AnyField, realized: FaciesField | None) -> Field:
+        shared = divider, Trends(geometry, sources), fills[config.name], inactive
+        if isinstance(config, FaciesConfig):
+            return facies_field(config, *shared)
+        return continuous_field(config, *shared, realized)
+
+    fields, inputs, findings = dict[str, Field](), {}, {}
     for config in ordered:
-        name, shared = config.name, (divider, Trends(geometry, sources), fills[config.name], inactive)
+        name, within = config.name, None if isinstance(config, FaciesConfig) else config.facies
+        realized = cast(FaciesField, fields[within.field]) if within and within.field else None
+        key = "field", config, realized, zones, latent, fills[name], bool(inactive)
         with about(f"field {name}"), collected() as found:
-            if isinstance(config, FaciesConfig):
-                fields[name] = facies[name] = facies_field(config, *shared)
-            else:
-                fields[name] = continuous_field(
-                    config, *shared, facies.get(config.facies.field if config.facies else None)
-                )
+            fields[name] = sources.reused(key, functools.partial(field_of, config, realized))
         inputs[name], findings[name] = zonation_files | sources.take_files(), list(dict.fromkeys(found))
     return Layout(geometry, [config.name for config in configs], fields, inputs, findings)

@@ -25,6 +25,7 @@ from grf_plugin.numerics.bilinear import at_places
 from grf_plugin.numerics.noise import derive_seed
 from grf_plugin.numerics.threads import parallel, thread_count
 from grf_plugin.pipeline.azimuths import azimuth_at_nodes
+from grf_plugin.reuse import reused
 from grf_plugin.settings.field import RegionSettings
 from grf_plugin.simulators.deferred import DeferredSampler
 from grf_plugin.transforms.distributions import ScoredData
@@ -72,7 +73,8 @@ class LatentField:
         digest = azimuth is not None and (azimuth.shape, hashlib.blake2b(azimuth.tobytes()).digest())
         choice = self.settings.simulator
         own = DeferredSampler(self.lattice, self.variogram, choice, azimuth, self.extent.place)
-        return self.samplers.setdefault((self.lattice, self.variogram, repr(choice), digest), own)
+        key = self.lattice, self.variogram, repr(choice), digest
+        return self.samplers.setdefault(key, reused(("sampler", *key), lambda: own))
 
     @functools.cached_property
     def threads(self) -> int:

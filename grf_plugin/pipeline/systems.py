@@ -20,6 +20,7 @@ from grf_plugin.pipeline.coupling import Latents, expand, groups, partner_data
 from grf_plugin.pipeline.region import LatentField
 from grf_plugin.pipeline.uncertainty import Drifts
 from grf_plugin.progress import shown_if_slow
+from grf_plugin.reuse import reused
 from grf_plugin.transforms.distributions import ScoredData
 
 _LEAST_CELL_VARIANCE = 1e-3  # keeps two data that share a node from pulling a smooth field apart
@@ -68,9 +69,9 @@ class System:
         last = group[-1].extent
         task = f"{last.field}, {last.name}: setting up kriging from {len(self.cells):,} cells"
         with about(f"field {last.field}: {last.name}"), shown_if_slow(task):
-            self.conditioner = Conditioner(
-                list(self.latents.values()), self._observations(), group[-1].threads
-            )
+            fields, data, threads = list(self.latents.values()), self._observations(), group[-1].threads
+            key = "conditioner", fields, vars(data), threads
+            self.conditioner = reused(key, lambda: Conditioner(fields, data, threads))
 
     def solve(
         self, unconditional: Array, seed: int, number: int, own_data: Mapping[LatentField, ScoredData]
@@ -127,7 +128,7 @@ class System:
     def _latent(self, latent: LatentField, loadings: Array) -> Latent:
         own = np.zeros(len(self.cells), bool)
         own[self.rows.get(latent, slice(0))] = True
-        return Latent(
+        made = Latent(
             latent.sampler,
             latent.extent.placement.nodes(self.cells) + (self.places - self.cells),
             loadings,
@@ -139,6 +140,8 @@ class System:
             ordinary=bool(latent.scored) and latent.is_ordinary,
             intrinsic=latent.variogram.is_intrinsic,
         )
+        # Kriging knows it by its identity. Two fields of a system differ at least in their trial seeds.
+        return reused(("latent", vars(made)), lambda: made)
 
     def _observations(self) -> Observations:
         """Too many intervals each get one score, which a check warns of."""

@@ -15,6 +15,7 @@ from grf_plugin.grids.geometry import Geometry
 from grf_plugin.grids.surface import Surface
 from grf_plugin.numerics.arrays import Array, Window, at_cells, whole_window
 from grf_plugin.numerics.bilinear import at_places
+from grf_plugin.reuse import Identity
 from grf_plugin.settings.inputs import Covariate, GivenTrend, LinearTrend, MapRef, PropertyRef
 
 
@@ -86,6 +87,10 @@ class Trends:
         return self._azimuths[id(given)][1]
 
     def _from_map(self, trend: MapRef, as_azimuths: bool = False) -> Array:
+        key = "map in cells", trend.format, trend.map if isinstance(trend.map, str) else Identity(trend.map)
+        return self.sources.reused((*key, as_azimuths), lambda: self._at_centres(trend, as_azimuths))
+
+    def _at_centres(self, trend: MapRef, as_azimuths: bool) -> Array:
         """Bilinear at the cell centres. Cells off the map take the nearest defined value."""
         from scipy import ndimage
 

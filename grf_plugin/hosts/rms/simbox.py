@@ -6,10 +6,10 @@ xtgeo knows only those indices. RMS models in a second set, the simulation box, 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import Distribution
 from grf_plugin.settings.inputs import PropertyRef
+
+T = TypeVar("T")
 
 
 class Simbox:
@@ -105,6 +107,10 @@ class SimboxSources:
     def take_files(self) -> dict[str, Path]:
         """The files used since the last call."""
         return self._sources.take_files()
+
+    def reused(self, key: tuple[object, ...], make: Callable[[], T]) -> T:
+        """`reuse.reused` for a step that reads inputs."""
+        return self._sources.reused(key, make)
 
     def grid_values(self, reference: PropertyRef) -> GridValues:
         """A grid property, in the box."""
