@@ -1,8 +1,12 @@
 """A further realization with a mean or a proportion that varies, beside that of the same job with a fixed one.
 
-The grid and the model are those of "chain", with vertical wells in files. Each time includes checking and writing.
+The grid and the model are those of "chain", with vertical wells in files. Each time includes the writing.
 """
 
+import contextlib
+import io
+import logging
+import shutil
 import time
 from pathlib import Path
 
@@ -10,10 +14,9 @@ import numpy as np
 
 import grf_plugin as grf
 from benchmarks.common import scratch, table
-from grf_plugin.job.ensemble import Ensemble
 
 SHAPE, SPACING, TOP = (92, 146, 66), (50, 50, 1), 1500
-FURTHER = 6  # realizations that are timed in each run
+FURTHER = 7  # realizations that are timed in each run
 CODES = {"SHALE": 0, "SAND": 1, "COAL": 2}
 
 
@@ -60,26 +63,30 @@ def write_wells(grid, fields, count):
         np.savetxt(f"W{number}.w", rows, "%.8g", header=header, comments="")
 
 
+class Times(logging.Handler):
+    """Notes the clock as each realization is written."""
+
+    def __init__(self, clock):
+        super().__init__()
+        self.clock, self.times = clock, []
+
+    def emit(self, record):
+        if "wrote" in record.getMessage():
+            self.times.append(self.clock())
+
+
 def further(fields, clock, **keys):
-    """Seconds for each realization but the first: its share of the checks before the run, and making it."""
+    """The median seconds from one realization's end to the next one's."""
     job = {"grid": "grid.roff", "seed": 1, "output": "out/{name}{realization}.roff", **keys}
     job["fields"] = [field | {"data": [{"wells": "*.w"}]} for field in fields]
-    make, of, spent = Ensemble.make, Ensemble.of, []
-
-    def timed(method):
-        def call(ensemble, number, *arguments):
-            start, result = clock(), method(ensemble, number, *arguments)
-            spent.append((clock() - start) * (number > 0))
-            return result
-
-        return call
-
-    Ensemble.make, Ensemble.of = timed(make), timed(of)
-    try:
-        grf.run(job, 1 + FURTHER, force=True)
-    finally:
-        Ensemble.make, Ensemble.of = make, of
-    return sum(spent) / FURTHER
+    log, handler = logging.getLogger("grf_plugin"), Times(clock)
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    with contextlib.redirect_stderr(io.StringIO()):  # on a terminal, a bar would replace the log's lines
+        grf.run(job, 1 + FURTHER)
+    log.removeHandler(handler)
+    shutil.rmtree("out")
+    return float(np.median(np.diff(handler.times)))
 
 
 def main(wells=(20, 100), clock=time.perf_counter):

@@ -104,4 +104,4 @@ def _frozen(part: Any, in_settings: bool = False) -> Hashable:
         return tuple(_frozen(item, in_settings) for item in part)
     if type(part) is np.ndarray and part.dtype.kind != "O" and not in_settings:
         return part.dtype.str, part.shape, hashlib.sha256(part.tobytes()).digest()
-    return Identity(part)
+    return part if isinstance(part, Identity) else Identity(part)

@@ -38,7 +38,7 @@ PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
 
 
 class Series:
-    """What the realizations of a job with `parameters` hand on, in the three stages that they pass separately."""
+    """What the realizations of a job with `parameters` hand on, by stage, as each may leave the later ones out."""
 
     def __init__(self) -> None:
         self.layouts, self.hashes, self.systems = Reuse(), Reuse(), Reuse()

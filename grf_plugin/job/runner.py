@@ -133,11 +133,11 @@ def run_ensemble(
     finally:
         for folder in folders if workers > 1 or scheduler is not None else ():
             sweep(folder)
-    bad = [why for why in failures.values() if isinstance(why, backends.BadInput)]
-    if bad and (loaded.from_latent or loaded.template):
-        reason = bad[0].removeprefix(f"{loaded.label}: ")
+    if loaded.from_latent and (
+        bad := [why for why in failures.values() if isinstance(why, backends.BadInput)]
+    ):
         raise GrfError(
-            f"{loaded.label}: {reason} ({len(failures)} of {len(job.realizations)} realizations are not built)"
+            f"{loaded.label}: {bad[0]} ({len(failures)} of {len(job.realizations)} realizations are not built)"
         )
     if failures:
         raise RunError(failures, len(job.realizations))
@@ -157,7 +157,13 @@ def _to_do(
     todo, folders, loaded = dict[int, list[str]](), set[Path](), ensemble.loaded
     redone: dict[str, list[tuple[Path, str]]] = {}  # by reason
     _ = ensemble.seed  # the values are drawn with the seed that is kept
-    for number, own in variation.each():
+    names, extremes = list(ensemble.layout.fields), variation.extremes()
+    for number in ensemble.job.realizations:
+        is_new = loaded.template and not any(ensemble.path(name, number).exists() for name in names)
+        if is_new and not (ensemble.latent_files or number in extremes):
+            todo[number] = names  # to lay it out here as well would cost up to half as much as making it
+            continue
+        own = variation.laid_out(number)
         with about(loaded.label):
             for name, path, state in _not_current(own, number, force, judge):
                 if name not in todo.setdefault(number, []):
@@ -235,6 +241,8 @@ def _make_all(
         with contextlib.closing(outcomes):
             for number, (failure, findings) in outcomes:
                 variation.show(number, findings)
+                if isinstance(failure, backends.BadValues) and ensemble.loaded.template:
+                    raise GrfError(failure)
                 if failure:
                     failures[number] = failure
                 listed = listing((ensemble.path(name, number) for name in todo[number]), 4)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from grf_plugin.findings import Finding, Kind, Place, emit
 from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.placeholders import Filled
 
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?")
 
@@ -31,17 +33,28 @@ class Variation:
                 first = self._ensemble.loaded.of(realization).realization_in_words
                 emit(own._replace(text=f"{own.text.rstrip('.')}. First seen in {first}"))
 
-    def each(self) -> Iterator[tuple[int, Ensemble]]:
-        """Each realization, with its inputs read and checked."""
-        for realization in self._ensemble.job.realizations:
-            own = self._ensemble.of(realization)
-            self.show(realization, own.findings)
-            yield realization, own
+    def laid_out(self, realization: int) -> Ensemble:
+        """One realization, with its inputs read and checked."""
+        own = self._ensemble.of(realization)
+        self.show(realization, own.findings)
+        return own
 
     def check(self) -> None:
         """Raise GrfError for the first realization whose values do not fit the inputs."""
-        for _ in self.each() if self._ensemble.loaded.template else ():
-            pass
+        for realization in self._ensemble.job.realizations if self._ensemble.loaded.template else ():
+            self.laid_out(realization)
+
+    def extremes(self) -> set[int]:
+        """The realizations that fail first: those with a parameter's least or largest number, or with a new word."""
+        if (template := self._ensemble.loaded.template) is None:
+            return set()
+        names, found = template.draft.open_names, dict[tuple[str, object], tuple[float, int]]()
+        for realization in self._ensemble.job.realizations:
+            for name, text in template.parameters.values(names, template.seed, realization).items():
+                value = Filled((), name, text).value
+                for end, rank in [(value, 0.0)] if isinstance(value, str) else [(min, value), (max, -value)]:
+                    found[name, end] = min(found.get((name, end), (math.inf, 0)), (rank, realization))
+        return {realization for _, realization in found.values()}
 
 
 def _likeness(finding: Finding) -> tuple[Kind, Place, str]:

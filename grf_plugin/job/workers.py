@@ -69,13 +69,21 @@ def _ensemble(order: WorkOrder, realization: int) -> Ensemble:
             packed = order.packed_job
             loaded = unpack(packed.read_bytes() if isinstance(packed, Path) else packed)
             _kept.update(token=order.token, ensemble=Ensemble(loaded, order.seed, order.base))
-        own: Ensemble = _kept["ensemble"].of(realization)
-        _ = own.prepared
-        return own
+        return _prepared(_kept["ensemble"], realization)
+
+
+def _prepared(ensemble: Ensemble, realization: int) -> Ensemble:
+    own = ensemble.of(realization)
+    _ = own.prepared
+    return own
 
 
 class BadInput(str):
     """The reason for a failure that running again will not mend."""
+
+
+class BadValues(BadInput):
+    """The reason why a realization cannot be set up, as with <NAME> values that do not fit the inputs."""
 
 
 def _attempt(action: Callable[..., object], *arguments: Any) -> str | None:
@@ -96,13 +104,11 @@ def _attempt(action: Callable[..., object], *arguments: Any) -> str | None:
 
 def _outcome(set_up: Callable[[int], Ensemble], realization: int, *arguments: Any) -> Outcome:
     """Of `Ensemble.make`, on what `set_up` gives for the realization."""
-    findings: list[Finding] = []
-
-    def make() -> None:
-        (own := set_up(realization)).make(realization, *arguments)
-        findings.extend(own.findings if own.loaded.filled else ())
-
-    return Outcome(_attempt(make), findings)
+    ready: list[Ensemble] = []
+    if failure := _attempt(lambda: ready.append(set_up(realization))):
+        return Outcome(BadValues(failure) if isinstance(failure, BadInput) else failure)
+    (own,) = ready
+    return Outcome(_attempt(own.make, realization, *arguments), own.findings if own.loaded.filled else ())
 
 
 def _make(order: WorkOrder, realization: int, names: Sequence[str]) -> Outcome:
@@ -120,7 +126,7 @@ def _make_piece(order: WorkOrder, name: str, realization: int, store: Path, wind
 def in_process(ensemble: Ensemble, todo: Todo, progress: Progress) -> Outcomes:
     """Make the realizations here, one after the other."""
     for realization, names in todo.items():
-        yield realization, _outcome(ensemble.of, realization, names, progress)
+        yield realization, _outcome(functools.partial(_prepared, ensemble), realization, names, progress)
 
 
 def _start_worker(threads: int) -> None:
@@ -227,7 +233,10 @@ def on_cluster(ensemble: Ensemble, todo: Todo, scheduler: Any) -> Outcomes:
 
         if ensemble.prepared.streams and ensemble.format.write is None:
             for realization, names in todo.items():
-                yield realization, _outcome(ensemble.of, realization, names, None, distribute)
+                yield (
+                    realization,
+                    _outcome(functools.partial(_prepared, ensemble), realization, names, None, distribute),
+                )
             return
         waiting, running, ended = iter(todo), dict[Any, int](), distributed.as_completed(loop=client.loop)
         stack.callback(lambda: client.cancel(list(running)))
