@@ -46,6 +46,7 @@ CASES = {
     "porosity: its mean": (porosity, 0.2, [0.18, 0.22]),
     "chain: the sand's mean porosity": (lambda mean: chain(mean=mean), 0.25, [0.23, 0.27]),
     "chain: the proportion of sand": (chain, 0.5, [0.4, 0.6]),
+    "its facies alone: the proportion of sand": (lambda sand: chain(sand)[:1], 0.5, [0.4, 0.6]),
 }
 
 

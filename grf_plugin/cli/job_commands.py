@@ -27,6 +27,14 @@ def check(options: Namespace) -> None:
     for line in (*variation_lines(ensemble), *describe(ensemble.prepared)):
         print(line)
     Variation(ensemble).check()
+    if (
+        (template := ensemble.loaded.template)
+        and ensemble.job.seed is None
+        and not template.parameters.design
+    ):
+        print(
+            f"the parameters were drawn with seed {template.seed}. Put it in the job, or a run may draw others"
+        )
     with about(ensemble.loaded.label):
         require_room(ensemble)
     print(f"{ensemble.loaded.label} is valid")

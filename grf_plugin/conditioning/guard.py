@@ -156,7 +156,7 @@ class Guard:
 
     def overshoots(self, kriging: Kriging, scores: Array) -> bool:
         """Whether the kriged mean of these scores goes too far beyond them, in any cell that is used."""
-        solution = kriging.solve(scores)
+        solution = kriging.of_scores if scores is kriging.data.scores else kriging.solve(scores)
         for latent in self.latents:
             low, high = self._span(kriging, latent, scores, solution)
             at_probes = self._at_probes(kriging, latent, solution)

@@ -84,7 +84,9 @@ class Kriging:
         self.noise = data.error_variance + data.cell_variance + self.nuggets
         self._data_to_anchor = self._to_anchor(self._data)
         self._convolvers: dict[Latent, Convolver] = {}
-        self._latest_convolvers: dict[Latent, Convolver] = {}  # under any scores
+        # Made on first use, and shared with the same system under other scores.
+        self._latest_convolvers: dict[Latent, Convolver] = {}
+        self._of_field: list[Array] = []
         self.iteration: ConjugateGradients | None = None
         if iterate:
             from grf_plugin.conditioning import iterative  # SciPy's trees and sparse matrices take a while
@@ -105,6 +107,7 @@ class Kriging:
         assert self.iteration is None, "the scores decide how precisely it iterates"
         own = copy.copy(self)
         vars(own).update(data=data, _convolvers={})
+        vars(own).pop("of_scores", None)
         return own
 
     @functools.cached_property
@@ -139,6 +142,11 @@ class Kriging:
             levels = self._drift.covariance @ (self._drift.solved.T @ residuals)
             weights = self._solver.solve(residuals - self._on_levels @ levels)
         return Solution(weights, dict(zip(self._with_level, levels, strict=True)))
+
+    @functools.cached_property
+    def of_scores(self) -> Solution:
+        """The solution for the data's own scores."""
+        return self.solve(self.data.scores)
 
     def precision(self, chosen: Array, level_std: float = math.inf) -> Array:
         """The inverse covariance of the `chosen` data given the others, if levels have this prior std."""
@@ -180,9 +188,12 @@ class Kriging:
             return math.inf
         if self.iteration:
             return self.iteration.weight_norm
-        with one_blas_thread():
-            of_field = self._cholesky.whiten(noise_run(0, 0, len(self.data), "float64")[:, None])[:, 0]
-        of_data = self.solve(self.data.scores).weights
+        if not self._of_field:
+            with one_blas_thread():
+                self._of_field.append(
+                    self._cholesky.whiten(noise_run(0, 0, len(self.data), "float64")[:, None])[:, 0]
+                )
+        of_data, of_field = self.of_scores.weights, self._of_field[0]
         return float(np.linalg.norm(latent.loadings * of_data) + np.linalg.norm(latent.loadings * of_field))
 
     def estimate(self, sums: Sums, with_data: Array, solution: Solution) -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 
 from grf_plugin.checks.accuracy import check_samplers, check_systems
 from grf_plugin.errors import GrfError, listing
-from grf_plugin.findings import Finding, warn
+from grf_plugin.findings import Finding, once_each, warn
 from grf_plugin.job.arguments import FileName
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job
@@ -89,7 +89,8 @@ class Iteration(FinishedRun):
     def __init__(
         self, source: JobLike, run_paths: RunPaths, changes: Mapping[str, Any], top: Mapping[str, Any]
     ) -> None:
-        self._folders, self._jobs = run_paths.folders, run_paths.jobs(source, changes, top)
+        with once_each():
+            self._folders, self._jobs = run_paths.folders, run_paths.jobs(source, changes, top)
         absent = {number: self._absent(number) for number in self._jobs}
         if not (complete := [number for number, paths in absent.items() if not paths]):
             raise GrfError(

@@ -93,6 +93,13 @@ def test_a_map_trend_fills_one_zone_and_the_other_keeps_its_values(project):
     np.testing.assert_allclose(values[0, 0], [0.2, 0.21, 0.4, 0.4])
 
 
+def test_parameters_give_the_current_realisation_its_values(project):
+    field = {"name": "A", "variogram": {"type": "exponential", "main_range": 99}, "mean": "<M>", "std": 0}
+    design = pd.DataFrame({"REAL": [NUMBER + 1, NUMBER], "M": [1.5, 2.5]})
+    grf.run_in_rms(project, project.model.name, {"parameters": design, "fields": [field]})
+    np.testing.assert_array_equal(project.stored("A"), 2.5)
+
+
 def test_a_missing_name_is_our_error_and_nothing_is_written(project):
     with pytest.raises(grf.GrfError, match="property 'TREND' cannot be read from the RMS project"):
         project.run(mean="TREND")

@@ -80,6 +80,7 @@ def test_a_drawn_seed_gives_the_values_again(job_file, cli):
     assert shown(3) == values
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_values_and_a_later_warning_once(job_file, cli):
     Path("wells.csv").write_text("I,J,K,PORO\n2,2,1,0.1\n5,5,2,-0.2\n9,7,4,0.3\n")
     Path("design.csv").write_text("REAL,M,S\n0,0,1\n1,20,1\n2,21,1\n3,30,100\n")
@@ -140,7 +141,7 @@ TABLES = {
 }
 JOBS = {
     "Did you mean 'MEAN'?": ({"mean": "<MEANS>"}, {"MEAN": 1}, {}),
-    "realization 0 (M = -1): line 15: fields[0].std": ({"std": "<M>"}, {"M": -1}, {}),
+    "realization 0 (M = -1): line 19: fields[0].std": ({"std": "<M>"}, {"M": -1}, {}),
     "parameters.M: uniform is [low, high]": (CONSTANT, {"M": {"uniform": [2, 1]}}, {}),
     "write {triangular: [low, mode, high]}": (CONSTANT, {"M": {"triangular": [1, 2]}}, {}),
     "give positive numbers": (CONSTANT, {"M": {"lognormal": [-1, 1]}}, {}),

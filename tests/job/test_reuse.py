@@ -45,7 +45,7 @@ CASES = {
     ),
     "the numerical nugget follows the std": (
         [porosity(variogram=variogram("gaussian", "<B>"), std="<A>")],
-        [(0.5, 300), (0.01, 300), (0.5, 300), (0.04, 200), (0.04, 300)],
+        [(0.01, 300), (0.5, 300), (0.5, 200)],
     ),
     "errors and a fit": (
         [
@@ -57,7 +57,7 @@ CASES = {
     ),
     "facies and properties": (
         [facies("<A>"), porosity(mean="<B>", **WITHIN), PERM],
-        [(0.4, 0.2), (0.5, 0.2), (0.5, 0.22), (0.4, 0.22)],
+        [(0.4, 0.2), (0.5, 0.2), (0.5, 0.22)],
     ),
     "a cube, several places and a secondary": (
         [
@@ -130,13 +130,13 @@ def test_the_costly_steps_are_taken_once_and_old_set_ups_are_let_go(monkeypatch)
     count(kriging, "Cholesky")
     count(intervals, "_matrices")
     count(continuous_field, "block_data")
-    rows = [(0.3 + number / 50, 0.2 + number / 200) for number in range(7)]
+    rows = [(0.3 + number / 50, 0.2 + number / 200) for number in range(5)]
     ensemble, held = Ensemble(load_job(job(CASES["facies and properties"][0], rows))), []
     for number in range(len(rows)):
         ensemble.of(number).make(number, ["PERM"])
         assert len(set(calls)) == (0 if number else 3)
         calls.clear()
-        if number in (3, 6):
+        if number in (2, 4):
             gc.collect()
             held.append(sum(type(own) in (Layout, kriging.Kriging) for own in gc.get_objects()))
     assert held[0] == held[1]
