@@ -174,12 +174,10 @@ def _with_intervals(
                 Alternatives,  # SciPy's LAPACK takes a while to import
             )
 
-            cells, low, high = truncation.data.cells, truncation.low, truncation.high
-            fields = [(own.sampler, own.extent.placement.nodes(cells)) for own in latents]
-            alternatives = reused(
-                ("alternatives", fields, truncation.is_open),
-                lambda: Alternatives([own.correlation(cells) for own in latents], low, high),
-            ).with_boxes(low, high)
+            cells = truncation.data.cells
+            key = "correlations", [(own.sampler, own.extent.placement.nodes(cells)) for own in latents]
+            correlations = reused(key, lambda: [own.correlation(cells) for own in latents])
+            alternatives = Alternatives(correlations, truncation.low, truncation.high)
         places = alternatives.draw(0) if alternatives else truncation.is_open.argmax(axis=1)
         latents = [
             replace(one, scored=own) for one, own in zip(latents, truncation.intervals(places), strict=True)

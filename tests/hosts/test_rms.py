@@ -96,7 +96,7 @@ def test_a_map_trend_fills_one_zone_and_the_other_keeps_its_values(project):
 def test_parameters_give_the_current_realisation_its_values(project):
     field = {"name": "A", "variogram": {"type": "exponential", "main_range": 99}, "mean": "<M>", "std": 0}
     design = pd.DataFrame({"REAL": [NUMBER + 1, NUMBER], "M": [1.5, 2.5]})
-    grf.run_in_rms(project, project.model.name, {"parameters": design, "fields": [field]})
+    grf.run_in_rms(project, "Geogrid", {"parameters": design, "fields": [field]})
     np.testing.assert_array_equal(project.stored("A"), 2.5)
 
 
