@@ -64,7 +64,7 @@ CASES = {
             facies({"property": "cube_<B>.npy", "mean": "<A>"}, rule=["SHALE", ["SAND", "COAL"], "SHALE"]),
             porosity(correlate={"with": {"property": "cube_<B>.npy"}, "coefficient": 0.5}, **WITHIN),
         ],
-        [(0.3, 0), (0.4, 0), (0.4, 1)],
+        [(0.4, 0), (0.4, 1), (0.3, 1)],
     ),
     "a facies file and a map": (
         [porosity(facies="codes_<A>.npy", mean="map_<B>.gri", distances="map")],
@@ -107,6 +107,7 @@ def assert_as_if_typed(fields, rows):
         for path in grf.run(job(typed, folder="typed"), [number]):
             record = read_record(Path("out", path.name))  # it has the hashes of the output and the inputs
             assert record.pop("parameters")
+            assert "wells.csv" in record["inputs"]
             assert record == read_record(path), path
 
 
