@@ -146,7 +146,10 @@ class GaussianField(Variogram, DrawSettings):
 class FaciesSettings(DrawSettings):
     """What can differ between the zones of a discrete field. A key that is left out is inherited."""
 
-    proportions: Annotated[dict[Label, Proportion], BeforeValidator(_proportions)] = key(
+    proportions: Annotated[
+        dict[Label, Proportion],
+        BeforeValidator(_proportions, json_schema_input_type=dict[Label, Proportion] | FromWells),
+    ] = key(
         "By facies: a number, a map, a property, a list by layer, {from: data}, or rest. They sum to 1.",
         default_factory=dict,
         max_length=MOST_FACIES,
