@@ -96,9 +96,11 @@ class Conditioning:
                     cast(Streaming, self._layout.samplers[latent]).spare_memory,
                 )
 
-        scores = latent.extent.placement.take(values)
         if system and latent.drift:
-            scores += latent.drift.in_window(self._outcomes[system].drifts[latent], window)
+            latent.extent.placement.add(
+                values, latent.drift.in_window(self._outcomes[system].drifts[latent], window)
+            )
+        scores = latent.extent.placement.take(values)
         other = (
             of_partner
             if latent.secondary is None
