@@ -99,7 +99,8 @@ def test_stored_latent_files_give_the_stored_properties_and_are_drawn_again_the_
         np.testing.assert_allclose(values(path, name, geometry), wanted, rtol=1e-5)
     shutil.rmtree("latent")
     grf.run("job.yml")
-    stored = sorted((SECOND / "run/latent").glob("*.roff"))
+    # Zone Low has no coal, so it no longer has that facies' latent field.
+    stored = sorted(path for path in (SECOND / "run/latent").glob("*.roff") if "Low_COAL" not in path.name)
     assert [path.name for path in sorted(Path("latent").glob("*.roff"))] == [path.name for path in stored]
     for path in stored:
         np.testing.assert_allclose(

@@ -31,6 +31,7 @@ _NUGGETS_TO_ITERATE = (
     *(nugget for nugget in _NUGGETS if nugget >= 1e-4),
 )  # less does not help it converge
 _MISS_TRIALS = (20, 2)  # realizations over which the largest miss is stated, with a factor and without
+_ROUNDING = 2e-3  # scores; twice what cutting off the correlation may leave in a kriged field
 _NO_NUGGET_HELPS = "the data cannot be kriged with this variogram. Check their values, or add a nugget"
 
 
@@ -161,11 +162,37 @@ class Conditioner:
         wanted = (
             self._with_intervals(self._intervals.draw(seed, instead)) if self._intervals else self.data.scores
         )
-        wanted = wanted - np.sqrt(self.data.error_variance) * errors
-        solution = self.kriging.solve(wanted - unconditional)
-        # No simulated field comes near this bound, but one that another program has updated may be rough.
-        most = 2 * np.abs(self.misses).max() + 6 * np.sqrt(self.kriging.nuggets)
-        missed = np.clip(self.kriging.nuggets * solution.weights, -most, most)
+        return self._kriged_to(wanted - np.sqrt(self.data.error_variance) * errors, unconditional)
+
+    def correct(self, present: Array, instead: Intervals | None = None) -> Outcome:
+        """Solve for the least change of a field that was conditioned once, from its present scores at the data.
+
+        There is none if it honours them. Data with an error have had their say, and bind it no more.
+        """
+        data = self.data
+        is_exact, chosen = ~data.is_interval & (data.error_variance == 0), data.is_interval
+        low, high = np.where(is_exact, data.scores, -np.inf), np.where(is_exact, data.scores, np.inf)
+        low[chosen], high[chosen] = (instead or data.intervals).walls
+        slack = _ROUNDING + self._most_missed + 6 * np.sqrt(data.cell_variance)
+        if ((low - slack <= present) & (present <= high + slack)).all():
+            is_met = is_exact & ((self.kriging.nuggets == 0) | (data.cell_variance > 0))
+            return Outcome(Solution(np.zeros(len(data)), {}), np.where(is_met, data.scores, present))
+        change = np.where(is_exact, data.scores - present, 0)
+        if self._intervals:
+            weights = self.kriging.solve(change).weights[chosen]
+            change[chosen] = self._intervals.least_change(
+                weights, (low - present)[chosen], (high - present)[chosen]
+            )
+        return self._kriged_to(present + change, present)
+
+    @property
+    def _most_missed(self) -> Array:
+        """No simulated field comes near this bound, but one that another program has updated may be rough."""
+        return np.asarray(2 * np.abs(self.misses).max() + 6 * np.sqrt(self.kriging.nuggets))
+
+    def _kriged_to(self, wanted: Array, present: Array) -> Outcome:
+        solution = self.kriging.solve(wanted - present)
+        missed = np.clip(self.kriging.nuggets * solution.weights, -self._most_missed, self._most_missed)
         return Outcome(solution, wanted - self.data.error_variance * solution.weights - missed)
 
     @property

@@ -14,6 +14,7 @@ from scipy import linalg
 from grf_plugin.conditioning.bouncing import travel
 from grf_plugin.conditioning.kriging import Kriging
 from grf_plugin.conditioning.observations import Intervals
+from grf_plugin.conditioning.projection import nearest_within
 from grf_plugin.numerics.arrays import GOLDEN, Array
 from grf_plugin.numerics.noise import derive_seed, noise_run
 from grf_plugin.numerics.threads import one_blas_thread
@@ -70,6 +71,10 @@ class IntervalSampler:
         start, intervals = (instead.start, instead) if instead else (self._start, self._intervals)
         slacks = self._settling if instead else np.zeros(_STEPS)
         return np.asarray(self._walk(start, intervals, seed, slacks, 100 * _BOUNCES)[-1])
+
+    def least_change(self, weights: Array, low: Array, high: Array) -> Array:
+        """The least change of the scores within these bounds, given the dual `weights` of the others' change."""
+        return nearest_within(-self._covariance @ weights, self._covariance, low, high)
 
     @functools.cached_property
     def sample(self) -> Array:

@@ -122,6 +122,14 @@ class Intervals(NamedTuple):
     known: Array
     measured: Sequence[tuple[Array, Measurements]]
 
+    @property
+    def walls(self) -> tuple[Array, Array]:
+        """The bounds that every realization keeps, without `known`. A measurement with an error sets none."""
+        low, high = self.low - self.known, self.high - self.known
+        for rows, _ in self.measured:
+            low[rows], high[rows] = -np.inf, np.inf
+        return low, high
+
     def bounds(self, scores: Array, chi_squares: Array) -> tuple[Array, Array]:
         """The intervals for one step of the sampler, from the present scores and a chi-square of two degrees each.
 

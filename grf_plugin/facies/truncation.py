@@ -69,6 +69,29 @@ class Truncation:
             for field, rows in enumerate(is_bounded.T)
         ]
 
+    def nearest_places(self, scores: Array) -> Array:
+        """For each datum, the place of its facies that these scores, as [datum, field], lie in or nearest to."""
+        outside = np.maximum(self.low - scores[:, None], scores[:, None] - self.high).clip(0)
+        return np.asarray(np.where(self.is_open, np.square(outside).sum(axis=2), np.inf).argmin(axis=1))
+
+    def moved_to(self, other: Truncation, scores: Sequence[Array]) -> list[Array]:
+        """The scores that `other` cuts into the same facies. Each keeps its place's box, and its share of each side."""
+        from scipy.special import ndtr, ndtri
+
+        numbers, moved = self.rule.truncate(scores, self._thresholds), [own.copy() for own in scores]
+        here, there = (dict(self.rule.boxes(own.proportions)) for own in (self, other))
+        for number, place in enumerate(self.rule.places):
+            inside = numbers == number
+            for field, sides in enumerate(zip(here[place], there[place], strict=True)):
+                low, high, new_low, new_high = (
+                    np.broadcast_to(end, inside.shape)[inside] for side in sides for end in side
+                )
+                share = (ndtr(scores[field][inside].astype(float)) - low) / np.maximum(high - low, 1e-300)
+                moved[field][inside] = ndtri(
+                    (new_low + share.clip(0, 1) * (new_high - new_low)).clip(1e-15, 1 - 1e-15)
+                )
+        return moved
+
     def to_codes(self, scores: Sequence[Array], window: Window, threads: int) -> Array:
         """The facies in a window of the grid, from the Gaussian fields there. Overwrites the first of them."""
         in_zone, codes = relative_to(window, self.extent.window), scores[0]

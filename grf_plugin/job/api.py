@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast, overload
 
+import numpy as np
+
 from grf_plugin.checks.accuracy import check_systems
 from grf_plugin.checks.set_up import checked_layout, prepared
 from grf_plugin.errors import GrfError
@@ -20,19 +22,25 @@ from grf_plugin.job.arguments import (
     UNIT,
     FieldLike,
     GridLike,
+    LatentLike,
     PropertyLike,
     Unit,
 )
 from grf_plugin.job.describe import log_notes
+from grf_plugin.job.latent_set import LatentSet
 from grf_plugin.job.xtgeo_output import as_xtgeo
+from grf_plugin.numerics.arrays import Array
 from grf_plugin.numerics.noise import fresh_seed
+from grf_plugin.pipeline.drawing import Exchange
 from grf_plugin.pipeline.estimate import kriged_moments
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.realization import Mosaic, Realization
+from grf_plugin.pipeline.region import LatentField
 from grf_plugin.settings.facies import FaciesConfig
 from grf_plugin.settings.inputs import as_reference
+from grf_plugin.settings.latent import LatentSettings, as_latent_keys
 from grf_plugin.settings.ordering import parse_field
-from grf_plugin.signatures import WHOLE_NUMBER, checked
+from grf_plugin.signatures import MAPPING, WHOLE_NUMBER, checked
 
 if TYPE_CHECKING:
     import xtgeo
@@ -48,6 +56,7 @@ class Simulation(Generic[Drawn]):
         field: A FieldConfig or a mapping with its keys; or a list of them.
         zonation: A discrete property of zones, or its file. Default: the grid's subgrids, else one zone.
         length_unit: "m" or "ft": converts the grid, and is that of ranges and data. Default: the grid's own.
+        latent: The keys of a job's `latent`, for the method of that name.
     """
 
     @overload
@@ -58,6 +67,7 @@ class Simulation(Generic[Drawn]):
         *,
         zonation: PropertyLike | None = None,
         length_unit: Unit | None = None,
+        latent: LatentLike | None = None,
     ) -> None: ...
     @overload
     def __init__(
@@ -67,6 +77,7 @@ class Simulation(Generic[Drawn]):
         *,
         zonation: PropertyLike | None = None,
         length_unit: Unit | None = None,
+        latent: LatentLike | None = None,
     ) -> None: ...
     @checked(grid=GRID, field=FIELDS, zonation=PROPERTY, length_unit=UNIT)
     def __init__(
@@ -76,10 +87,19 @@ class Simulation(Generic[Drawn]):
         *,
         zonation: PropertyLike | None = None,
         length_unit: Unit | None = None,
+        latent: LatentLike | None = None,
     ) -> None:
         self._single = not isinstance(field, Sequence)
         fields = field if isinstance(field, Sequence) else [field]
-        self._layout = prepared(_layout(grid, fields, zonation, length_unit))
+        keys = as_latent_keys(latent)
+        settings = None if keys is None else LatentSettings.model_validate(keys)
+        if settings and settings.output:
+            raise GrfError(
+                "a Simulation keeps its latent fields in memory. Remove latent.output, or use grf.run"
+            )
+        self._layout = _layout(grid, fields, zonation, length_unit, settings)
+        self._exchanged = LatentSet(settings or LatentSettings(), self._layout)
+        prepared(self._layout)
 
     @property
     def notes(self) -> list[str]:
@@ -92,7 +112,35 @@ class Simulation(Generic[Drawn]):
         return max(map(self._layout.error, self._layout.names))
 
     @checked(seed=WHOLE_NUMBER, realization=WHOLE_NUMBER)
-    def draw(self, seed: int, realization: int = 0, into: Drawn | None = None) -> Drawn:
+    def latent(self, seed: int, realization: int = 0) -> dict[str, Array]:
+        """The latent fields of one realization, by name, for a script to update and give to `draw`.
+
+        Args:
+            seed: A whole number, 0 or more, for the whole ensemble.
+            realization: The number of the realization, from 0.
+        """
+        names, found = self._exchanged.names, dict[LatentField, Array]()
+
+        def keep(latent: LatentField, values: Array) -> None:
+            found[latent] = np.array(values, order="C")
+
+        made = Realization(
+            self._layout, seed, realization, Exchange(names, self._exchanged.conditioned, write=keep)
+        )
+        for name in made.in_order(self._exchanged.fields if self._exchanged.conditioned else ()):
+            made.values(name, self._layout.whole)
+        made.finish()
+        return {name: found[latent] for latent, name in names.items()}
+
+    @checked(seed=WHOLE_NUMBER, realization=WHOLE_NUMBER, latent=MAPPING)
+    def draw(
+        self,
+        seed: int,
+        realization: int = 0,
+        into: Drawn | None = None,
+        *,
+        latent: Mapping[str, Array] | None = None,
+    ) -> Drawn:
         """Make one realization.
 
         Args:
@@ -100,6 +148,8 @@ class Simulation(Generic[Drawn]):
             realization: The number of the realization, from 0.
             into: A property to fill, in which cells that the field does not cover keep their values.
                 For a list of fields, a dictionary of such properties by name.
+            latent: The latent fields to build it from, as the method `latent` gives them. If they are
+                `conditioned`, the seed counts only in fields that `latent.fields` leaves out.
 
         Returns:
             An xtgeo.GridProperty; for a list of fields, a dictionary of them by name.
@@ -112,11 +162,12 @@ class Simulation(Generic[Drawn]):
             )
         for name, target in targets.items():
             _check_target(name, target, self._layout)
+        exchange = None if latent is None else self._exchanged.from_arrays(latent)
         made = {
             name: as_xtgeo(
                 self._layout.geometry, name, values, targets.get(name), self._layout.fields[name].code_names
             )
-            for name, values in Realization(self._layout, seed, realization).fields()
+            for name, values in Realization(self._layout, seed, realization, exchange).fields()
         }
         return cast(Drawn, made[names[0]] if self._single else {name: made[name] for name in names})
 
@@ -234,12 +285,16 @@ def krige(
 
 
 def _layout(
-    grid: GridLike, fields: Sequence[FieldLike], zonation: PropertyLike | None, length_unit: Unit | None
+    grid: GridLike,
+    fields: Sequence[FieldLike],
+    zonation: PropertyLike | None,
+    length_unit: Unit | None,
+    latent: LatentSettings | None = None,
 ) -> Layout:
     configs = [parse_field(field) for field in fields]
     geometry = read_grid(grid, length_unit=length_unit)
     zones = None if zonation is None else as_reference(zonation)
-    layout = checked_layout(geometry, configs, FileSources(geometry), zones)
+    layout = checked_layout(geometry, configs, FileSources(geometry), zones, latent)
     log_notes(layout)
     return layout
 

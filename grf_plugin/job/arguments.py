@@ -17,6 +17,7 @@ from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.facies import FaciesConfig
 from grf_plugin.settings.field import FieldConfig
 from grf_plugin.settings.inputs import PropertyRef
+from grf_plugin.settings.latent import LatentSettings
 from grf_plugin.signatures import Role, settings_role
 
 if TYPE_CHECKING:  # xtgeo takes a second to import
@@ -26,6 +27,7 @@ FileName: TypeAlias = str | os.PathLike[str]
 Unit: TypeAlias = Literal["m", "ft"]
 FieldLike: TypeAlias = FieldConfig | FaciesConfig | Mapping[str, Any]
 DataLike: TypeAlias = DataSource | Mapping[str, Any]
+LatentLike: TypeAlias = LatentSettings | Mapping[str, Any] | bool
 GridLike: TypeAlias = "xtgeo.Grid | xtgeo.RegularSurface | Box | Mapping[str, Any] | FileName"
 PropertyLike: TypeAlias = "xtgeo.GridProperty | Array | Mapping[str, Any] | FileName"
 

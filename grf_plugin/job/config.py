@@ -25,7 +25,7 @@ from grf_plugin.job.output_paths import check_outputs
 from grf_plugin.job.placeholders import PLACEHOLDER
 from grf_plugin.model.base import StrictSettings, key, one_of
 from grf_plugin.settings.inputs import MAP_SUFFIXES, Property
-from grf_plugin.settings.latent import LatentSettings, as_text
+from grf_plugin.settings.latent import LatentSettings, as_latent_keys, as_text
 from grf_plugin.settings.ordering import AnyField, FieldKeys, in_order
 from grf_plugin.settings.parameters import ParameterKeys
 
@@ -78,14 +78,6 @@ def _grid(given: Any) -> Any:
     )
 
 
-def _latent(given: Any) -> Any:
-    """`latent: true` takes all the defaults, and a bare text is the output."""
-    word = str(given).lower() if isinstance(given, bool | str) else None
-    if word in ("true", "false"):
-        return {} if word == "true" else None
-    return {"output": given} if isinstance(given, str) else given
-
-
 def _no_parameters(given: Any) -> None:
     """Loading a job file or a mapping takes the key out, and validates each realization's job."""
     if given is not None:
@@ -111,7 +103,7 @@ class Job(StrictSettings):
     )
     latent: Annotated[
         LatentSettings | None,
-        BeforeValidator(_latent, json_schema_input_type=LatentSettings | bool | str | None),
+        BeforeValidator(as_latent_keys, json_schema_input_type=LatentSettings | bool | str | None),
     ] = key("Also write the latent Gaussian fields, for ERT to update.", default=None)
     seed: NonNegativeInt | None = key("If absent, one is drawn, printed and recorded.", default=None)
     realizations: Annotated[

@@ -21,7 +21,7 @@ from grf_plugin.io.property_values import as_json
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.text import find_file
 from grf_plugin.io.write import Output, check_grid, format_of, stored_shape
-from grf_plugin.job.latent_files import LatentFiles, box_of
+from grf_plugin.job.latent_files import LatentFiles
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.output_paths import output_path
 from grf_plugin.job.records import State, commit_with_record, plain, sha256, state
@@ -83,7 +83,9 @@ class Ensemble:
                 loaded.default_fill,
                 may_stream=self.format.streams and self.job.latent is None,
             )
-            self.latent_files = LatentFiles(self.job, self.layout, base) if self.job.latent else None
+            self.latent_files = (
+                LatentFiles(self.job, self.layout, base, loaded.idle_latents) if self.job.latent else None
+            )
         shared = {"grid": find_file(self.job.grid, folder)} if isinstance(self.job.grid, str) else {}
         shared |= geometry.files
         self.inputs = {name: shared | dict(files) for name, files in self.layout.inputs.items()}
@@ -165,6 +167,8 @@ class Ensemble:
             shared["latent"] = {"layers": self.job.latent.layers, "conform": self.job.latent.conform}
             if self.job.latent.columns:
                 shared["latent"]["columns"] = list(self.job.latent.columns)
+        if self.job.latent and self.job.latent.conditioned:
+            shared["latent"] = shared.get("latent", {}) | {"conditioned": True}
         fields = {field.name: plain(field) for field in self.job.fields}
         recipes = {}
         for name in fields:
@@ -201,14 +205,14 @@ class Ensemble:
         """The hashes of the latent files that a field is built from, if it is."""
         if not (self.loaded.from_latent and (files := self.latent_files)):
             return None
-        used = (latent for other in self.layout.influences[name] for latent in self.layout.latents[other])
+        used = (latent for other in self.layout.influences[name] for latent in files.read_for(other))
         return {files.names[own]: sha256(files.existing(own, realization)) for own in used}
 
     def latent_outputs(self, name: str, realization: int) -> dict[LatentField, Path]:
         """The latent files that this run writes with a field."""
         if self.loaded.from_latent or not (files := self.latent_files):
             return {}
-        return {latent: files.path(latent, realization) for latent in files.by_field[name]}
+        return {latent: files.path(latent, realization) for latent in files.written_with(name)}
 
     def state(self, name: str, realization: int, path: Path) -> State:
         """What a rerun finds at a field's output, or at one of its latent files."""
@@ -222,28 +226,17 @@ class Ensemble:
         distribute: PieceWriter | None = None,
     ) -> None:
         """Write these fields of one realization. `distribute` has the pieces of a Zarr store made elsewhere."""
-        unwritten = {
-            own: path for name in names for own, path in self.latent_outputs(name, realization).items()
-        }
-
-        def exchange(latent: LatentField, simulate: Callable[[], Array]) -> Array:
-            assert self.latent_files is not None
-            if self.loaded.from_latent:
-                return self.latent_files.read(latent, realization)
-            values = simulate()
-            if path := unwritten.pop(latent, None):
-                self._write_latent(latent, realization, values, path)
-            return values
-
-        made = Realization(self.prepared, self.seed, realization, exchange if self.latent_files else None)
+        exchange, record = None, functools.partial(self.recipe, realization=realization)
+        if self.latent_files:
+            exchange = self.latent_files.exchange(realization, self.loaded.from_latent, record, names)
+        made = Realization(self.prepared, self.seed, realization, exchange)
         for name in made.in_order(names):
             # Only a field that is too large to hold is made while it is written.
             streams, whole = self.layout.streams, self.layout.whole
             piece = functools.partial(made.values, name) if streams else made.values(name, whole).__getitem__
             self._write(name, realization, piece, progress, distribute)
             del piece  # or a whole field would be held while the next is made
-        for latent, path in unwritten.items():  # of absent zones and facies
-            self._write_latent(latent, realization, made.draws.whole(latent), path)
+        made.finish()
 
     def _write(
         self,
@@ -290,18 +283,6 @@ class Ensemble:
         if values := self.loaded.values_in(self.layout.influences[name]):
             facts["parameters"] = values
         return facts | ({"codes": as_json(field.code_names)} if field.code_names else {})
-
-    def _write_latent(self, latent: LatentField, realization: int, values: Array, path: Path) -> None:
-        files = self.latent_files
-        assert files is not None and files.format.write is not None
-        with staging(path) as temporary:
-            with temporary.open("r+b") as file:
-                files.format.write(file, Output(files.names[latent], box_of(latent), [values]))
-            commit_with_record(
-                temporary,
-                path,
-                self.recipe(latent.field, realization) | {"latent_field": files.names[latent]},
-            )
 
 
 def _limits_memory(layout: Layout) -> bool:

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
 from grf_plugin.errors import GrfError, about
 from grf_plugin.grids.box import Box
-from grf_plugin.grids.zones import first_cell
+from grf_plugin.io.atomic import staging
 from grf_plugin.io.file_sources import FileSources
 from grf_plugin.io.read import read_property
-from grf_plugin.io.write import format_of
+from grf_plugin.io.write import Output, format_of
 from grf_plugin.job.config import Job
-from grf_plugin.job.latent_names import latent_names
+from grf_plugin.job.latent_set import LatentSet, require_unit_gaussian
 from grf_plugin.job.output_paths import check_outputs, output_path
+from grf_plugin.job.records import commit_with_record
 from grf_plugin.numerics.arrays import Array
+from grf_plugin.pipeline.drawing import Exchange
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import LatentField
 
 _SUFFIXES = (".roff", ".roffasc", ".grdecl", ".bgrdecl", ".npy", ".gslib")
-_FARTHEST = 100  # standard deviations; no update moves a unit Gaussian field so far
 
 
 def box_of(latent: LatentField) -> Box:
@@ -29,13 +32,14 @@ def box_of(latent: LatentField) -> Box:
     return Box(shape=latent.lattice.shape, spacing=(1, 1, 1))
 
 
-class LatentFiles:
-    """The files of a job's latent fields. `by_field` also has those of zones and facies that this grid lacks."""
+class LatentFiles(LatentSet):
+    """The files of a job's latent fields. Those `idle` ones whose names are in `also` are written all the same."""
 
-    def __init__(self, job: Job, layout: Layout, base: Path) -> None:
+    def __init__(self, job: Job, layout: Layout, base: Path, also: Collection[str] = ()) -> None:
+        assert job.latent is not None
+        super().__init__(job.latent, layout)
         self.template, self._base = latent_template(job), base
-        self.by_field = {name: [*field.latents, *field.absent] for name, field in layout.fields.items()}
-        self.names = latent_names([latent for own in self.by_field.values() for latent in own])
+        self._written = self.names | {latent: name for latent, name in self.idle.items() if name in also}
         with about("latent.output"):
             self.format = format_of(Path(self.template))
             if Path(self.template).suffix.lower() not in _SUFFIXES:
@@ -60,9 +64,43 @@ class LatentFiles:
                         "Give the latent fields a name of their own, such as latent_{name}.roff"
                     )
 
+    def written_with(self, field: str) -> list[LatentField]:
+        """The latent fields that are written with a field."""
+        return [latent for latent in self._written if latent.field == field]
+
+    def read_for(self, field: str) -> list[LatentField]:
+        """Those of a field's own that are read to build it."""
+        return [latent for latent in self._layout.latents[field] if latent in self.names]
+
+    def exchange(
+        self,
+        realization: int,
+        from_latent: bool,
+        record: Callable[[str], Mapping[str, Any]],
+        fields: Iterable[str] | None = None,
+    ) -> Exchange:
+        """Reads a realization's files, or writes those of `fields`, each with the `record` of its field."""
+        if from_latent:
+            return Exchange(self.names, self.conditioned, read=lambda latent: self.read(latent, realization))
+
+        def write(latent: LatentField, values: Array) -> None:
+            assert self.format.write is not None
+            path, name = self.path(latent, realization), self._written[latent]
+            with staging(path) as temporary:
+                with temporary.open("r+b") as file:
+                    self.format.write(file, Output(name, box_of(latent), [values]))
+                commit_with_record(temporary, path, {**record(latent.field), "latent_field": name})
+
+        latents = [
+            latent
+            for name in (self.fields if fields is None else fields)
+            for latent in self.written_with(name)
+        ]
+        return Exchange(latents, self.conditioned, write=write)
+
     def path(self, latent: LatentField, realization: int) -> Path:
         """Where one latent field of one realization lies."""
-        return self._base / output_path(self.template, self.names[latent], realization)
+        return self._base / output_path(self.template, self._written[latent], realization)
 
     def existing(self, latent: LatentField, realization: int) -> Path:
         """The same, or GrfError if there is no such file."""
@@ -84,13 +122,8 @@ class LatentFiles:
                 "and give ERT the help grid of `grf ert-config`"
             )
         values = FileSources(box).checked_values(stored, {}, str(path)).values
-        bad = ~(np.abs(values) < (np.inf if latent.variogram.is_intrinsic else _FARTHEST))
-        if (where := first_cell(bad)) is not None:
-            raise GrfError(
-                f"{path} has {values.flat[bad.argmax()]:g}{where}, which is undefined or too far out. A latent field "
-                "is a unit Gaussian field in every cell of its box: update it on a help grid without inactive cells, "
-                "and with no transform"
-            )
+        mend = "update it on a help grid without inactive cells, and with no transform"
+        require_unit_gaussian(latent, values, path, mend)
         return np.array(values, np.float64 if stored.dtype == float and path.suffix == ".npy" else np.float32)
 
 

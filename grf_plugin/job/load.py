@@ -37,6 +37,7 @@ class LoadedJob:
 
     A job with <NAME> values has those of its first realization, as `filled` lists them. If its own `parameters`
     give any, the `template` has the other realizations' jobs.
+    `idle_latents` names latent fields of facies that cannot occur, which a host wants written all the same.
     """
 
     job: Job
@@ -45,6 +46,7 @@ class LoadedJob:
     default_fill: Fill | None = None
     filled: tuple[Filled, ...] = ()
     template: Template | None = None
+    idle_latents: tuple[str, ...] = ()
 
     @property
     def folder(self) -> Path:

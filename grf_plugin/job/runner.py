@@ -190,7 +190,7 @@ def _not_current(
     for field in (own.config for own in ensemble.layout.fields.values()):
         path, is_made = ensemble.path(field.name, number), False
         if ensemble.loaded.from_latent and ensemble.latent_files:
-            for latent in ensemble.layout.latents[field.name]:
+            for latent in ensemble.latent_files.read_for(field.name):
                 ensemble.latent_files.existing(latent, number)
         for own in (path, *ensemble.latent_outputs(field.name, number).values()):
             if own.exists() and own.resolve() in ensemble.input_paths:

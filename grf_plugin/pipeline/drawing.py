@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeAlias, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,28 +20,51 @@ _KEPT_BYTES = (
 _MOST_AHEAD = 12e6  # nodes in all the fields that are drawn ahead; about 50 MB
 _LEAST_AHEAD = 1e5  # nodes; a smaller field is drawn sooner than it is handed over
 
-Exchange: TypeAlias = Callable[[LatentField, Callable[[], Array]], Array]
-"""Gives the whole latent field to go on with, from the function that would draw it."""
+
+class Exchange(NamedTuple):
+    """How a realization shares some of its `latents` with a host: it is to `read` them, or to `write` them once each.
+
+    If they are `conditioned`, they hold the fields after conditioning, and else before it.
+    """
+
+    latents: Collection[LatentField] = ()
+    conditioned: bool = False
+    read: Callable[[LatentField], Array] | None = None
+    write: Callable[[LatentField, Array], None] | None = None
 
 
 class Draws:
-    """The unconditional latent fields of one realization. The caller may change the arrays that it takes."""
+    """The latent fields of one realization, as drawn or read. The caller may change the arrays that it takes."""
 
-    def __init__(self, seed: int, number: int, exchange: Exchange | None) -> None:
-        self.seed, self.number = seed, number
-        self._exchange = exchange
+    def __init__(self, seed: int, number: int, exchange: Exchange) -> None:
+        self.seed, self.number, self._exchange = seed, number, exchange
+        self._read = set(exchange.latents if exchange.read else ())
+        self.unwritten = dict.fromkeys(exchange.latents if exchange.write else ())
         self._streams: dict[LatentField, Callable[[Window], Array]] = {}
         self._kept: dict[LatentField, tuple[Window, Array]] = {}
         self._ahead: _Lookahead | None = None
+
+    def is_conditioned(self, latent: LatentField) -> bool:
+        """Whether it comes as a field that has been conditioned already."""
+        return self._exchange.conditioned and latent in self._read
+
+    def write(self, latent: LatentField, values: Array) -> None:
+        """Give the host a whole latent field, unless it has it or does not want it."""
+        if latent in self.unwritten and self._exchange.write:
+            del self.unwritten[latent]
+            self._exchange.write(latent, values)
 
     def take(self, latent: LatentField, window: Window) -> Array:
         """A latent field at the nodes that the cells in `window` need."""
         if latent in self._kept and self._kept[latent][0] == window:
             return self._kept.pop(latent)[1]
-        if self._exchange:
-            return self._exchange(latent, lambda: self.whole(latent))
+        if latent in self._read and self._exchange.read:
+            return self._exchange.read(latent)
         if window == latent.extent.window:
-            return self.whole(latent)
+            values = self.whole(latent)
+            if not self._exchange.conditioned:
+                self.write(latent, values)
+            return values
         if latent not in self._streams:
             self._streams[latent] = cast(Streaming, latent.sampler.prepared()).begin(
                 latent.seed(self.seed), self.number
@@ -68,7 +91,7 @@ class Draws:
     def ahead(self, coming: Iterable[LatentField]) -> Iterator[None]:
         """Inside the block, draw the next of these while one is conditioned, merged and written."""
         thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="grf-ahead")
-        coming = list(filter(_may_draw_ahead, coming))
+        coming = [latent for latent in coming if latent not in self._read and _may_draw_ahead(latent)]
         self._ahead = _Lookahead(self._draw, coming, thread) if coming else None
         try:
             yield

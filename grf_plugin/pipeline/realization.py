@@ -26,8 +26,8 @@ class Realization:
 
     def __init__(self, layout: Layout, seed: int, number: int, exchange: Exchange | None = None) -> None:
         self._layout = layout
-        self.draws = Draws(seed, number, exchange)
-        self._conditioning = Conditioning(layout, self.draws)
+        self._draws = Draws(seed, number, exchange or Exchange())
+        self._conditioning = Conditioning(layout, self._draws)
         self._awaited: set[str] = set()  # the fields that a later one needs
         self._passed_on: dict[str, Mosaic] = {}  # their scores, or the codes of their facies
 
@@ -35,7 +35,7 @@ class Realization:
         """Each name after the fields that it needs. What those pass on is kept for later fields, and no longer."""
         layout = self._layout
         ordered = [name for name in layout.fields if name in names]
-        with self.draws.ahead(latent for name in ordered for latent in layout.latents[name]):
+        with self._draws.ahead(latent for name in ordered for latent in layout.latents[name]):
             for number, name in enumerate(ordered, 1):
                 self._awaited = layout.ancestors(ordered[number:])
                 yield name
@@ -47,6 +47,11 @@ class Realization:
         """Each field's name, and its values in the whole grid."""
         for name in self.in_order(self._layout.names):
             yield name, self.values(name, self._layout.whole)
+
+    def finish(self) -> None:
+        """Write the latent fields that no field has needed: those of absent zones and facies."""
+        for latent in list(self._draws.unwritten):
+            self._draws.write(latent, self._draws.whole(latent))
 
     def values(self, name: str, piece: Window) -> Array:
         """A field in one piece of the grid, with NaN where it has no value."""
@@ -79,7 +84,7 @@ class Realization:
         if unsolved := self._conditioning.unsolved(region):
             self._conditioning.solve(region, window, self._departure(first, unsolved.get(first)))
         of_partner = self._from(first.partner, window) if first.partner and first.rho else None
-        return [self._conditioning.scores(latent, window, of_partner) for latent in region.latents]
+        return self._conditioning.scores(region, window, of_partner)
 
     def _departure(self, latent: LatentField, system: System | None) -> Array | float:
         """At each datum, what a collocated partner adds to the score beyond what the partner's own data foretold."""

@@ -201,8 +201,12 @@ class FaciesRegion:
         if not (self.alternatives or self.count_error):
             return {}
         places = self.alternatives.draw(seed) if self.alternatives else self.truncation.is_open.argmax(axis=1)
-        drawn = self.truncation.intervals(places)
-        return {latent: own for latent, own in zip(self.latents, drawn, strict=True) if own}
+        return self.data_in(places)
+
+    def data_in(self, places: Array) -> dict[LatentField, ScoredData]:
+        """The wells' intervals, if each datum lies in this one of its places in the rule."""
+        intervals = self.truncation.intervals(places)
+        return {latent: own for latent, own in zip(self.latents, intervals, strict=True) if own}
 
     def with_proportions(self, proportions: Mapping[str, Array]) -> FaciesRegion:
         """The same under one realization's own proportions, which have the same zeros."""

@@ -94,10 +94,20 @@ class System:
         )
         unconditional = unconditional + self.drifts.at_data @ coefficients
         outcome = self.conditioner.realize(unconditional, errors, next(iter(seeds.values())), instead)
-        whole = outcome.scores + self.known
-        at_data = [own.into_spikes(whole[self.rows[latent]]) for latent, own in scored.items()]
         by_latent = {latent: coefficients[own] for latent, own in self.drifts.columns.items()}
-        return Solved(outcome.solution, np.concatenate(at_data), by_latent)
+        return Solved(outcome.solution, self._whole(outcome.scores, scored), by_latent)
+
+    def correct(self, present: Array, own_data: Mapping[LatentField, ScoredData]) -> Solved:
+        """The same for latent fields that hold a conditioned realization, drifts and all. Nothing is drawn."""
+        scored = {latent: own_data.get(latent, usual) for latent, usual in self.scored.items()}
+        outcome = self.conditioner.correct(
+            present, self._intervals(scored) if own_data.keys() & scored else None
+        )
+        return Solved(outcome.solution, self._whole(outcome.scores, scored), {})
+
+    def _whole(self, scores: Array, scored: Mapping[LatentField, ScoredData]) -> Array:
+        whole = scores + self.known
+        return np.concatenate([own.into_spikes(whole[self.rows[latent]]) for latent, own in scored.items()])
 
     def drift_modes(self, latent: LatentField) -> tuple[Array, Solution]:
         """Independent errors of an uncertain mean: their coefficients as columns, and what kriges them at the data."""

@@ -22,6 +22,10 @@ def as_text(given: Any) -> Any:
     return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
+def _as_names(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
 class LatentSettings(StrictSettings):
     """Also write each region's latent field, with a value in every cell of its box."""
 
@@ -39,6 +43,13 @@ class LatentSettings(StrictSettings):
         "top: a zone takes the box's first layers. base: its last. Or a mapping by zone, with top for the rest.",
         default="top",
     )
+    conditioned: bool = key(
+        "The latent fields are those after conditioning, so that they determine the model, and facies at wells too.",
+        default=False,
+    )
+    fields: Annotated[
+        tuple[Label, ...] | None, BeforeValidator(_as_names, json_schema_input_type=str | list[str] | None)
+    ] = key("Exchange only these fields; default: all.", default=None, min_length=1)
 
     @model_validator(mode="after")
     def _columns_need_layers(self) -> Self:
@@ -66,3 +77,11 @@ class LatentSettings(StrictSettings):
                 f"latent.layers is {self.layers}, but zone {thickest.name} has {thickest.shape[2]} layers. "
                 f"Set it to {thickest.shape[2]} or more, with room for the thickest realization"
             )
+
+
+def as_latent_keys(given: Any) -> Any:
+    """`latent: true` takes all the defaults, and a bare text is the output."""
+    word = str(given).lower() if isinstance(given, bool | str) else None
+    if word in ("true", "false"):
+        return {} if word == "true" else None
+    return {"output": given} if isinstance(given, str) else given
