@@ -43,10 +43,10 @@ def check_fits(
     """Finds the regions whose fit misleads. The data of the `explained` ones are known to be at fault."""
     way: Way = "as given" if has_weights(field.config.data) else "by layer"
     for region in field.regions:
-        if (
-            not (region.settings.fitted_keys and region.has_std and region.data)
-            or region.extent.name in explained
-        ):
+        # A normal's fitted mean is the data's own, whatever their shape.
+        keys = region.settings.fitted_keys
+        is_fitted = "std" in keys or (keys and region.transform.is_lognormal)
+        if not (is_fitted and region.has_std and region.data) or region.extent.name in explained:
             continue
         data = region.data.counted
         if len(data) < _FEWEST or region.transform.is_constant or not _effects(region, data, data.weights):

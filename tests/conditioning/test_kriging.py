@@ -107,7 +107,7 @@ def scores_of(values, settings):
     if settings.get("distribution") == "lognormal":
         variance = np.log(1 + (std / mean) ** 2)
         return (np.log(values / mean) + variance / 2) / np.sqrt(variance)
-    if settings.get("distribution") == "empirical":
+    if isinstance(settings.get("distribution"), dict):
         scores = np.interp(values, np.sort(VALUES), stats.norm.ppf((np.arange(7) + 0.5) / 7))
         return np.where((values > 0.61) & (values < 3.89) & (values != 2), scores, np.nan)
     if isinstance(mean, dict):
@@ -123,7 +123,7 @@ def scores_of(values, settings):
         {"variogram": VARIOGRAM | {"nugget": 0.4}, "limits": [0.6, 3.9]},
         {"variogram": {"nugget": 1}},
         {"distribution": "lognormal", "std": 3},
-        {"distribution": "empirical", "mean": 0, "std": 1},
+        {"distribution": {"type": "empirical", "table": {"Z": VALUES}}, "mean": 0, "std": 1},
         {"mean": {"value": 1, "gradient": 0.7}, "std": np.linspace(0.5, 2, 14 * 11 * 5).reshape(SHAPE)},
     ],
 )
