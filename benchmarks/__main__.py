@@ -24,6 +24,7 @@ TOPICS = [
     "estimation",
     "fitting",
     "coverage",
+    "matching",
     "reading",
     "wells",
     "scaling",
