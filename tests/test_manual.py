@@ -67,7 +67,18 @@ def is_larger_than_its_memory(made):
     return made["values"].nbytes > 80e6 and abs(made["values"][::5, ::5, ::5].std() - 0.03) < 0.003
 
 
+def nears_the_observations_and_keeps_the_wells(made):
+    prior, posterior = (
+        np.std([made["shares"](own) - made["observed"] for own in made[name]])
+        for name in ("prior", "posterior")
+    )
+    return posterior < 0.4 * prior and all(
+        (own[[7, 22, 37], [7, 22, 7]] == [1, 1, 0]).all() for own in made["posterior"]
+    )
+
+
 CLAIMS = {
+    "ensemble_smoother": nears_the_observations_and_keeps_the_wells,
     "variogram_types": grows_smoother,
     "depth_surface": meets_the_picks,
     "zones_and_trends": has_both_means,
