@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 import pickle
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +19,7 @@ from grf_plugin.errors import listing
 from grf_plugin.grids.xtgeo_adapter import is_xtgeo, stored_arrays
 from grf_plugin.io.atomic import commit, locked, staging
 from grf_plugin.io.property_values import RECORD_SUFFIX
+from grf_plugin.job.config import Job
 from grf_plugin.settings.facies import FaciesSettings, GaussianField
 from grf_plugin.simulators.registry import SimulatorChoice
 
@@ -64,21 +66,61 @@ def state(output: Path, recipe: Mapping[str, Any]) -> State:
         return State("missing")
     if not record_path(output).exists():
         return State("foreign", ("there is no record",))
-    record = read_record(output)
-    if record.get("sha256") != sha256(output):
+    digest, record = sha256(output), read_record(output)  # in the order opposite to a commit's
+    if record.get("sha256") != digest:
+        if digest in _replaced(record):
+            return State("stale", ("a run was stopped as it replaced the file",))
         return State("damaged", ("the file or its record has been changed since it was written",))
     reasons = tuple(differences(record, recipe))
     return State("stale" if reasons else "current", reasons)
 
 
 def commit_with_record(temporary: Path, output: Path, entries: Mapping[str, Any]) -> None:
-    """Put an output in place. Its record goes first, so a kill between the two leaves no foreign-looking file."""
+    """Put an output in place, so that a kill at any step leaves no file that looks like another program's.
+
+    Its record goes first. Until the output has followed, that record also vouches for the file that it `replaces`.
+    """
     record = {"record_version": RECORD_VERSION, **entries, "sha256": sha256(temporary)}
-    with staging(record_path(output)) as draft:
-        draft.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+    place = record_path(output)
+    with staging(place) as final, staging(place) if output.exists() else contextlib.nullcontext() as interim:
+        _write_record(final, record)
         with locked(output.parent):  # keeps the pair together when two runs race
-            commit(draft, record_path(output))
-            commit(temporary, output)
+            old = read_record(output)
+            ours = [own for own in (old.get("sha256"), *_replaced(old)) if own and own != record["sha256"]]
+            if interim and ours:
+                _write_record(interim, record | {"replaces": ours})
+                steps = [(interim, place), (temporary, output), (final, place)]
+            else:
+                steps = [(final, place), (temporary, output)]
+            for step in steps:
+                commit(*step)
+
+
+def _write_record(path: Path, record: Mapping[str, Any]) -> None:
+    path.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+
+
+def _replaced(record: Mapping[str, Any]) -> list[Any]:
+    """The hashes of the files that grf wrote before, one of which an interrupted commit may have left."""
+    return hashes if isinstance(hashes := record.get("replaces"), list) else []
+
+
+def recorded_settings(job: Job, names: Iterable[str]) -> dict[str, Any]:
+    """A record's `settings`: what all fields share, and those of the job's fields that have these names."""
+    settings = {
+        "grid": "file" if isinstance(job.grid, str) else plain(job.grid),
+        "zonation": plain(job.zonation),
+    }
+    if job.length_unit:
+        settings["length_unit"] = job.length_unit
+    if job.latent and job.latent.layers:
+        settings["latent"] = {"layers": job.latent.layers, "conform": job.latent.conform}
+        if job.latent.columns:
+            settings["latent"]["columns"] = list(job.latent.columns)
+    if job.latent and job.latent.conditioned:
+        settings["latent"] = settings.get("latent", {}) | {"conditioned": True}
+    fields = {field.name: field for field in job.fields}
+    return settings | {"fields": {name: plain(fields[name]) for name in names if name in fields}}
 
 
 class _WithDefaults(dict[str, Any]):
