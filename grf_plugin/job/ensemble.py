@@ -7,7 +7,7 @@ import functools
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from grf_plugin._version import __version__
 from grf_plugin.checks.ranges import delivered
@@ -21,10 +21,11 @@ from grf_plugin.io.property_values import as_json
 from grf_plugin.io.read import read_grid
 from grf_plugin.io.text import find_file
 from grf_plugin.io.write import Output, check_grid, format_of, stored_shape
+from grf_plugin.job.config import Job
 from grf_plugin.job.latent_files import LatentFiles
 from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.output_paths import output_path
-from grf_plugin.job.records import State, commit_with_record, plain, sha256, state
+from grf_plugin.job.records import State, commit_with_record, recorded_settings, sha256, state
 from grf_plugin.job.seeds import kept_seed
 from grf_plugin.numerics.arrays import Array, Window
 from grf_plugin.pipeline.layout import Layout
@@ -32,9 +33,18 @@ from grf_plugin.pipeline.realization import Realization
 from grf_plugin.pipeline.region import LatentField
 from grf_plugin.progress import Progress
 from grf_plugin.reuse import Reuse, reused
+from grf_plugin.settings.field import Fill
 
 PieceWriter: TypeAlias = Callable[[str, int, Path, list[Window]], None]
 """Fills the windows of a store with (field, realization)."""
+
+
+class LaidOut(Protocol):
+    """A job on its grid, with its latent files if it has any: an Ensemble, or the like in a host's own project."""
+
+    job: Job
+    layout: Layout
+    latent_files: LatentFiles | None
 
 
 class Series:
@@ -57,7 +67,7 @@ class Ensemble:
     ) -> None:
         self.loaded, self.job, self.base = loaded, loaded.job, base
         self.format, folder = format_of(Path(self.job.output)), base / loaded.folder
-        self._seed = self.job.seed if seed is None else seed
+        self._seed = next((own for own in (seed, self.job.seed, loaded.known_seed) if own is not None), None)
         if seed is not None:
             self._draw_values_with(seed)
         self.findings: list[Finding] = []
@@ -157,19 +167,8 @@ class Ensemble:
     @functools.cached_property
     def _recipes(self) -> dict[str, dict[str, Any]]:
         """For each field, all that its values depend on but the seed and the realization."""
-        shared = {
-            "grid": "file" if isinstance(self.job.grid, str) else plain(self.job.grid),
-            "zonation": plain(self.job.zonation),
-        }
-        if self.job.length_unit:
-            shared["length_unit"] = self.job.length_unit
-        if self.job.latent and self.job.latent.layers:
-            shared["latent"] = {"layers": self.job.latent.layers, "conform": self.job.latent.conform}
-            if self.job.latent.columns:
-                shared["latent"]["columns"] = list(self.job.latent.columns)
-        if self.job.latent and self.job.latent.conditioned:
-            shared["latent"] = shared.get("latent", {}) | {"conditioned": True}
-        fields = {field.name: plain(field) for field in self.job.fields}
+        shared = recorded_settings(self.job, self.layout.names)
+        fields = shared.pop("fields")
         recipes = {}
         for name in fields:
             influences = self.layout.influences[name]
@@ -194,12 +193,14 @@ class Ensemble:
             "field": name,
             "realization": realization,
             "seed": self.seed,
-            "default_fill": self.loaded.default_fill
-            if self.layout.fields[name].config.fill is None
-            else None,
+            "default_fill": self.default_fill(name),
             "from_latent": self._latent_hashes(name, realization),
         }
         return identity | self._recipes[name]
+
+    def default_fill(self, name: str) -> Fill | None:
+        """The run's fill, if the field has none of its own."""
+        return self.loaded.default_fill if self.layout.fields[name].config.fill is None else None
 
     def _latent_hashes(self, name: str, realization: int) -> dict[str, str] | None:
         """The hashes of the latent files that a field is built from, if it is."""

@@ -19,7 +19,7 @@ from grf_plugin.io.text import find_file, read_text
 from grf_plugin.job.config import Job
 from grf_plugin.job.parameters import Parameters
 from grf_plugin.job.placeholders import Filled, filled_in, open_values, placeholders
-from grf_plugin.job.seeds import proposed_seed
+from grf_plugin.job.seeds import known_seed, proposed_seed
 from grf_plugin.model.base import Location, dotted, fold, problems
 from grf_plugin.settings.field import Fill, parse_fill
 from grf_plugin.settings.parameters import parse_parameters
@@ -38,6 +38,7 @@ class LoadedJob:
     A job with <NAME> values has those of its first realization, as `filled` lists them. If its own `parameters`
     give any, the `template` has the other realizations' jobs.
     `idle_latents` names latent fields of facies that cannot occur, which a host wants written all the same.
+    `known_seed` is the prior's, for a job without a seed that is built from its latent files.
     """
 
     job: Job
@@ -47,6 +48,7 @@ class LoadedJob:
     filled: tuple[Filled, ...] = ()
     template: Template | None = None
     idle_latents: tuple[str, ...] = ()
+    known_seed: int | None = None
 
     @property
     def folder(self) -> Path:
@@ -303,6 +305,13 @@ def load_job(source: JobLike, changes: Mapping[str, Any] | None = None, **top: A
 
 def with_treatment(loaded: LoadedJob, from_latent: bool, fill: object) -> LoadedJob:
     """The job with the flags --from-latent and --fill."""
+    job = loaded.job
+    if from_latent and job.latent and job.seed is None and (seed := known_seed(job)) is not None:
+        loaded = replace(loaded, known_seed=seed)
+        if loaded.template:  # its first values were drawn with a proposed seed
+            template = replace(loaded.template, seed=seed)
+            first = template.draft_of(job.realizations[0], job.realizations).validated()
+            loaded = replace(loaded, job=first.job, filled=first.filled, template=template)
     try:
         return replace(loaded, from_latent=from_latent, default_fill=parse_fill(fill))
     except ValueError as error:

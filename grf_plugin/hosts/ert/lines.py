@@ -11,7 +11,7 @@ from grf_plugin.errors import GrfError
 from grf_plugin.grids.box import Box
 from grf_plugin.hosts.ert.help_grid import help_box
 from grf_plugin.io.roff_tags import escaped
-from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.ensemble import LaidOut
 
 ERT_SUFFIXES = (".roff", ".grdecl", ".bgrdecl")  # of ours, those that ERT reads
 
@@ -38,7 +38,7 @@ def cannot_update(name: str) -> str:
     )
 
 
-def shared_box(ensemble: Ensemble) -> Box:
+def shared_box(ensemble: LaidOut) -> Box:
     """The one help grid that holds all that ERT updates."""
     geometry = ensemble.layout.geometry
     if not (files := ensemble.latent_files):
@@ -60,7 +60,7 @@ def shared_box(ensemble: Ensemble) -> Box:
     return help_box(geometry, most, largest if largest and largest.size else None)
 
 
-def field_lines(ensemble: Ensemble) -> list[str]:
+def field_lines(ensemble: LaidOut) -> list[str]:
     """A FIELD line for each latent field, or without `latent` for each property."""
     if files := ensemble.latent_files:
         key, template = "latent.output", files.template
@@ -89,7 +89,7 @@ def _in_run_path(key: str, template: str) -> str:
     return str(path).replace("{realization}", "<IENS>")
 
 
-def _bounds(ensemble: Ensemble, name: str) -> list[str]:
+def _bounds(ensemble: LaidOut, name: str) -> list[str]:
     """The options that keep an updated property positive and within its limits."""
     if (regions := ensemble.layout.regions.get(name)) is None:
         raise GrfError(cannot_update(name))
