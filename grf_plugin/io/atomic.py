@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import secrets
 import shutil
@@ -15,6 +16,7 @@ from grf_plugin.errors import GrfError
 from grf_plugin.numerics.memory import format_bytes
 
 _TEMPORARY = ".grf-tmp"
+_CLAIM = "grf-claim"
 
 
 @contextlib.contextmanager
@@ -76,6 +78,36 @@ def sweep(folder: Path) -> None:
             with locked(leftover, wait=False) as abandoned:
                 if abandoned:
                     _remove(leftover)
+
+
+@contextlib.contextmanager
+def claiming(folder: Path, text: str, most: int) -> Iterator[list[str]]:
+    """Show `text` to other processes for as long as the block lasts, and get theirs, up to `most`.
+
+    Of two that start at once, the second gets the first one's. None is got without locks, or in a read-only folder.
+    """
+    with contextlib.ExitStack() as stack:
+        others: list[str] = []
+        with contextlib.suppress(OSError):
+            own = stack.enter_context(staging(folder / _CLAIM))
+            with locked(folder):
+                found = (path for path in folder.glob(f".{_CLAIM}.*{_TEMPORARY}") if path != own)
+                others = list(itertools.islice(filter(None, map(_live_text, found)), most))
+                own.write_text(text, encoding="utf-8")
+        yield others
+
+
+def _live_text(claim: Path) -> str:
+    """Empty unless a process is known to hold its lock. A failure to lock it does not prove that."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with contextlib.suppress(OSError), claim.open(encoding="utf-8") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return file.read()
+    return ""
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""What a run must know of its output folder: whether there is room, and whether another seed's files are in it."""
+"""What a run must know of its output folder: whether there is room, and which seed goes with its files."""
 
 from __future__ import annotations
 
@@ -7,15 +7,17 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from grf_plugin.errors import GrfError
+from grf_plugin.errors import GrfError, about, listing
 from grf_plugin.findings import warn
 from grf_plugin.io.atomic import free_space, require_space
 from grf_plugin.job.ensemble import Ensemble
+from grf_plugin.job.latent_set import LatentSet
+from grf_plugin.job.load import LoadedJob
 from grf_plugin.job.output_paths import existing_outputs
 from grf_plugin.job.records import read_record
 
 _BLOCK = 4096  # bytes; the least that a file takes on most file systems
-_MOST_RECORDS = 200  # of other runs to read, or each task of a job array would read them all
+MOST_RECORDS = 200  # of other runs to read, or each task of a job array would read them all
 
 
 def require_room(ensemble: Ensemble) -> None:
@@ -33,16 +35,17 @@ def require_room(ensemble: Ensemble) -> None:
     count = len(job.fields) * len(job.realizations)
     if each * count > free_space(first):
         selected = set(job.realizations)
-        count -= sum(number in selected for number, _ in _existing(ensemble))
+        count -= sum(number in selected for _, number, _ in outputs_present(ensemble))
         require_space(first, each * count)
 
 
-def _existing(ensemble: Ensemble) -> Iterator[tuple[int, Path]]:
+def outputs_present(ensemble: Ensemble) -> Iterator[tuple[str, int, Path]]:
+    """The outputs of the job's fields that exist, in any realization, each with its field and realization."""
     for field in ensemble.job.fields:
         if "{realization" in ensemble.job.output:
-            yield from existing_outputs(ensemble.job.output, field.name)
+            yield from ((field.name, *found) for found in existing_outputs(ensemble.job.output, field.name))
         elif (path := ensemble.path(field.name, 0)).exists():
-            yield ensemble.job.realizations[0], path
+            yield field.name, ensemble.job.realizations[0], path
 
 
 def _other_seed(ensemble: Ensemble, paths: Iterator[Path]) -> str:
@@ -52,11 +55,43 @@ def _other_seed(ensemble: Ensemble, paths: Iterator[Path]) -> str:
     return ""
 
 
+def require_known_seed(ensemble: Ensemble) -> None:
+    """Refuse to build from latent files with a new seed, if a draw enters the result."""
+    loaded, job = ensemble.loaded, ensemble.job
+    if not loaded.from_latent or job.seed is not None or loaded.known_seed is not None:
+        return
+    for number in job.realizations if loaded.template else job.realizations[:1]:
+        files = ensemble.of(number).latent_files
+        assert files is not None
+        with about(loaded.label):
+            for latent in (own for name in files.fields for own in files.read_for(name)):
+                files.existing(latent, number)  # a missing file is the greater fault
+            refuse_draws(
+                loaded,
+                files,
+                "--from-latent needs the seed of the prior, and finds none",
+                "Give it in the job or with --seed",
+            )
+
+
+def refuse_draws(loaded: LoadedJob, exchanged: LatentSet, fault: str, mend: str) -> None:
+    """For a job without a seed: refuse it if its latent fields alone do not determine the result."""
+    if loaded.template and not loaded.template.parameters.design:
+        raise GrfError(f"{fault}: the seed draws the job's `parameters`. {mend}")
+    if left_out := [name for name in exchanged.seeded if name not in exchanged.fields]:
+        raise GrfError(f"{fault}: the seed draws {listing(left_out)}, which latent.fields leaves out. {mend}")
+    if exchanged.seeded:
+        raise GrfError(
+            f"{fault}: the seed draws values at the data of {listing(exchanged.seeded)}. {mend}; or make the "
+            "prior with latent: {conditioned: true}, whose files need no seed"
+        )
+
+
 def require_one_seed(ensemble: Ensemble, force: bool) -> None:
     """Refuse to add to an ensemble of another seed."""
     selected = set(ensemble.job.realizations)
-    others = (path for number, path in _existing(ensemble) if number not in selected)
-    if not (clash := _other_seed(ensemble, itertools.islice(others, _MOST_RECORDS))):
+    others = (path for _, number, path in outputs_present(ensemble) if number not in selected)
+    if not (clash := _other_seed(ensemble, itertools.islice(others, MOST_RECORDS))):
         return
     if not force:
         raise GrfError(
@@ -64,11 +99,3 @@ def require_one_seed(ensemble: Ensemble, force: bool) -> None:
             "or use --force if you mean to mix them"
         )
     warn(f"{clash}, so the ensemble is mixed")
-
-
-def require_undisturbed(ensemble: Ensemble, paths: list[Path]) -> None:
-    """At the end of a run: no run with another seed has written over its outputs meanwhile."""
-    if clash := _other_seed(ensemble, iter(paths)):
-        raise GrfError(
-            f"{clash}: another run has written there meanwhile. Give each seed an output of its own"
-        )

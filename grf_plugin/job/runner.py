@@ -17,8 +17,10 @@ from grf_plugin.job.arguments import GRID, JOB, SCHEDULER, FileName, GridLike
 from grf_plugin.job.describe import log_notes
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job, with_treatment
-from grf_plugin.job.preflight import require_one_seed, require_room, require_undisturbed
+from grf_plugin.job.output_paths import output_folder
+from grf_plugin.job.preflight import require_known_seed, require_one_seed, require_room
 from grf_plugin.job.records import State, differences, read_record, summarize
+from grf_plugin.job.rivals import Rivals
 from grf_plugin.job.variation import Variation, variation_lines, without_numbers
 from grf_plugin.numerics.memory import require_memory
 from grf_plugin.progress import Progress
@@ -100,11 +102,13 @@ def run_ensemble(
     """Make what is not yet done, and return the paths of all outputs.
 
     `judge` says what becomes of a file that another program has written or changed.
-    With `seed_may_vary`, the other realizations in the folder may have other seeds.
+    With `seed_may_vary`, the other realizations in the folder may have other seeds and settings.
     """
     if workers < 1 or (workers > 1 and scheduler is not None):
         raise GrfError("give 1 or more workers, or a scheduler, but not both")
     loaded, job, variation = ensemble.loaded, ensemble.job, Variation(ensemble)
+    require_known_seed(ensemble)
+    rivals = Rivals(ensemble, may_mix=seed_may_vary or force)
     for line in variation_lines(ensemble):
         note(line)
     log_notes(ensemble.layout)
@@ -117,7 +121,9 @@ def run_ensemble(
         if not seed_may_vary:
             require_one_seed(ensemble, force)
     todo, latent_folders = _to_do(ensemble, variation, force, judge)
-    if job.seed is None:
+    if loaded.known_seed is not None:
+        log.info("seed %d, as an earlier run has recorded it", ensemble.seed)
+    elif job.seed is None:
         log.warning(
             "seed %d, drawn for this output folder. Put it in the job to repeat the run elsewhere",
             ensemble.seed,
@@ -126,10 +132,13 @@ def run_ensemble(
         log.info("%d of %d realizations are already done", done, len(job.realizations))
     paths = list(ensemble.paths())
     folders = {path.parent for path in paths} | latent_folders
-    for folder in folders:
+    for folder in {*folders, ensemble.base / output_folder(job.output)}:
         sweep(folder)
     try:
-        failures = _make_all(ensemble, variation, todo, min(workers, len(todo)), scheduler) if todo else {}
+        with rivals.excluded():
+            failures = (
+                _make_all(ensemble, variation, todo, min(workers, len(todo)), scheduler) if todo else {}
+            )
     finally:
         for folder in folders if workers > 1 or scheduler is not None else ():
             sweep(folder)
@@ -141,10 +150,8 @@ def run_ensemble(
         )
     if failures:
         raise RunError(failures, len(job.realizations))
+    rivals.require_none(todo)
     with about(loaded.label):
-        require_undisturbed(
-            ensemble, [ensemble.path(name, number) for number in todo for name in todo[number]]
-        )
         if not (seed_may_vary or force):
             require_one_seed(ensemble, force)  # a run of other realizations may have started at the same time
     return paths
