@@ -5,7 +5,7 @@ RMS_PYTHON ?= python3.11
 RMS_VENV ?= .venv-rms
 
 # Quick tests that need no ERT, Dask, Zarr, opm or peer. The names in RMS_LEFT_OUT do, or are slow.
-RMS_TESTS := hosts/test_rms hosts/test_help_grids model/test_variogram pipeline/test_properties job/test_job \
+RMS_TESTS := hosts/test_rms hosts/test_rms_under_ert hosts/test_help_grids model/test_variogram pipeline/test_properties job/test_job \
 	job/test_latent grids/test_locate grids/test_orientation checks/test_plausibility io/test_units io/test_wells \
 	transforms/test_from_data conditioning/test_kriging simulators/test_fft variography/test_fitting
 RMS_LEFT_OUT := schema_is_current or gstools or nine_in_ten

@@ -13,6 +13,7 @@ from grf_plugin._version import __version__ as __version__
 if TYPE_CHECKING:
     from grf_plugin.errors import AccuracyWarning, GrfError, GrfWarning, RunError
     from grf_plugin.grids.box import Box
+    from grf_plugin.hosts.rms.ert_config import ert_config_in_rms
     from grf_plugin.hosts.rms.run import run_in_rms
     from grf_plugin.job.api import Simulation, krige, simulate
     from grf_plugin.job.config import Job
@@ -34,6 +35,7 @@ _HOMES = {
     "settings.facies": ("FaciesConfig",),
     "settings.field": ("FieldConfig",),
     "grids.box": ("Box",),
+    "hosts.rms.ert_config": ("ert_config_in_rms",),
     "hosts.rms.run": ("run_in_rms",),
     "job.api": ("Simulation", "krige", "simulate"),
     "job.config": ("Job",),
@@ -67,6 +69,7 @@ __all__ = [
     "VariogramFit",
     "assess",
     "check_simulator",
+    "ert_config_in_rms",
     "estimate_point_variogram",
     "estimate_variogram",
     "fit_point_variogram",

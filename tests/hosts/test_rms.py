@@ -169,12 +169,6 @@ def test_fill_gives_uncovered_cells_their_value(project, fill, wanted):
     np.testing.assert_allclose(values[0, 0], [wanted, wanted, 3, 3], rtol=1e-6)
 
 
-def test_latent_is_refused(project):
-    job = {"latent": {"layers": 9}, "fields": [{"name": "A", "variogram": VARIOGRAM}]}
-    with pytest.raises(grf.GrfError, match=r"Remove 'latent'.*GRF_SIMULATE"):
-        grf.run_in_rms(project, "Geogrid", job)
-
-
 def test_a_realisation_does_not_replace_the_others(project):
     project.run()
     assert project.model.properties["A"].is_empty(0)
@@ -224,8 +218,7 @@ def test_the_azimuth_on_the_map_is_printed(project, capsys):
     )  # J is at 170°, I at 80°
 
 
-@pytest.mark.parametrize("locate", [None, "indices"])
-def test_a_dual_index_grid_gets_the_field_of_its_simulation_box(project, locate):
+def dual_project():
     """East of a fault, the box's four layers are stored as layers 5 to 8."""
     grid = xtgeo.create_box_grid((12, 10, 8), increment=(50, 50, 2), rotation=10, flip=-1)
     i, _, k = np.indices(grid.dimensions)
@@ -237,6 +230,12 @@ def test_a_dual_index_grid_gets_the_field_of_its_simulation_box(project, locate)
     native.grid_indexer.zonation = {0: [range(2), range(4, 6)], 1: [range(2, 4), range(6, 8)]}
     native.simbox_indexer = rmsapi.Indexer(SHAPE, cells % (99, 99, 4), {0: [range(2)], 1: [range(2, 4)]})
     dual.add("PORO_TREND", 0.2 + 0.01 * (k % 4))
+    return dual, active
+
+
+@pytest.mark.parametrize("locate", [None, "indices"])
+def test_a_dual_index_grid_gets_the_field_of_its_simulation_box(project, locate):
+    dual, active = dual_project()
     for own in (dual, project):
         own.add_well(8, 3, [0.1, 0.2, 0.3, 0.4])
     field = {
