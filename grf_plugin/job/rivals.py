@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from grf_plugin.errors import GrfError
-from grf_plugin.findings import collected
+from grf_plugin.findings import collected, warn
 from grf_plugin.io.atomic import claiming
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.output_paths import output_folder
@@ -31,7 +31,7 @@ class Rivals:
     def __init__(self, ensemble: Ensemble, may_mix: bool) -> None:
         self._ensemble, self._may_mix = ensemble, may_mix
         self._selected = set(ensemble.job.realizations)
-        self._before = self._stamps()
+        self._before, self._has_warned = self._stamps(), False
 
     def _stamps(self) -> dict[tuple[str, int], tuple[int, int] | None]:
         """What tells one writing of a record from the next, by field and realization."""
@@ -116,6 +116,15 @@ class Rivals:
             if not ensemble.loaded.template:
                 wanted["inputs"] = ensemble.settings(name)["inputs"]
         reasons = summarize(list(differences(record, wanted)))
+        if reasons and not is_own:  # a job array may give each task its own --set
+            if not self._has_warned:
+                warn(
+                    f"another run writes other realizations of {name} with other settings (in this run, {reasons}). "
+                    "If that is meant, use `parameters`, so that the report and a rerun know of it",
+                    ensemble.loaded.label,
+                )
+            self._has_warned = True
+            return ""
         return reasons and f"has other settings (in this run, {reasons})"
 
     def _settings(self, name: str, number: int, record: Mapping[str, Any]) -> Any:
@@ -152,4 +161,4 @@ def _parsed(claims: Sequence[str]) -> Iterator[dict[str, Any]]:
 
 def _mend(is_own: bool, first: str) -> str:
     mend = f"{first}, or give each run an output of its own"
-    return mend if is_own else f"{mend}. If the realizations are meant to differ, use `parameters` or --force"
+    return mend if is_own else f"{mend}. If the seeds are meant to differ, use --force"

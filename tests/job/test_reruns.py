@@ -44,10 +44,10 @@ def no_locks(monkeypatch):
     [
         ({"set": OTHER}, "main_range has changed from 200.0 to 300.0"),
         ({"set": OTHER, "force": True}, "main_range"),
-        ({"set": OTHER, "realizations": [5]}, "main_range.*`parameters` or --force"),
+        ({"seed": 2, "realizations": [5]}, "has seed 1 and this run 2.*--force"),
         ({"seed": 2}, "has seed 1 and this run 2"),
         ({"fill": 0}, "default_fill"),
-        ({"set": {"parameters.M.uniform": [1, 3]}, "realizations": [5]}, "mean"),
+        ({"set": {"parameters.M.uniform": [1, 3]}}, "mean"),
     ],
 )
 def test_the_second_of_two_runs_stops_before_it_writes(job_file, monkeypatch, change, words):
@@ -64,21 +64,27 @@ def test_the_second_of_two_runs_stops_before_it_writes(job_file, monkeypatch, ch
 
 
 @pytest.mark.usefixtures("no_locks")
-@pytest.mark.parametrize(
-    ("numbers", "has_parameters"), [([0], False), ([5], False), ([0], True), ([5], True)]
-)
-def test_without_locks_the_records_tell(job_file, monkeypatch, numbers, has_parameters):
+@pytest.mark.parametrize("has_parameters", [False, True])
+def test_without_locks_the_records_tell(job_file, monkeypatch, has_parameters):
     job = job_file({"mean": "<M>"}, **DRAWN) if has_parameters else job_file()
     make = Ensemble.make
 
     def overtaken(*arguments):
         monkeypatch.setattr(Ensemble, "make", make)
         make(*arguments)
-        grf.run(job, numbers, set=OTHER)
+        grf.run(job, set=OTHER)
 
     monkeypatch.setattr(Ensemble, "make", overtaken)
-    with pytest.raises(grf.GrfError, match=f"meanwhile: out/PORO-{numbers[0]}.npy has other settings"):
+    with pytest.raises(grf.GrfError, match="meanwhile: out/PORO-0.npy has other settings"):
         grf.run(job)
+
+
+def test_tasks_of_a_job_array_may_differ_by_set_with_a_warning(job_file, monkeypatch):
+    job = job_file()
+    during(monkeypatch, Ensemble, "make", lambda: grf.run(job, [5], set=OTHER))
+    with pytest.warns(grf.GrfWarning, match="other realizations of PORO with other settings.*main_range"):
+        grf.run(job)
+    assert len(list(Path("out").glob("*.npy"))) == 2
 
 
 def test_a_rival_that_ends_during_the_set_up_is_not_overwritten(job_file, monkeypatch):
