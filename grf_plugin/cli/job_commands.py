@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from grf_plugin.errors import GrfError, about, listing
@@ -42,7 +43,8 @@ def check(options: Namespace) -> None:
 
 def run(options: Namespace) -> None:
     """Simulate what is not yet done, and perhaps write the report."""
-    ensemble = Ensemble(with_treatment(load(options), options.from_latent, options.fill))
+    loaded = with_treatment(load(options), options.from_latent, options.fill)
+    ensemble = Ensemble(replace(loaded, idle_latents=None) if options.all_latent else loaded)
     if options.dry_run:
         Variation(ensemble).check()
         print(f"{ensemble.loaded.label} and its inputs can be read")

@@ -53,6 +53,9 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--from-latent", action="store_true", help="build the properties from the latent files as they stand"
     )
+    run.add_argument(
+        "--all-latent", action="store_true", help="also write the latent fields of facies that cannot occur"
+    )
     run.add_argument("--fill", metavar="simulated", help="for the fields that have no fill of their own")
     run.add_argument("--dry-run", action="store_true", help="only read the job and its inputs")
     run.add_argument("--report", action="store_true", help="then write the quality report")
@@ -127,7 +130,9 @@ def _fit_flags(sub: argparse.ArgumentParser) -> None:
 
 def _ert_flags(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("job", help="a job file; give it from the folder of the ERT configuration")
-    sub.add_argument("--help-grid", metavar="FILE", help="the EGRID to write (default: JOB_help.EGRID)")
+    sub.add_argument(
+        "--help-grid", metavar="FILE", help="the file to write (default: JOB_help.EGRID, or .gri for maps)"
+    )
     sub.add_argument("--seed", metavar="N", help="in place of the job's; it goes into the lines")
     sub.add_argument("--output", metavar="PATH", help="in place of the job's; it goes into the lines")
     sub.add_argument("--grid", metavar="FILE", help="one realization's, if each makes its own")

@@ -192,6 +192,7 @@ class Ensemble:
             "package_version": __version__,
             "field": name,
             "realization": realization,
+            "drawn_as": self.loaded.drawn_as,
             "seed": self.seed,
             "default_fill": self.default_fill(name),
             "from_latent": self._latent_hashes(name, realization),
@@ -230,7 +231,8 @@ class Ensemble:
         exchange, record = None, functools.partial(self.recipe, realization=realization)
         if self.latent_files:
             exchange = self.latent_files.exchange(realization, self.loaded.from_latent, record, names)
-        made = Realization(self.prepared, self.seed, realization, exchange)
+        number = realization if self.loaded.drawn_as is None else self.loaded.drawn_as
+        made = Realization(self.prepared, self.seed, number, exchange)
         for name in made.in_order(names):
             # Only a field that is too large to hold is made while it is written.
             streams, whole = self.layout.streams, self.layout.whole

@@ -33,13 +33,14 @@ def box_of(latent: LatentField) -> Box:
 
 
 class LatentFiles(LatentSet):
-    """The files of a job's latent fields. Those `idle` ones whose names are in `also` are written all the same."""
+    """The files of a job's latent fields. The `idle` ones named in `also` are written too; with None, all."""
 
-    def __init__(self, job: Job, layout: Layout, base: Path, also: Collection[str] = ()) -> None:
+    def __init__(self, job: Job, layout: Layout, base: Path, also: Collection[str] | None = ()) -> None:
         assert job.latent is not None
         super().__init__(job.latent, layout)
         self.template, self._base = latent_template(job), base
-        self._written = self.names | {latent: name for latent, name in self.idle.items() if name in also}
+        wanted = {latent: name for latent, name in self.idle.items() if also is None or name in also}
+        self._written = self.names | wanted
         with about("latent.output"):
             self.format = format_of(Path(self.template))
             if Path(self.template).suffix.lower() not in _SUFFIXES:

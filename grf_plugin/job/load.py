@@ -37,8 +37,9 @@ class LoadedJob:
 
     A job with <NAME> values has those of its first realization, as `filled` lists them. If its own `parameters`
     give any, the `template` has the other realizations' jobs.
-    `idle_latents` names latent fields of facies that cannot occur, which a host wants written all the same.
     `known_seed` is the prior's, for a job without a seed that is built from its latent files.
+    `idle_latents` names latent fields of facies that cannot occur, which a host wants written all the same;
+    None stands for all of them. With `drawn_as`, all that is random is drawn as in the realization of that number.
     """
 
     job: Job
@@ -47,8 +48,9 @@ class LoadedJob:
     default_fill: Fill | None = None
     filled: tuple[Filled, ...] = ()
     template: Template | None = None
-    idle_latents: tuple[str, ...] = ()
     known_seed: int | None = None
+    idle_latents: tuple[str, ...] | None = ()
+    drawn_as: int | None = None
 
     @property
     def folder(self) -> Path:
@@ -91,11 +93,13 @@ class Template:
     draft: Draft
     parameters: Parameters
     seed: int
+    drawn_as: int | None = None
 
     def draft_of(self, realization: int, selection: Iterable[int]) -> Draft:
         """The job with one realization's values, for this selection of realizations."""
+        number = realization if self.drawn_as is None or self.parameters.design else self.drawn_as
         with about(self.draft.label):
-            values = self.parameters.values(self.draft.open_names, self.seed, realization)
+            values = self.parameters.values(self.draft.open_names, self.seed, number)
         return self.draft.copy().set({"realizations": selection}).fill(values, realization)
 
 
@@ -236,10 +240,10 @@ class Draft:
         assert loaded is not None
         return loaded
 
-    def load(self) -> LoadedJob:
+    def load(self, drawn_as: int | None = None) -> LoadedJob:
         """The job with its `parameters`, or GrfError for the first problem in any realization's values."""
         if (parameters := self.parameters) is None:
-            return self.validated()
+            return replace(self.validated(), drawn_as=drawn_as)
         self.validate(leave_open=True)
         for location, name in placeholders(self._keys):
             if location[0] not in _MAY_VARY or (location[0], *location[2:]) == ("fields", "name"):
@@ -253,16 +257,15 @@ class Draft:
                 problem = unknown("parameter", name, parameters.names)
                 raise self._error(location, f"<{name}> has no value in realization {first}: {problem}")
         if self.open_names:
-            template = Template(
-                self, parameters, proposed_seed(outline) if outline.seed is None else outline.seed
-            )
+            seed = proposed_seed(outline) if outline.seed is None else outline.seed
+            template = Template(self, parameters, seed, drawn_as)
             loaded = replace(template.draft_of(first, outline.realizations).validated(), template=template)
         else:
             loaded = self.validated()
         for realization in others:
             loaded.of(realization)
         emit(*parameters.unused([*self.open_names, *(own.name for own in self._filled)]))
-        return loaded
+        return replace(loaded, drawn_as=drawn_as)
 
     def _outline(self) -> Job:
         """A job with the same seed, realizations and outputs, which are needed to draw the values."""
