@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 import xtgeo
 import yaml
@@ -33,7 +34,7 @@ def case(in_empty_folder):
 
 def ert(*arguments):
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-    command = [BIN / "ert", *arguments, *(["--disable-monitoring"] if arguments[0] != "lint" else [])]
+    command = [BIN / "ert", *arguments, *(["--disable-monitoring"] if "lint" not in arguments else [])]
     result = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
     return result.returncode, result.stdout + result.stderr
 
@@ -49,6 +50,14 @@ def stored(name, iteration=0):
 def ours(realization, main_range=400, name="PORO"):
     (field,) = yaml.safe_load(Path("job.yml").read_text().replace("<RANGE>", str(main_range)))["fields"]
     return grf.simulate("grid.EGRID", field | {"name": name}, 2026, realization).values.data
+
+
+def write_design(**columns):
+    book = openpyxl.Workbook()
+    book.active.title = "DesignSheet"
+    for row in (list(columns), *zip(*columns.values(), strict=True)):
+        book.active.append(row)
+    book.save("design.xlsx")
 
 
 def variant(name, **changes):
@@ -171,6 +180,32 @@ def test_every_cell_has_a_value_through_an_update_when_active_cells_differ(cli):
         far = np.clip(0.22 + 0.03 * updated[:3, :, :4], 0.1, 0.3)  # beyond the range from the well
         np.testing.assert_allclose(built[:3], far, atol=1e-3)
         assert np.isfinite(built).all()
+
+
+@pytest.mark.slow
+def test_an_updated_surface_survives_and_a_repeated_seed_repeats_the_prior(cli, job_file):
+    """In run paths that both iterations share, and with a mean that the update changes."""
+    xtgeo.RegularSurface(12, 9, 50, 80, 46e4, 593e4, rotation=30, yflip=-1, values=0).to_file("top.gri")
+    job = job_file({"name": "TOP", "mean": "<M>"}, "map.yml", grid="top.gri", output="{name}.gri")
+    lines = cli("ert-config", job)[1].replace("map.yml", "map.yml, <REALIZATION>=<RMS_SEED>")
+    write_design(REAL=[0, 1, 2], RMS_SEED=[1000, 1001, 1000])
+    Path("priors.txt").write_text("M NORMAL 0.2 0.1\n")
+    Path("measure.sh").write_text("#!/bin/sh\necho 0.2$1 > cell.txt\n")
+    Path("measure.sh").chmod(0o755)
+    Path("MEASURE").write_text("EXECUTABLE measure.sh\nARGLIST <IENS>\n")
+    example = Path("smoother.ert").read_text()
+    head = HEAD.replace("2", "3").replace("/iter-<ITER>", "") + "RANDOM_SEED 1\nENKF_ALPHA 100\n"
+    head += "GEN_KW MEAN priors.txt\nDESIGN_MATRIX design.xlsx\n"
+    Path("case.ert").write_text(head + lines + example[example.index("INSTALL_JOB") :])
+    status, output = ert("ensemble_smoother", "case.ert")
+    assert status == 0, output
+    prior, posterior = stored("TOP"), stored("TOP", iteration=1)
+    assert np.ptp(prior[0] - prior[2]) < 1e-5 < 1 < np.ptp(prior[0] - prior[1])
+    assert np.abs(posterior - prior).max() > 0.01
+    for number in range(3):
+        seen = xtgeo.surface_from_file(f"runs/real-{number}/TOP.gri")
+        np.testing.assert_allclose(seen.values, posterior[number], atol=1e-6)
+        assert seen.compare_topology(xtgeo.surface_from_file("top.gri"))
 
 
 def step(job, iteration=0, *fields, lint=False, **setup):
@@ -343,7 +378,15 @@ def test_bad_jobs_fail_at_lint_with_our_message():
         assert words in started
     Path("case.ert").write_text(HEAD + "HOOK_WORKFLOW_JOB prior GRF_ENSEMBLE workflow.yml PRE_EXPERIMENT\n")
     assert "Did you mean 'spherical'" in ert("lint", "case.ert")[1]
-    assert "Found no errors" in ert("lint", "smoother.ert")[1]
+    sound = Path("smoother.ert").read_text().replace(" UPDATE:FALSE", "").replace("PORO.r", "latent_PORO.r")
+    Path("case.ert").write_text(sound + "HOOK_WORKFLOW_JOB prior GRF_ENSEMBLE workflow.yml PRE_EXPERIMENT\n")
+    Path("job.yml").write_text(Path("job.yml").read_text() + "latent: true\n")
+    variant("workflow.yml")
+    Path("elsewhere").mkdir()
+    with contextlib.chdir("elsewhere"):
+        _, linted = ert("--logdir", "x", "lint", "../case.ert")
+    assert "Found no errors" in linted
+    assert "add UPDATE:FALSE to GEN_KW VARIOGRAM" in linted
 
 
 def test_the_plugin_is_light_leaves_the_host_alone_and_is_documented():

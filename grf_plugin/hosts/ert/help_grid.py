@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from grf_plugin.grids.box import Box
 from grf_plugin.grids.extent import Extent
 from grf_plugin.grids.geometry import Geometry
 from grf_plugin.io.atomic import commit, staging
+from grf_plugin.io.maps import as_surface
 from grf_plugin.numerics.arrays import Array
 
 _SAMPLE = 20_000  # cells to fit; they place the box within a small part of a cell
@@ -55,6 +57,18 @@ def _sample(shape: tuple[int, int, int], mask: Array | None) -> Array:
     count = math.prod(shape) if active is None else active.size
     picked = np.random.default_rng(0).choice(count, min(count, _SAMPLE), replace=False)
     return np.column_stack(np.unravel_index(picked if active is None else active[picked], shape))
+
+
+def in_words(shape: Sequence[int]) -> str:
+    """Such as "12 x 9 x 4"."""
+    return " x ".join(map(str, shape))
+
+
+def write_base_surface(box: Box, path: Path) -> None:
+    """Write a map of zeros as binary Irap. ERT takes the place and the format of a SURFACE from it."""
+    with staging(path) as temporary:
+        as_surface(box, np.zeros(box.dimensions)).to_file(temporary, fformat="irap_binary")
+        commit(temporary, path)
 
 
 def write_help_grid(box: Box, path: Path) -> None:

@@ -8,18 +8,29 @@ import re
 from pathlib import Path, PurePosixPath
 
 from grf_plugin.errors import GrfError
+from grf_plugin.findings import warn
 from grf_plugin.grids.box import Box
 from grf_plugin.hosts.ert.help_grid import help_box
 from grf_plugin.io.roff_tags import escaped
+from grf_plugin.job.config import Job
 from grf_plugin.job.ensemble import LaidOut
 
-ERT_SUFFIXES = (".roff", ".grdecl", ".bgrdecl")  # of ours, those that ERT reads
+# Of our formats, those that ERT reads.
+_SUFFIXES = {"FIELD": (".roff", ".grdecl", ".bgrdecl"), "SURFACE": (".gri",)}
 
 
-def require_readable(key: str, template: str) -> None:
-    """Refuse an output format that ERT cannot read."""
-    if (suffix := Path(template).suffix).lower() not in ERT_SUFFIXES:
-        raise GrfError(f"{key}: ERT cannot read {suffix} files. End it in one of {', '.join(ERT_SUFFIXES)}")
+def require_readable(key: str, template: str, keyword: str = "FIELD") -> None:
+    """Refuse an output format that ERT cannot read for a FIELD, or for a SURFACE."""
+    if (suffix := Path(template).suffix).lower() not in _SUFFIXES[keyword]:
+        raise GrfError(
+            f"{key}: ERT cannot read {suffix} files as a {keyword}. End it in {' or '.join(_SUFFIXES[keyword])}"
+        )
+
+
+def keyword_of(job: Job) -> str:
+    """The keyword by which ERT updates a job: SURFACE if it is to update maps, and else FIELD."""
+    is_map = Path(job.output).suffix.lower() in _SUFFIXES["SURFACE"]
+    return "SURFACE" if is_map and not job.latent else "FIELD"
 
 
 def require_readable_name(name: str) -> None:
@@ -31,11 +42,17 @@ def require_readable_name(name: str) -> None:
 
 
 def cannot_update(name: str) -> str:
-    """Words for a facies field that is given as an ERT FIELD."""
+    """Words for a facies field that is given as an ERT FIELD or SURFACE."""
     return (
-        f"{name} is discrete, so it cannot be an ERT FIELD: an update would blend its codes. "
+        f"{name} is discrete, so ERT cannot update it: that would blend its codes. "
         "Add `latent` to the job, and ERT updates the Gaussian fields behind it"
     )
+
+
+def shape_follows_ranges(ensemble: LaidOut) -> bool:
+    """Whether the box of any latent field depends on its variogram."""
+    files, latent = ensemble.latent_files, ensemble.job.latent
+    return bool(files and latent and not latent.layers and any(own.extent.is_on_map for own in files.names))
 
 
 def shared_box(ensemble: LaidOut) -> Box:
@@ -44,7 +61,7 @@ def shared_box(ensemble: LaidOut) -> Box:
     if not (files := ensemble.latent_files):
         return help_box(geometry, geometry.dimensions)
     on_map = [own.extent for own in files.names if own.extent.is_on_map]
-    if on_map and not (ensemble.job.latent and ensemble.job.latent.layers):
+    if shape_follows_ranges(ensemble):
         raise GrfError(
             "with distances: map, a latent field's shape follows its ranges, but all share one help grid. "
             f"Set latent.layers to {max(extent.zone.shape[2] for extent in on_map)} or more"
@@ -78,6 +95,23 @@ def field_lines(ensemble: LaidOut) -> list[str]:
     return lines
 
 
+def surface_lines(ensemble: LaidOut, base: Path) -> list[str]:
+    """A SURFACE line for each map. `ert lint` would look for a bare `base` in the working directory."""
+    pattern, lines = _in_run_path("output", ensemble.job.output), []
+    for name in ensemble.layout.names:
+        if _bounds(ensemble, name):
+            warn(
+                "a SURFACE has no limits or transform, so an update can take it out of its range. "
+                "Add `latent` to the job",
+                f"field {name}",
+            )
+        path = pattern.replace("{name}", name)
+        words = ["SURFACE", name, f"OUTPUT_FILE:{path}", f"INIT_FILES:{path}"]
+        words += [f"BASE_SURFACE:{('<CONFIG_PATH>' / base).as_posix()}", "FORWARD_INIT:True"]
+        lines.append(" ".join(map(quoted, words)))
+    return lines
+
+
 def _in_run_path(key: str, template: str) -> str:
     """The template as ERT spells it."""
     path = PurePosixPath(os.path.normpath(template.replace("\\", "/")))
@@ -85,7 +119,7 @@ def _in_run_path(key: str, template: str) -> str:
     if path.is_absolute() or path.parts[0] == ".." or template.startswith("~"):
         raise GrfError(f"{key}: {template} lies outside the run path, where ERT looks for it. {mend}")
     if found := re.search(r"\{realization:[^}]*\}|%|:", str(path)):
-        raise GrfError(f"{key}: a FIELD's path cannot hold {found[0]}. {mend}")
+        raise GrfError(f"{key}: a path for ERT cannot hold {found[0]}. {mend}")
     return str(path).replace("{realization}", "<IENS>")
 
 

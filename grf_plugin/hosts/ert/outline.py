@@ -16,7 +16,8 @@ from grf_plugin.job.placeholders import open_values, placeholders
 from grf_plugin.settings.field import Settings
 
 _ANY_FACIES = {"proportions": {"ANY": "1"}, "variograms": [ANY_VARIOGRAM]}
-_OF_OPTIONS = {"limits", "distribution", "fill"}
+# These decide a FIELD's options, or whether a facies can occur and so has a FIELD.
+_OF_LINES = {"limits", "distribution", "fill", "proportions"}
 _OF_FILES = {"variogram", "distances"}
 # These decide values, and no file's name or shape.
 _OF_VALUES = {field.alias or name for name, field in Settings.model_fields.items()} - _OF_FILES | {
@@ -54,13 +55,11 @@ def outline(draft: Draft) -> tuple[Ensemble, bool]:
 
 
 def _fill_own_values(draft: Draft) -> None:
-    """One realization's values of the job's `parameters`, but for those that would decide a FIELD's options."""
+    """One realization's values of the job's `parameters`, but for those that would decide the FIELD lines."""
     if (parameters := draft.parameters) is None:
         return
     emit(*parameters.unused(draft.open_names))
-    deciding = {
-        name for location, name in placeholders(draft.content) if not _OF_OPTIONS.isdisjoint(location)
-    }
+    deciding = {name for location, name in placeholders(draft.content) if not _OF_LINES.isdisjoint(location)}
     names = [name for name in draft.open_names if parameters.has(name) and name not in deciding]
     first, seed = (
         min(parameters.design.realizations, default=0) if parameters.design else 0,
@@ -79,8 +78,11 @@ def job_outline(draft: Draft) -> Job | None:
     ]
     content = {key: draft.content[key] for key in ("output", "realizations") if key in draft.content}
     latent = draft.content.get("latent")
-    content["latent"] = {"output": latent.get("output")} if isinstance(latent, dict) else latent
-    content |= {"grid": "any", "fields": fields}
+    if isinstance(latent, dict):
+        latent = {key: latent[key] for key in ("output", "fields") if key in latent}
+    grid = draft.content.get("grid")  # a map's suffix decides the default output
+    suffix = Path(grid).suffix if isinstance(grid, str) and not any(open_values(Path(grid).suffix)) else ""
+    content |= {"grid": f"any{suffix}", "fields": fields, "latent": latent}
     return None if not fields or any(open_values(content)) else Draft(content).load().job
 
 

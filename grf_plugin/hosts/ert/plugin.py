@@ -8,14 +8,16 @@ from typing import Any
 
 import ert
 
-from grf_plugin.hosts.ert.internals import first_run_path, offer_to_lint, read_setup
+from grf_plugin.hosts.ert.internals import first_run_path, linted_folder, offer_to_lint, read_setup
+from grf_plugin.hosts.ert.setup import in_first_run
 
 _STEP_HELP = """
 Simulate Gaussian random fields for this realization into its run path, for
-``FIELD ... FORWARD_INIT:True``.
+``FIELD`` or ``SURFACE`` with ``FORWARD_INIT:True``.
 
 ``<CONFIG>`` is a grf-plugin job file, relative to the ERT configuration. It needs a fixed ``seed``.
-Optional: ``<GRID>``, a grid file that an earlier step made in the run path; ``<OUTPUT>``; ``<SEED>``.
+Optional: ``<GRID>``, a grid file that an earlier step made in the run path; ``<OUTPUT>``; ``<SEED>``;
+``<REALIZATION>``, the number to draw with in place of ERT's, or a parameter such as ``<RMS_SEED>``.
 A value in the job file such as ``<RANGE>`` is replaced by that GEN_KW or design-matrix parameter.
 After iteration 0, fields that ERT has written are left as they are; with ``latent``, the properties
 are built from the latent fields that it has written. ``grf ert-config`` prints a job's lines.
@@ -39,19 +41,18 @@ _WORKFLOW_EXAMPLE = """
     FIELD PORO PARAMETER PORO.roff INIT_FILES:out/real-<IENS>/PORO.roff
 """
 _STEP = ["-m", "grf_plugin.hosts.ert.step"]
-_OPTIONAL = ("<GRID>", "<OUTPUT>", "<SEED>")
+_OPTIONAL = ("<GRID>", "<OUTPUT>", "<SEED>", "<REALIZATION>")
 _SETUP = "<GRF_SETUP>"
 _THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
-def _problem(*arguments: str) -> str:
-    """Run the command; returns its complaint, or nothing if it succeeds."""
-    result = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, errors="replace")
-    return (
-        (result.stderr.strip().splitlines() or ["grf failed"])[-1].removeprefix("error: ")
-        if result.returncode
-        else ""
-    )
+def _run(*arguments: str, folder: str | None = None) -> tuple[str, list[str]]:
+    """Run the command. Returns its complaint, which is empty if it succeeds, and its warnings."""
+    command = [sys.executable, *arguments]
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace", cwd=folder)
+    lines = result.stderr.strip().splitlines()
+    problem = (lines or ["grf failed"])[-1].removeprefix("error: ") if result.returncode else ""
+    return problem, [line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")]
 
 
 class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
@@ -67,8 +68,11 @@ class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
                 "<CONFIG>",
                 "<IENS>",
                 "<ITER>",
-                *_OPTIONAL,
+                "<GRID>",
+                "<OUTPUT>",
+                "<SEED>",
                 _SETUP,
+                "<REALIZATION>",
             ],
             required_keywords=["<CONFIG>"],
             default_mapping=dict.fromkeys((*_OPTIONAL, _SETUP), "-"),
@@ -88,9 +92,12 @@ class Simulate(ert.ForwardModelStepPlugin):  # type: ignore[misc]
         setup = read_setup(environment.get("GRF_ERT_CONFIG", ""), self.private_args["<CONFIG>"])
         self.private_args[_SETUP] = setup.encoded()
         first = setup._replace(run_path=first_run_path(environment))
-        arguments[_SETUP] = first.encoded().replace("<IENS>", "0").replace("<ITER>", "0")
-        if problem := _problem(*arguments.values(), "--lint"):
+        arguments[_SETUP] = in_first_run(first.encoded())
+        problem, warnings = _run(*arguments.values(), "--lint", folder=linted_folder())
+        if problem:
             raise ert.ForwardModelStepValidationError(problem)
+        if warnings:
+            raise ert.ForwardModelStepWarning(". ".join(warnings))
 
     @staticmethod
     def documentation() -> Any:
@@ -111,8 +118,9 @@ class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
     stop_on_fail = True
 
     def run(self, *arguments: str) -> None:
-        """Run `grf run` with these arguments."""
-        if problem := _problem("-m", "grf_plugin", "run", "--fill=simulated", *arguments):
+        """Run `grf run` with these arguments, and write every latent field that a FIELD line may name."""
+        problem, _ = _run("-m", "grf_plugin", "run", "--fill=simulated", "--all-latent", *arguments)
+        if problem:
             raise UserWarning(problem)  # ERT shows this kind without a traceback
 
     @staticmethod
@@ -120,7 +128,8 @@ class MakeEnsemble(ert.ErtScript):  # type: ignore[misc]
         """Refuse a job that cannot be read, while ERT reads its configuration."""
         from ert.config import ConfigValidationError
 
-        if problem := _problem("-m", "grf_plugin", "run", "--dry-run", *map(str, args)):
+        problem, _ = _run("-m", "grf_plugin", "run", "--dry-run", *map(str, args), folder=linted_folder())
+        if problem:
             raise ConfigValidationError.with_context(f"GRF_ENSEMBLE: {problem}", args[0] if args else "")
 
 
