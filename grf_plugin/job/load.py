@@ -22,6 +22,7 @@ from grf_plugin.job.placeholders import Filled, filled_in, open_values, placehol
 from grf_plugin.job.seeds import known_seed, proposed_seed
 from grf_plugin.model.base import Location, dotted, fold, problems
 from grf_plugin.settings.field import Fill, parse_fill
+from grf_plugin.settings.latent import as_latent_keys
 from grf_plugin.settings.parameters import parse_parameters
 
 MAX_JOB_BYTES = 2e6
@@ -173,6 +174,8 @@ class Draft:
             step, node = found[0], list(node)
             inner = node[step]
         else:
+            if location == ("latent",):
+                node = as_latent_keys(node)
             # A simulator or a distribution that is given by its name alone can take options too.
             short = {"simulator": "name", "distribution": "type"}.get(str(location[-1])) if location else None
             if not (node is None or isinstance(node, Mapping) or short):

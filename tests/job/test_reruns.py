@@ -82,7 +82,7 @@ def test_without_locks_the_records_tell(job_file, monkeypatch, has_parameters):
 def test_tasks_of_a_job_array_may_differ_by_set_with_a_warning(job_file, monkeypatch):
     job = job_file()
     during(monkeypatch, Ensemble, "make", lambda: grf.run(job, [5], set=OTHER))
-    with pytest.warns(grf.GrfWarning, match="other realizations of PORO with other settings.*main_range"):
+    with pytest.warns(grf.GrfWarning, match=r"other realizations of PORO with other settings.*main_range"):
         grf.run(job)
     assert len(list(Path("out").glob("*.npy"))) == 2
 

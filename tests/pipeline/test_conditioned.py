@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 import grf_plugin as grf
 from grf_plugin.conditioning.projection import nearest_within
+from grf_plugin.job.load import load_job
 from tests import truth
 from tests.pipeline.test_uncertain import (
     BOX,
@@ -234,3 +235,8 @@ def test_bad_arrays_are_refused(latent, words):
 def test_bad_settings_are_refused(fields, latent, words):
     with pytest.raises(grf.GrfError, match=words):
         grf.Simulation(BOX, fields, latent=latent)
+
+
+def test_the_key_can_be_set_on_a_job_that_has_latent_true():
+    job = {"grid": BOX, "fields": JOBS["limits"], "latent": True}
+    assert load_job(job, {"latent.conditioned": "true"}).job.latent.conditioned
