@@ -75,7 +75,7 @@ def test_without_locks_the_records_tell(job_file, monkeypatch, has_parameters):
         grf.run(job, set=OTHER)
 
     monkeypatch.setattr(Ensemble, "make", overtaken)
-    with pytest.raises(grf.GrfError, match="meanwhile: out/PORO-0.npy has other settings"):
+    with pytest.raises(grf.GrfError, match=r"meanwhile: out/PORO-0\.npy has other settings"):
         grf.run(job)
 
 
