@@ -1,99 +1,71 @@
-"""Writes the inputs of the history match into the working directory: grid, wells, job, truth and observations."""
+"""Writes what is known of a truth into the working directory: its well logs, and its rates and pressures."""
 
-import itertools
-import shutil
+import datetime
 from pathlib import Path
 
 import numpy as np
-import xtgeo
-import yaml
-from forward import responses
+import resfo
+from truth import CENTRES
 
-import grf_plugin as grf
+# The wells' columns (i, j), counted from 0, and the dates, as in FIELD.DATA
+PRODUCERS = {"P1": (3, 3), "P2": (21, 3), "P3": (12, 12), "P4": (3, 21), "P5": (21, 21)}
+INJECTORS = {"I1": (12, 3), "I2": (3, 12), "I3": (21, 12), "I4": (12, 21)}
+WELLS = PRODUCERS | INJECTORS
+START = datetime.date(2020, 1, 1)
+DATES = [datetime.date(year, 1, 1) for year in range(2021, 2026)]
 
-HERE = Path(__file__).resolve().parent
-SHAPE = (24, 18, 7)
-WELLS = {"A": (4, 5), "B": (19, 6), "C": (11, 14)}  # columns (i, j), from 0
-LOGS = {"PORO": "UNK lin", "PERMX": "UNK lin", "FACIES": "DISC 0 FINE 1 COARSE"}
-LOG_SEED, TRUTH_SEED, NOISE_SEED = 5, 2, 3  # with this log seed, the wells meet both facies
-ERRORS = {"SEISMIC": 0.004, "INTERFERENCE": 0.05}  # standard deviations of the observations
-
-
-def own_field():
-    """A rotated dome of two zones, with a fault across it and inactive cells round it."""
-    ni, nj, nk = SHAPE
-    box = xtgeo.create_box_grid(SHAPE, (460_000, 5_930_000, 1600), increment=(100, 100, 4), rotation=20)
-    pillars = np.indices((ni + 1, nj + 1)) / np.reshape([ni, nj], (2, 1, 1)) - 0.5
-    tops = 1600 + 80 * np.square(pillars).sum(axis=0)
-    # At each pillar, a depth for each of the four cells that meet there: SW, SE, NW, NE.
-    depths = tops[..., None, None] + 4.0 * np.arange(nk + 1)[:, None] + np.zeros(4)
-    depths[15:] += 15
-    depths[14, :, :, 1::2] += 15
-    i, j, _ = np.indices(SHAPE) + 0.5
-    active = np.abs(2 * i / ni - 1) ** 3 + np.abs(2 * j / nj - 1) ** 3 < 1
-    grid = xtgeo.Grid(box._coordsv, depths.astype(np.float32), active.astype(np.int32))
-    grid.to_file("grid.roff")
-    zones = np.where(np.indices(SHAPE)[2] < 4, 1, 2)
-    codes = {1: "Upper", 2: "Lower"}
-    xtgeo.GridProperty(grid, name="Zone", values=zones, discrete=True, codes=codes).to_file("zones.roff")
-    shutil.copy(HERE / "job.yml", "job.yml")
-    _drill(grid)
-    _survey(active, zones, list(WELLS.values()))
+LOGS = {"PORO": "UNK lin", "PERMX": "UNK lin", "FACIES": "DISC 0 SILT 1 SAND"}
+# What is observed at each date: the producers' oil and water rates, and the injectors' pressures.
+SERIES = [(vector, well) for vector in ("WOPR", "WWPR") for well in PRODUCERS]
+SERIES += [("WBHP", well) for well in INJECTORS]
+RATE_ERROR = 0.1  # a share of the rate
+LEAST_RATE_ERROR = 5.0  # m3/day
+PRESSURE_ERROR = 2.0  # bar
+RADIUS = 400  # m. ERT's taper is 0.2 there, near the next well, and 0 from twice as far, the facies' range
 
 
-def _drill(grid):
-    """Vertical wells through one draw of the job without data."""
-    job = yaml.safe_load(Path("job.yml").read_text())
-    job |= {"fields": [field | {"data": []} for field in job["fields"]], "latent": None}
-    grf.run(job, seed=LOG_SEED, output="wells/drawn/{name}.npy")
-    columns = [own.values for own in grid.get_xyz()] + [np.load(f"wells/drawn/{log}.npy") for log in LOGS]
-    shutil.rmtree("wells/drawn")
+def write_properties(truth, folder):
+    """GRDECL files, as the deck includes them."""
+    for name, values in truth.items():
+        path = folder / f"{name}.grdecl"
+        np.savetxt(path, values.ravel(order="F"), "%.7g", header=name, footer="/", comments="")
+
+
+def write_wells(truth):
+    """An RMS well file for each well, with a sample in each cell."""
+    Path("wells").mkdir()
     for name, column in WELLS.items():
-        rows = np.column_stack([values[column] for values in columns])
+        rows = np.column_stack([CENTRES[column], *(truth[log][column] for log in LOGS)])
         header = ["1.0", "Unknown", f"{name} {rows[0, 0]} {rows[0, 1]} 0", str(len(LOGS))]
         header += [f"{log} {kind}" for log, kind in LOGS.items()]
         np.savetxt(f"wells/{name}.w", rows, ["%.6f"] * 5 + ["%d"], header="\n".join(header), comments="")
 
 
-def reek(folder):
-    """Reek's grid, zones and logged wells, from a folder with those files of Equinor's xtgeo-testdata."""
-    shutil.copy(HERE / "reek.yml", "job.yml")
-    grid = xtgeo.grid_from_file(shutil.copy(folder / "reek_sim_grid.roff", "."))
-    zones = xtgeo.gridproperty_from_file(shutil.copy(folder / "reek_sim_zone.roff", "."))
-    x, y, _ = (own.values.mean(axis=2) for own in grid.get_xyz())
-    Path("wells").mkdir()
-    columns = []
-    for name in ("OP_1", "OP_2", "OP_3", "OP_4", "OP_5", "WI_1"):
-        well = xtgeo.well_from_file(shutil.copy(folder / f"{name}.w", "wells"))
-        logged = well.get_dataframe().dropna(subset="Poro").mean()
-        columns.append(np.unravel_index(np.hypot(x - logged.X_UTME, y - logged.Y_UTMN).argmin(), x.shape))
-    has_zone = ~np.ma.getmaskarray(zones.values)  # a few active cells have none
-    _survey((grid.actnum_array > 0) & has_zone, zones.values.data, columns)
+def responses(folder):
+    """What Flow found in a folder, as [series, date]."""
+    index = {keyword.strip(): values for keyword, values in resfo.read(folder / "FIELD.SMSPEC")}
+    vectors, wells = (np.char.strip(index[key].astype(str)).tolist() for key in ("KEYWORDS", "WGNAMES"))
+    columns = list(zip(vectors, wells, strict=True))
+    steps = [values for keyword, values in resfo.read(folder / "FIELD.UNSMRY") if keyword.strip() == "PARAMS"]
+    by_day = {float(step[vectors.index("TIME")]): step for step in steps}
+    at_dates = np.array([by_day[(date - START).days] for date in DATES], float)
+    return at_dates[:, [columns.index(series) for series in SERIES]].T
 
 
-def _survey(active, zones, wells):
-    """What the forward model measures, as masks: zones, 3 x 3 sectors, and the lines between the wells."""
-    ni, nj, _ = active.shape
-    i, j = np.indices((ni, nj))
-    sectors = (3 * i // ni + 3 * (3 * j // nj))[..., None]
-    lines = []
-    for start, end in itertools.combinations(wells, 2):
-        lines.append(np.zeros((ni, nj), bool))
-        lines[-1][*np.rint(np.linspace(start, end, ni + nj)).astype(int).T] = True
-    np.savez(
-        "survey.npz",
-        zones=[active & (zones == code) for code in np.unique(zones[active])],
-        sectors=[sectors == number for number in range(9)],
-        lines=lines,
-    )
-
-
-def observe():
-    """The truth is one more realization of the job. ERT sees only its responses, with noise."""
-    grf.run("job.yml", seed=TRUTH_SEED, output="truth/{name}.roff", set={"latent": None})
-    random, entries = np.random.default_rng(NOISE_SEED), []
-    for name, values in responses(Path("truth"), np.load("survey.npz")).items():
-        errors = np.full(len(values), ERRORS[name])
-        np.savetxt(f"{name}.obs", np.column_stack([random.normal(values, errors), errors]))
-        entries.append(f"GENERAL_OBSERVATION {name}_OBS {{ DATA = {name}; OBS_FILE = {name}.obs; }};\n")
+def write_observations(true_responses, random):
+    """Adds noise, and writes ERT's file. Returns the observations and their errors, as [series, date]."""
+    is_pressure = np.array([[vector == "WBHP"] for vector, _ in SERIES])
+    errors = np.where(is_pressure, PRESSURE_ERROR, np.maximum(RATE_ERROR * true_responses, LEAST_RATE_ERROR))
+    observed, errors = random.normal(true_responses, errors).round(1), errors.round(1)
+    entries = []
+    for (series, step), value in np.ndenumerate(observed):
+        vector, well = SERIES[series]
+        east, north, _ = CENTRES[WELLS[well]][0]
+        entries.append(
+            f"SUMMARY_OBSERVATION {vector}_{well}_{DATES[step].year} {{\n"
+            f"  KEY = {vector}:{well}; DATE = {DATES[step]}; VALUE = {value}; ERROR = {errors[series, step]};\n"
+            f"  LOCALIZATION {{ EAST = {east:g}; NORTH = {north:g}; RADIUS = {RADIUS}; }};\n"
+            "};\n"
+        )
     Path("observations.txt").write_text("".join(entries))
+    return observed, errors

@@ -1,28 +1,28 @@
-grid: grid.roff
-zonation: zones.roff
+grid: {shape: [25, 25, 3], spacing: [40, 40, 4], origin: [0, 0, 2000]}   # as in FIELD.DATA
 seed: 2026
-output: "{name}.roff"         # in the run path
+output: "{name}.grdecl"       # in the run path, where the deck includes them
 latent:
   output: "latent_{name}.roff"
-  layers: 4                   # one help grid holds both zones
+  conditioned: true           # the latent files hold the whole model, with the wells' facies
 fields:
   - name: FACIES
-    proportions: {FINE: 0.4, COARSE: 0.6}
-    variograms: [{type: matern72, main_range: 5000, perp_range: 3000, vertical_range: 60, azimuth: 60}]
+    proportions: {SILT: 0.5, SAND: 0.5}
+    variograms: [{type: matern32, main_range: 800, perp_range: 400, vertical_range: 25, azimuth: 30}]
     data: [{wells: wells/*.w, log: FACIES}]
   - name: PORO
     unit: fraction
-    mean: 0.23
-    std: 0.04
-    limits: [0.05, 0.35]
-    variogram: {type: matern72, main_range: 5000, perp_range: 3000, vertical_range: 150, azimuth: 60}
-    facies: {field: FACIES, codes: {FINE: {mean: 0.21}}}
+    limits: [0.02, 0.38]
+    variogram: {type: matern32, main_range: 600, perp_range: 400, vertical_range: 12, azimuth: 30}
+    facies:
+      field: FACIES
+      codes: {SILT: {mean: 0.14, std: 0.02}, SAND: {mean: 0.25, std: 0.025}}
     data: [{wells: wells/*.w, log: PORO}]
   - name: PERMX
     unit: mD
     distribution: lognormal
-    mean: 400
-    std: 400
-    correlate: {with: PORO, coefficient: 0.9}
-    variogram: {type: matern72, main_range: 5000, perp_range: 3000, vertical_range: 150, azimuth: 60}
+    correlate: {with: PORO, coefficient: 0.7}
+    variogram: {type: matern32, main_range: 600, perp_range: 400, vertical_range: 12, azimuth: 30}
+    facies:
+      field: FACIES
+      codes: {SILT: {mean: 20, std: 10}, SAND: {mean: 300, std: 150}}
     data: [{wells: wells/*.w, log: PERMX}]

@@ -4,99 +4,91 @@ from pathlib import Path
 
 import numpy as np
 import xtgeo
-from forward import read
+from case import DATES, INJECTORS, SERIES, WELLS, responses
 from matplotlib.figure import Figure
+from truth import CENTRES, SHAPE
 
-import grf_plugin as grf
-
-# How each field is compared with the truth.
-SCALES = {"PORO": ("PORO", np.asarray), "PERMX": ("log10 PERMX", np.log10)}
-RESPONSES = {"SEISMIC": "Porosity of each sector", "INTERFERENCE": "log10 permeability between wells"}
-BLUE, GREY = "#0072b2", "#aaaaaa"
+GRID = xtgeo.create_box_grid(SHAPE)  # xtgeo needs one to read GRDECL
+VECTORS = {"WOPR": "Oil rate [m³/day]", "WWPR": "Water rate [m³/day]", "WBHP": "Pressure [bar]"}
+BLUE, GREY = "#0072b2", "#bbbbbb"
 
 
 def runpath(iteration):
     return f"runs/real-<IENS>/iter-{iteration}"
 
 
-def ensemble(iteration, file, reader=read):
-    """One file of each realization that ERT has marked as done."""
-    marks = sorted(Path("runs").glob(f"real-*/iter-{iteration}/OK"))
-    return np.array([reader(mark.with_name(file)) for mark in marks])
+def read(folder):
+    """The facies, log10 of the permeability and the responses of one model."""
+    facies, permeability = (
+        xtgeo.gridproperty_from_file(folder / f"{name}.grdecl", name=name, grid=GRID).values.data
+        for name in ("FACIES", "PERMX")
+    )
+    return {"facies": facies, "log_permeability": np.log10(permeability), "responses": responses(folder)}
 
 
-def misfit(iteration):
-    """The mean square of (response - observation) / error. The truth has about 1."""
-    squares = []
-    for name in RESPONSES:
-        observed, errors = np.loadtxt(f"{name}.obs").T
-        squares.append(np.square((ensemble(iteration, f"{name}.txt", np.loadtxt) - observed) / errors))
-    return np.hstack(squares).mean()
+def ensemble(iteration):
+    """The same, stacked, for the realizations that ERT has marked as done."""
+    members = [read(mark.parent) for mark in sorted(Path("runs").glob(f"real-*/iter-{iteration}/OK"))]
+    return {key: np.array([member[key] for member in members]) for key in members[0]}
 
 
-def show(last):
-    active = np.load("survey.npz")["zones"].any(axis=0)
-    assessed = grf.assess("job.yml", runpath=runpath(0), realizations=1)
-    zones = [zone for zone in assessed.zones if zone.field.name in SCALES]  # they have the blocked wells
-    wells = np.vstack([zone.data_cells for zone in zones])
-    for iteration in range(last + 1):
-        print(f"iteration {iteration}: misfit {misfit(iteration):.1f}")
-        for name, (label, scale) in SCALES.items():
-            values = ensemble(iteration, f"{name}.roff")
-            errors = scale(values[:, active]) - scale(read(f"truth/{name}.roff")[active])
-            miss = max(
-                np.abs(scale(values[:, *zone.data_cells.T]) - scale(zone.data_values)).max(initial=0)
-                for zone in zones
-                if zone.field.name == name
-            )
-            print(
-                f"  {label}: from the truth {_rms(errors):.3g}, their mean {_rms(errors.mean(axis=0)):.3g}; "
-                f"from the wells at most {miss:.0e}"
-            )
-        if Path("truth/FACIES.roff").exists():
-            wrong = ensemble(iteration, "FACIES.roff") != read("truth/FACIES.roff")
-            print(
-                f"  FACIES: unlike the truth in {wrong[:, active].mean():.0%} of the cells; "
-                f"at the wells in {wrong[:, *wells.T].sum()}"
-            )
-    _draw(last, wells).savefig("match.png", dpi=80)
+def show(last, observed, errors):
+    """Prints a row for each iteration up to `last`, and draws match.png."""
+    truth, ensembles = read(Path("truth")), [ensemble(iteration) for iteration in range(last + 1)]
+    well_columns = np.transpose(list(WELLS.values()))
+    print(f"The truth's own misfit is {_rms((truth['responses'] - observed) / errors) ** 2:.1f}.")
+    print("In brackets: the most likely facies, and the ensemble's mean.")
+    print("iteration  realizations  misfit  wrong facies  log10 PERMX from the truth  wrong at the wells")
+    for iteration, members in enumerate(ensembles):
+        misfit = _rms((members["responses"] - observed) / errors) ** 2
+        wrong = members["facies"] != truth["facies"]
+        most_are_wrong = np.heaviside(wrong.mean(axis=0) - 0.5, 0.5)  # a tie counts half
+        facies = f"{wrong.mean():.0%} ({most_are_wrong.mean():.0%})"
+        offsets = members["log_permeability"] - truth["log_permeability"]
+        permeability = f"{_rms(offsets):.3f} ({_rms(offsets.mean(axis=0)):.3f})"
+        at_wells = wrong[:, *well_columns].sum()
+        print(f"{iteration:9}{len(wrong):14}{misfit:8.1f}{facies:>14}{permeability:>28}{at_wells:20}")
+
+    figure = Figure((12, 9), layout="constrained")
+    maps, curves = figure.subfigures(2, height_ratios=(4, 5.5))
+    _draw_sand(maps, ensembles[0], ensembles[-1], truth)
+    _draw_responses(curves, ensembles[0], ensembles[-1], observed, errors)
+    figure.savefig("match.png", dpi=80)
 
 
 def _rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
-def _draw(last, well_cells):
-    figure = Figure((12, 9), layout="constrained")
-    *rows, bottom = figure.subfigures(len(SCALES) + 1)
-    cells = np.load("survey.npz")["zones"][0]
-    grid = xtgeo.grid_from_file(next(Path().glob("*grid.roff")))
-    x, y = (own.values[:, :, 0] / 1000 for own in grid.get_xyz(asmasked=False)[:2])
-    x, y = np.asarray(x - x.min()), np.asarray(y - y.min())
-    for row, (name, (label, scale)) in zip(rows, SCALES.items(), strict=True):
-        sources = {
-            "Prior mean": ensemble(0, f"{name}.roff"),
-            "Posterior mean": ensemble(last, f"{name}.roff"),
-            "Truth": read(f"truth/{name}.roff")[None],
-        }
-        maps = [
-            np.ma.array(scale(np.where(cells, own, 1)).mean(axis=0), mask=~cells).mean(axis=2)
-            for own in sources.values()
-        ]
-        low, high = min(own.min() for own in maps), max(own.max() for own in maps)
-        for axes, title, values in zip(row.subplots(1, 3, sharey=True), sources, maps, strict=True):
-            mesh = axes.pcolormesh(x, y, values, vmin=low, vmax=high, shading="gouraud")
-            axes.plot(x[*well_cells.T[:2]], y[*well_cells.T[:2]], "o", color="white", markeredgecolor="black")
-            axes.set(title=title, xlabel="East [km]", ylabel="North [km]", aspect=1)
-            axes.label_outer()
-        row.colorbar(mesh, ax=row.axes, label=f"{label}, top zone")
-    for axes, (name, title) in zip(bottom.subplots(1, len(RESPONSES)), RESPONSES.items(), strict=True):
-        observed, errors = np.loadtxt(f"{name}.obs").T
-        places = np.arange(len(observed))
-        for label, iteration, shift, colour in (("prior", 0, -0.2, GREY), ("posterior", last, 0.2, BLUE)):
-            values = ensemble(iteration, f"{name}.txt", np.loadtxt)
-            axes.plot(np.tile(places + shift, len(values)), values.ravel(), ".", color=colour, label=label)
-        axes.errorbar(places, observed, 2 * errors, fmt="_", color="black", label="observed ± 2 errors")
-        axes.set(title=title, xlabel="Observation", xticks=[])
-    axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3)
-    return figure
+def _draw_sand(figure, prior, posterior, truth):
+    sand = {
+        "Prior mean": prior["facies"].mean(axis=0),
+        "Posterior mean": posterior["facies"].mean(axis=0),
+        "Truth": truth["facies"],
+    }
+    east, north = CENTRES[:, :, 0, 0], CENTRES[:, :, 0, 1]
+    for axes, (title, values) in zip(figure.subplots(1, 3, sharey=True), sand.items(), strict=True):
+        mesh = axes.pcolormesh(east, north, values.mean(axis=2), vmin=0, vmax=1, cmap="cividis")
+        for well, column in WELLS.items():
+            place = east[column], north[column]
+            axes.plot(*place, "v" if well in INJECTORS else "o", color="white", markeredgecolor="black")
+            label = {"facecolor": "white", "linewidth": 0, "pad": 1}
+            axes.annotate(well, place, (7, 5), textcoords="offset points", bbox=label)
+        axes.set(title=title, xlabel="East [m]", ylabel="North [m]", aspect=1)
+        axes.label_outer()
+    figure.colorbar(mesh, ax=figure.axes, label="Share of sand in the column")
+
+
+def _draw_responses(figure, prior, posterior, observed, errors):
+    years = [date.year for date in DATES]
+    panels = figure.subplots(len(VECTORS), 5, sharex=True).ravel()
+    for series, ((vector, well), axes) in enumerate(zip(SERIES, panels, strict=False)):
+        before = axes.plot(years, prior["responses"][:, series].T, color=GREY, linewidth=0.8)
+        after = axes.plot(years, posterior["responses"][:, series].T, color=BLUE, linewidth=0.8)
+        bars = axes.errorbar(years, observed[series], 2 * errors[series], fmt=".", color="black", zorder=3)
+        axes.set(title=well, xticks=years[::2])
+        if axes.get_subplotspec().is_first_col():
+            axes.set_ylabel(VECTORS[vector])
+    panels[-1].axis("off")
+    labels = ["prior", "posterior", "observed ± 2 errors"]
+    panels[-1].legend([before[0], after[0], bars], labels, frameon=False, loc="center")

@@ -1,5 +1,8 @@
-"""examples/history_match, run once with real ERT and read here without the package."""
+"""A short run of examples/history_match with real ERT and OPM Flow, read here without the package."""
 
+import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,90 +13,87 @@ import xtgeo
 
 from tests.conftest import ROOT
 
-pytest.importorskip("ert")
-REALIZATIONS, ITERATIONS = range(16), range(3)
+RUN = [sys.executable, ROOT / "examples/history_match/run.py"]
+REALIZATIONS, ITERATIONS = range(4), range(2)
+SHAPE, CELL_SIZE = (25, 25, 3), (40, 40, 4)
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def match(tmp_path_factory):
+    pytest.importorskip("ert")
+    if not shutil.which("flow"):
+        pytest.skip("needs OPM Flow, which Debian has in libopm-simulators-bin")
     folder = tmp_path_factory.mktemp("history") / "match"
-    command = [sys.executable, ROOT / "examples/history_match/run.py", "--folder", folder]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=1200)
+    flags = ["--folder", folder, "--realizations", str(len(REALIZATIONS)), "--updates", "1"]
+    result = subprocess.run([*RUN, *flags], capture_output=True, text=True, timeout=1200)
     assert result.returncode == 0, result.stdout + result.stderr
+    (folder / "printed.txt").write_text(result.stdout)
     return folder
 
 
-def run_paths(match, iteration):
-    return [match / f"runs/real-{number}/iter-{iteration}" for number in REALIZATIONS]
-
-
 def read(folder, name):
-    return xtgeo.gridproperty_from_file(folder / f"{name}.roff").values.astype(float).filled(np.nan)
+    grid = xtgeo.create_box_grid(SHAPE)
+    return xtgeo.gridproperty_from_file(folder / f"{name}.grdecl", name=name, grid=grid).values.data
 
 
-def test_the_grid_is_faulted_and_zoned_and_has_inactive_cells(match):
-    grid = xtgeo.grid_from_file(match / "grid.roff")
-    assert 0.1 < 1 - grid.nactive / grid.ntotal < 0.3
-    assert set(xtgeo.gridproperty_from_file(match / "zones.roff").values.compressed()) == {1, 2}
-    west, east = (np.reshape(grid.get_xyz_cell_corners((i, 9, 1)), (8, 3)) for i in (14, 15))
-    np.testing.assert_allclose(east[0] - west[1], (0, 0, 15), atol=0.01)
+def ensemble(match, iteration, name):
+    return np.array([read(match / f"runs/real-{number}/iter-{iteration}", name) for number in REALIZATIONS])
 
 
-def test_the_misfit_falls_with_each_update(match):
-    names = ("SEISMIC", "INTERFERENCE")
-    observed, errors = np.vstack([np.loadtxt(match / f"{name}.obs") for name in names]).T
-    misfits = []
-    for iteration in ITERATIONS:
-        found = [
-            np.hstack([np.loadtxt(folder / f"{name}.txt") for name in names])
-            for folder in run_paths(match, iteration)
-        ]
-        misfits.append(np.mean(np.square((found - observed) / errors)))
-    assert misfits[0] > misfits[1] > misfits[2]
-    assert misfits[2] < 0.35 * misfits[0]  # the share is 0.1 to 0.3, by truth and seed
-
-
-@pytest.mark.parametrize(("name", "scale"), [("PORO", np.asarray), ("PERMX", np.log)])
-def test_the_posterior_is_nearer_the_truth_than_the_prior(match, name, scale):
-    active = xtgeo.grid_from_file(match / "grid.roff").actnum_array > 0
-    truth = scale(read(match / "truth", name)[active])
-    prior, posterior = (
-        scale([read(folder, name)[active] for folder in run_paths(match, iteration)]) - truth
-        for iteration in (0, 2)
-    )
-    assert np.linalg.norm(posterior) < 0.8 * np.linalg.norm(prior)
-    # A spread that only shrinks would pass the line above.
-    assert np.linalg.norm(posterior.mean(axis=0)) < 0.9 * np.linalg.norm(prior.mean(axis=0))
+def latent_facies(match, iteration):
+    paths = [match / f"runs/real-{number}/iter-{iteration}/latent_FACIES_1.roff" for number in REALIZATIONS]
+    return np.array([xtgeo.gridproperty_from_file(path).values.data for path in paths])
 
 
 @pytest.mark.parametrize("iteration", ITERATIONS)
-def test_wells_and_limits_hold_and_every_cell_has_a_value(match, iteration):
-    columns = {"A": (4, 5), "B": (19, 6), "C": (11, 14)}
-    logs = {well: np.loadtxt(match / f"wells/{well}.w", skiprows=7)[:, 3:].T for well in columns}
-    assert {code for log in logs.values() for code in log[2]} == {0, 1}
-    for folder in run_paths(match, iteration):
-        porosity, permeability, facies = (read(folder, name) for name in ("PORO", "PERMX", "FACIES"))
-        assert set(facies.ravel()) <= {0, 1}
-        for well, column in columns.items():
-            np.testing.assert_allclose(
-                [porosity[column], permeability[column], facies[column]], logs[well], rtol=1e-3
-            )
-        assert porosity.min() >= 0.05 - 1e-6 and porosity.max() <= 0.35 + 1e-6
-        assert permeability.min() > 0
+def test_the_wells_hold_in_every_iteration(match, iteration):
+    samples = np.vstack([np.loadtxt(path, skiprows=7) for path in match.glob("wells/*.w")])
+    cells = ((samples[:, :3] - (0, 0, 2000)) // CELL_SIZE).astype(int).T
+    assert len(samples) == 27 and set(samples[:, -1]) == {0, 1}
+    for name, log in zip(("PORO", "PERMX", "FACIES"), samples[:, 3:].T, strict=True):
+        np.testing.assert_allclose(read(match / "truth", name)[*cells], log, rtol=1e-4)
+        for values in ensemble(match, iteration, name):
+            np.testing.assert_allclose(values[*cells], log, rtol=1e-3)
 
 
-def test_each_update_rebuilds_the_facies(match):
-    paths = [run_paths(match, iteration) for iteration in ITERATIONS]
-    facies = np.array([[read(folder, "FACIES") for folder in own] for own in paths])
-    assert (np.diff(facies, axis=0) != 0).mean(axis=(1, 2, 3, 4)).min() > 0.01
-    last = xtgeo.gridproperty_from_file(paths[-1][0] / "FACIES.roff")
-    assert last.isdiscrete and last.codes == {0: "FINE", 1: "COARSE"}
+def test_the_update_reaches_the_facies(match):
+    prior, posterior = (ensemble(match, iteration, "FACIES") for iteration in ITERATIONS)
+    assert (prior != posterior).mean(axis=(1, 2, 3)).min() > 0.01
+    # With half of each facies, sand is where the latent field is positive.
+    np.testing.assert_array_equal(prior, latent_facies(match, 0) > 0)
+    # After the update that holds too, except near a well that has to be brought back to its facies.
+    asked_for, changed = latent_facies(match, 1) > 0, prior != posterior
+    assert (posterior == asked_for)[changed].mean() > 0.8
+
+
+def test_the_printed_table_has_each_iteration_and_its_share_of_wrong_facies(match):
+    rows = re.findall(r"^ +(\d+) +(\d+) +\S+ +(\d+)%", (match / "printed.txt").read_text(), re.MULTILINE)
+    truth = read(match / "truth", "FACIES")
+    shares = [100 * np.mean(ensemble(match, iteration, "FACIES") != truth) for iteration in ITERATIONS]
+    expected = [(iteration, len(REALIZATIONS), shares[iteration]) for iteration in ITERATIONS]
+    np.testing.assert_allclose(np.array(rows, float), expected, atol=0.5)
 
 
 def test_the_report_shows_the_posterior_beside_the_prior_and_flags_nothing(match):
-    page = Path(match, "runs/summary/iter-2/report.html").read_text()
-    assert page.count("data and limits hold") == 8  # in two zones: FACIES, PORO in each facies, and PERMX
-    assert page.count("of the prior and the posterior") == 4
+    page = Path(match, "runs/summary/iter-1/report.html").read_text()
+    assert page.count("data and limits hold") == 5  # FACIES, and PORO and PERMX in each facies
+    assert "of the prior and the posterior" in page
     assert 'class="flags"' not in page
+
+
+def test_the_tutorial_shows_every_line_that_ert_is_given(match):
+    shown = (ROOT / "docs/history-matching.md").read_text(encoding="utf-8").splitlines()
+    lines = [line for name in ("match.ert", "fields.ert") for line in (match / name).read_text().splitlines()]
+    assert {line for line in lines if line not in shown} == {f"NUM_REALIZATIONS {len(REALIZATIONS)}"}
+
+
+def test_without_flow_the_example_names_the_package_and_writes_nothing(tmp_path):
+    command, environment = [*RUN, "--folder", tmp_path / "match"], os.environ | {"PATH": str(tmp_path)}
+    if shutil.which("flow", path=Path(sys.executable).parent):
+        pytest.skip("flow lies beside Python, where the example always finds it")
+    result = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
+    assert result.returncode == 1
+    assert len(result.stderr.splitlines()) == 1 and "libopm-simulators-bin" in result.stderr
+    assert not (tmp_path / "match").exists()
