@@ -68,6 +68,7 @@ def demo():
 
 
 def history_match():
+    """Needs ERT and OPM Flow, and takes some minutes."""
     with tempfile.TemporaryDirectory() as folder:
         match = Path(folder, "match")
         subprocess.run(
@@ -80,7 +81,8 @@ def history_match_pictures(folder):
     with contextlib.chdir(folder):
         (IMAGES / "history-match.png").write_bytes(Path("match.png").read_bytes())
         found = grf.assess("job.yml", runpath="runs/real-<IENS>/iter-2", prior="runs/real-<IENS>/iter-0")
-        plot_update(found.zones[0]).savefig(IMAGES / "history-match-update.png", dpi=75)
+        permeability = found.zones[-1]
+        plot_update(permeability).savefig(IMAGES / "history-match-update.png", dpi=75)
 
 
 def meander():
