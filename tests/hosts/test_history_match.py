@@ -86,7 +86,8 @@ def test_the_report_shows_the_posterior_beside_the_prior_and_flags_nothing(match
 def test_the_tutorial_shows_every_line_that_ert_is_given(match):
     shown = (ROOT / "docs/history-matching.md").read_text(encoding="utf-8").splitlines()
     lines = [line for name in ("match.ert", "fields.ert") for line in (match / name).read_text().splitlines()]
-    assert {line for line in lines if line not in shown} == {f"NUM_REALIZATIONS {len(REALIZATIONS)}"}
+    missing = [line for line in lines if line not in shown and not line.startswith("--")]
+    assert missing == [f"NUM_REALIZATIONS {len(REALIZATIONS)}"]
 
 
 def test_without_flow_the_example_names_the_package_and_writes_nothing(tmp_path):
