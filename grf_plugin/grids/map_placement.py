@@ -70,14 +70,16 @@ class MapPlacement:
         """The values in the zone's cells, from values on the lattice."""
         return np.asarray(values.reshape(-1)[self._flat_nodes])
 
-    def add(self, values: Array, in_cells: Array) -> None:
+    def add(self, values: Array, in_cells: Array, first: Array) -> None:
         """Add what broadcasts to the zone's cells to the nodes of the active ones. One number goes to all nodes."""
         if in_cells.size == 1:
             values += in_cells
             return
         zone = self._survey.zone
         active = np.ones(zone.shape, bool) if zone.mask is None else zone.mask
-        values.flat[self._flat_nodes[active]] += np.broadcast_to(in_cells, zone.shape)[active]
+        in_cells, own = np.broadcast_to(in_cells, zone.shape), tuple((first - (0, 0, zone.layers.start)).T)
+        nodes = np.append(self._flat_nodes[active], self._flat_nodes[own])
+        values.flat[nodes] += np.append(in_cells[active], in_cells[own])  # of several, the last one counts
 
     def used(self, mask: Array | None) -> Array | None:
         """The mask of the nodes that the cells in `mask` take. A `mask` of None means all cells."""

@@ -34,8 +34,11 @@ class Placement(Protocol):
     def take(self, values: Array) -> Array:
         """The values in the zone's cells, from values on the lattice. The result may be a view."""
 
-    def add(self, values: Array, in_cells: Array) -> None:
-        """Add what broadcasts to the zone's cells to their nodes. A node that several share gets that of one."""
+    def add(self, values: Array, in_cells: Array, first: Array) -> None:
+        """Add what broadcasts to the zone's cells to their nodes.
+
+        A node that several share gets that of one: of a cell among the rows (i, j, k) of `first`, if there is such.
+        """
 
     def used(self, mask: Array | None) -> Array | None:
         """The mask of the nodes that the zone's cells in `mask` take. None means all."""
@@ -67,7 +70,7 @@ class BoxPlacement:
         """The values in the zone's cells: those on the lattice, less the spare layers."""
         return values if self.is_direct else np.ascontiguousarray(values[:, :, self._layers])
 
-    def add(self, values: Array, in_cells: Array) -> None:
+    def add(self, values: Array, in_cells: Array, first: Array) -> None:
         """Add what broadcasts to the zone's cells to their nodes. One number goes to the spare layers too."""
         values[:, :, self._layers if in_cells.size > 1 else slice(None)] += in_cells
 

@@ -14,7 +14,7 @@ from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.coupling import groups, partners
 from grf_plugin.pipeline.drawing import Exchange
 from grf_plugin.pipeline.layout import Layout
-from grf_plugin.pipeline.region import LatentField
+from grf_plugin.pipeline.region import FaciesRegion, LatentField
 from grf_plugin.settings.latent import LatentSettings
 
 _FARTHEST = 100  # standard deviations; no update moves a unit Gaussian field so far
@@ -60,6 +60,12 @@ class LatentSet:
                         f"kriging gives it, which a conditioned field does not tell. Give {other.field} "
                         "kriging: simple and mean: {from: data, uncertain: true}"
                     )
+        for region in (own for name in self.fields for own in self._layout.fields[name].regions):
+            if isinstance(region, FaciesRegion) and region.count_error and _varies_within_nodes(region):
+                raise GrfError(
+                    f"latent.conditioned: {region.extent.field} has uncertain proportions that differ between cells, "
+                    "and under distances: map such cells share nodes. Set distances: box, or uncertain: false"
+                )
 
     @property
     def drawn_at_data(self) -> list[str]:
@@ -90,13 +96,23 @@ class LatentSet:
                     f"latent: {name} is missing. Give all that `latent` gives, or choose with latent.fields"
                 )
             dtype = getattr(latent.settings.simulator.resolve()[1], "dtype", "float32")
-            values: Array = np.ma.filled(np.ma.asarray(given[name], float), np.nan)
+            try:
+                values: Array = np.ma.filled(np.ma.asarray(given[name], float), np.nan)
+            except (TypeError, ValueError):
+                raise GrfError(
+                    f"latent: {name} is no array of numbers. Of an xtgeo property, give .values"
+                ) from None
             shape = latent.lattice.shape
             if values.shape != shape:
                 raise GrfError(f"latent: {name} has the shape {values.shape}. Reshape it to {shape}")
             require_unit_gaussian(latent, values, f"latent: {name}", "update it with no transform")
             arrays[latent] = values.astype(dtype)
         return Exchange(self.names, self.conditioned, read=lambda latent: arrays[latent].copy())
+
+
+def _varies_within_nodes(region: FaciesRegion) -> bool:
+    varies = any(own.size > 1 for own in region.truncation.proportions.values())
+    return varies and any(latent.extent.is_on_map for latent in region.latents)
 
 
 def _cannot_occur(latent: LatentField) -> bool:

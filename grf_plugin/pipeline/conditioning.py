@@ -129,19 +129,19 @@ class Conditioning:
                 own, solution, values, window, cast(Streaming, self._layout.samplers[latent]).spare_memory
             )
         if latent.drift and latent in drifts:
-            latent.extent.placement.add(values, latent.drift.in_window(drifts[latent], window))
+            latent.extent.placement.add(values, latent.drift.in_window(drifts[latent], window), system.cells)
         return values
 
     def _as_exchanged(self, region: Region | FaciesRegion, fields: list[Array]) -> list[Array]:
         """Conditioned fields that are the whole state: a realization's own proportions go into their scores."""
         usual = next((usual for usual, own in self._realized.items() if own is region), None)
-        if not (usual and isinstance(region, FaciesRegion)):
+        if not (usual and isinstance(region, FaciesRegion) and region.truncation.data):
             return fields
         placements, fields = [own.extent.placement for own in region.latents], [own.copy() for own in fields]
         scores = [placement.take(own) for placement, own in zip(placements, fields, strict=True)]
         moved = region.truncation.moved_to(usual.truncation, scores)
         for placement, values, before, after in zip(placements, fields, scores, moved, strict=True):
-            placement.add(values, after - before)
+            placement.add(values, after - before, region.truncation.data.cells)
         return fields
 
     def _placed(self, latent: LatentField, values: Array, window: Window, of_partner: Array | None) -> Array:

@@ -174,7 +174,7 @@ def test_conditioned_files_rebuild_the_prior_in_a_lower_zone_with_spare_layers(k
     grid = xtgeo.create_box_grid(SHAPE, increment=SPACING, rotation=25, flip=-1)
     grid._coordsv[..., [0, 3]] *= 1 + grid._coordsv[..., [0, 3]] / 4000
     grid._actnumsv[-2:, :3] = 0
-    fields = [facies(), field(mean=UNCERTAIN | {"trends": [EAST]}, only_zones=[2])]
+    fields = [facies(), field(mean=UNCERTAIN | {"trends": [EAST + own_field(2)]}, only_zones=[2])]
     job = {"grid": grid, "zonation": np.broadcast_to(1 + np.arange(6) // 3, SHAPE), "output": "{name}.npy"}
     job |= {
         "fields": [own | keys for own in fields],
@@ -186,6 +186,9 @@ def test_conditioned_files_rebuild_the_prior_in_a_lower_zone_with_spare_layers(k
         prior = np.array([np.load(path) for path in grf.run(job, seed=1)])
         rebuilt = np.array([np.load(path) for path in grf.run(job, seed=2, from_latent=True)])
     np.testing.assert_allclose(rebuilt, prior, atol=2e-4)
+    if keys:
+        with pytest.raises(grf.GrfError, match="share nodes"):
+            grf.run(job, seed=1, set={"fields.F.proportions": UNCERTAIN | {"by": "layer"}})
 
 
 def test_only_the_chosen_fields_are_exchanged_and_the_others_follow_the_seed():
@@ -215,6 +218,7 @@ def test_a_facies_that_cannot_occur_has_no_latent_field():
         ({}, "P is missing"),
         ({"P": np.zeros(SHAPE), "PP": 0}, "unknown latent field 'PP'"),
         ({"P": np.zeros(SHAPE).ravel()}, r"Reshape it to \(14, 12, 6\)"),
+        ({"P": "p.roff"}, "no array of numbers"),
         ({"P": np.ma.masked_all(SHAPE)}, r"nan in cell \(1, 1, 1\)"),
     ],
 )
