@@ -124,6 +124,8 @@ class Ensemble:
         """The job's seed. One that is drawn is kept beside the outputs, for resumed and simultaneous runs."""
         if self._seed is not None:
             return self._seed
+        if self.loaded.has_no_seed:  # one that was kept would pass for the prior's
+            return 0
         template = self.loaded.template
         self._draw_values_with(seed := kept_seed(self.job, self.base, template.seed if template else None))
         return seed
@@ -276,7 +278,8 @@ class Ensemble:
         """What a record says of a field besides its recipe."""
         field = self.layout.fields[name]
         facts: dict[str, Any] = {
-            "seed_was_drawn": self.job.seed is None,
+            "seed_was_drawn": self.job.seed is None and not self.loaded.has_no_seed,
+            **({"seed_is_unused": True} if self.loaded.has_no_seed else {}),
             "length_unit": self.layout.geometry.unit,
             "error": self.layout.error(name),
             "delivered": {

@@ -73,6 +73,11 @@ class LoadedJob:
         """What an error in setting the job up is about."""
         return ": ".join(filter(None, [self.label, self.realization_in_words]))
 
+    @property
+    def has_no_seed(self) -> bool:
+        """Whether it is built from latent files with no seed at all, which is allowed where nothing is drawn."""
+        return self.from_latent and self.job.seed is None and self.known_seed is None
+
     def of(self, realization: int) -> LoadedJob:
         """The job of one realization alone. Without a template, that is this job."""
         if self.template is None:

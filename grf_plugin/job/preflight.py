@@ -58,7 +58,7 @@ def _other_seed(ensemble: Ensemble, paths: Iterator[Path]) -> str:
 def require_known_seed(ensemble: Ensemble) -> None:
     """Refuse to build from latent files with a new seed, if a draw enters the result."""
     loaded, job = ensemble.loaded, ensemble.job
-    if not loaded.from_latent or job.seed is not None or loaded.known_seed is not None:
+    if not loaded.has_no_seed:
         return
     for number in job.realizations if loaded.template else job.realizations[:1]:
         files = ensemble.of(number).latent_files
@@ -72,6 +72,29 @@ def require_known_seed(ensemble: Ensemble) -> None:
                 "--from-latent needs the seed of the prior, and finds none",
                 "Give it in the job or with --seed",
             )
+
+
+def check_prior(ensemble: Ensemble) -> None:
+    """Warn if the records of the latent files to build from show that they were made in another way."""
+    loaded, files, number = ensemble.loaded, ensemble.latent_files, ensemble.job.realizations[0]
+    if not (loaded.from_latent and files and files.names):
+        return
+    path = files.path(next(iter(files.names)), number)
+    if not isinstance(settings := (record := read_record(path)).get("settings"), dict):
+        return
+    if (was := "conditioned" in (settings.get("latent") or ())) != files.conditioned:
+        warn(
+            f"{path} was made {'with' if was else 'without'} conditioned: true, so this job gives other properties "
+            "from it. Set latent.conditioned as it was, or make the prior again",
+            loaded.label,
+        )
+    is_drawn = files.seeded or (loaded.template and not loaded.template.parameters.design)
+    if is_drawn and record.get("seed", ensemble.seed) != ensemble.seed:
+        warn(
+            f"{path} was made with seed {record['seed']}, and this run has {ensemble.seed}, which changes what the "
+            "latent files do not hold. Give the prior's seed",
+            loaded.label,
+        )
 
 
 def refuse_draws(loaded: LoadedJob, exchanged: LatentSet, fault: str, mend: str) -> None:

@@ -18,7 +18,7 @@ from grf_plugin.job.describe import log_notes
 from grf_plugin.job.ensemble import Ensemble
 from grf_plugin.job.load import JobLike, load_job, with_treatment
 from grf_plugin.job.output_paths import output_folder
-from grf_plugin.job.preflight import require_known_seed, require_one_seed, require_room
+from grf_plugin.job.preflight import check_prior, require_known_seed, require_one_seed, require_room
 from grf_plugin.job.records import State, differences, read_record, summarize
 from grf_plugin.job.rivals import Rivals
 from grf_plugin.job.variation import Variation, variation_lines, without_numbers
@@ -108,6 +108,8 @@ def run_ensemble(
         raise GrfError("give 1 or more workers, or a scheduler, but not both")
     loaded, job, variation = ensemble.loaded, ensemble.job, Variation(ensemble)
     require_known_seed(ensemble)
+    check_prior(ensemble)
+    seed_may_vary |= loaded.has_no_seed
     rivals = Rivals(ensemble, may_mix=seed_may_vary or force)
     for line in variation_lines(ensemble):
         note(line)
@@ -123,7 +125,7 @@ def run_ensemble(
     todo, latent_folders = _to_do(ensemble, variation, force, judge)
     if loaded.known_seed is not None:
         log.info("seed %d, as an earlier run has recorded it", ensemble.seed)
-    elif job.seed is None:
+    elif job.seed is None and not loaded.has_no_seed:
         log.warning(
             "seed %d, drawn for this output folder. Put it in the job to repeat the run elsewhere",
             ensemble.seed,

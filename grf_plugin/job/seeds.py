@@ -35,7 +35,11 @@ def known_seed(job: Job) -> int | None:
 
 
 def _seeds(records: Iterable[dict[str, Any]]) -> Iterator[int]:
-    return (abs(record["seed"]) for record in records if isinstance(record.get("seed"), int))
+    return (
+        abs(record["seed"])
+        for record in records
+        if isinstance(record.get("seed"), int) and "seed_is_unused" not in record
+    )
 
 
 def _output_records(job: Job, base: Path) -> Iterator[dict[str, Any]]:

@@ -235,3 +235,19 @@ def test_from_latent_finds_the_seed_of_the_prior(draws, source):
     if source != "outputs":  # the seed that drew the files goes before one that an older run kept
         Path("out/grf-seed.txt").write_text("5" if source == "kept" else "6")
     np.testing.assert_array_equal(np.load(grf.run(job, from_latent=True)[0]), first)
+
+
+def test_a_run_that_needs_no_seed_leaves_none_for_one_that_does():
+    grf.run(job := latent_job("data", conditioned=True), seed=5)
+    forget("out/*", "latent/*.json")
+    grf.run(job, from_latent=True)
+    with pytest.raises(grf.GrfError, match="finds none"):
+        grf.run(job, from_latent=True, set={"latent.conditioned": False})
+
+
+def test_latent_files_of_another_kind_or_seed_are_warned_of():
+    grf.run(job := latent_job("data"), seed=5)
+    with pytest.warns(grf.GrfWarning, match="was made without conditioned: true"):
+        grf.run(job, seed=5, from_latent=True, set={"latent.conditioned": True})
+    with pytest.warns(grf.GrfWarning, match="was made with seed 5, and this run has 6"):
+        grf.run(job, seed=6, from_latent=True)
