@@ -188,7 +188,7 @@ def test_conditioned_files_rebuild_the_prior_in_a_lower_zone_with_spare_layers(k
     np.testing.assert_allclose(rebuilt, prior, atol=2e-4)
     if keys:
         with pytest.raises(grf.GrfError, match="share nodes"):
-            grf.run(job, seed=1, set={"fields.F.proportions": UNCERTAIN | {"by": "layer"}})
+            grf.Simulation(grid, facies(proportions=UNCERTAIN | {"by": "layer"}, **keys), latent=CONDITIONED)
 
 
 def test_only_the_chosen_fields_are_exchanged_and_the_others_follow_the_seed():
