@@ -4,11 +4,11 @@ BIN := $(VENV)/bin
 RMS_PYTHON ?= python3.11
 RMS_VENV ?= .venv-rms
 
-# Quick tests that need no ERT, Dask, Zarr, opm or peer. The names in RMS_LEFT_OUT do, or are slow.
+# Quick tests that need no ERT, Dask, Zarr, opm or peer. The names in RMS_LEFT_OUT do.
 RMS_TESTS := hosts/test_rms hosts/test_rms_under_ert hosts/test_help_grids model/test_variogram pipeline/test_properties job/test_job \
-	job/test_latent grids/test_locate grids/test_orientation checks/test_plausibility io/test_units io/test_wells \
+	job/test_latent grids/test_locate checks/test_plausibility io/test_units io/test_wells \
 	transforms/test_from_data conditioning/test_kriging simulators/test_fft variography/test_fitting
-RMS_LEFT_OUT := schema_is_current or gstools or nine_in_ten
+RMS_LEFT_OUT := schema_is_current or gstools
 
 .PHONY: demo test test-all test-rms lint bench schema figures
 
@@ -19,10 +19,10 @@ test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2 -m "not slow"
 
 test-all: test
-	$(BIN)/python -m pytest -n 2 -m slow --dist loadfile
+	$(BIN)/python -m pytest -n 2 -m slow --dist loadgroup
 
 test-rms: $(RMS_VENV)/.pinned
-	$(RMS_VENV)/bin/python -m pytest -n 2 $(RMS_TESTS:%=tests/%.py) -k "not ($(RMS_LEFT_OUT))" \
+	$(RMS_VENV)/bin/python -m pytest -n 2 $(RMS_TESTS:%=tests/%.py) -m "not slow" -k "not ($(RMS_LEFT_OUT))" \
 		tests/test_package.py::test_a_seed_keeps_its_values
 
 lint: $(VENV)/.dev

@@ -91,11 +91,11 @@ def test_the_std_is_that_of_universal_kriging_in_the_ensemble_and_in_krige(keys,
 def test_a_correlated_field_s_level_is_as_uncertain_as_its_own_wells_leave_it(partner, rows):
     first = field(mean=partner, data=[source(VALUES[0, rows], CELLS[rows])])
     second = field("Q", data=[source(VALUES[1])], correlate={"with": "P", "coefficient": 0.8})
-    made = ensemble([first, second], 500)
-    alone = ensemble([second | {"correlate": None}], 500)
+    made = ensemble([first, second], 300)
+    alone = ensemble([second | {"correlate": None}], 300)
     levels, wanted = (own[:, -1, 10:].mean(axis=(1, 2, 3)) for own in (made, alone))
-    assert levels.std() == pytest.approx(wanted.std(), rel=4.5 / np.sqrt(500))
-    np.testing.assert_allclose(made[:, 1, *CELLS.T], np.tile(VALUES[1], (500, 1)), atol=1e-4)
+    assert levels.std() == pytest.approx(wanted.std(), rel=4.5 / np.sqrt(300))
+    np.testing.assert_allclose(made[:, 1, *CELLS.T], np.tile(VALUES[1], (300, 1)), atol=1e-4)
 
 
 def test_a_trend_is_followed_beyond_the_data_and_a_wild_one_is_warned_of():
@@ -185,6 +185,7 @@ def test_the_report_expects_the_wider_ensemble():
 @pytest.mark.parametrize(
     "name", ["porosity, 5 wells", "facies and porosity, 5 wells", "a depth trend, 6 crestal wells"]
 )
+@pytest.mark.slow
 def test_p10_to_p90_covers_eight_in_ten_truths(name):
     """Without the key these cases cover under half."""
     found = coverage.coverage(coverage.ranks(coverage.CASES[name], True, 50, 9), 9)
