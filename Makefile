@@ -19,7 +19,7 @@ test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2 -m "not slow"
 
 test-all: test
-	$(BIN)/python -m pytest -n 2 -m slow --dist loadgroup
+	$(BIN)/python -m pytest -n 2 -m slow --dist loadfile
 
 test-rms: $(RMS_VENV)/.pinned
 	$(RMS_VENV)/bin/python -m pytest -n 2 $(RMS_TESTS:%=tests/%.py) -m "not slow" -k "not ($(RMS_LEFT_OUT))" \

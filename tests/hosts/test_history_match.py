@@ -17,7 +17,7 @@ RUN = [sys.executable, ROOT / "examples/history_match/run.py"]
 REALIZATIONS, ITERATIONS = range(4), range(2)
 SHAPE, CELL_SIZE = (25, 25, 3), (40, 40, 4)
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("history match")]  # one worker makes the one match
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
