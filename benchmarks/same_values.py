@@ -261,6 +261,7 @@ def outcome(job):
             files[path.name] = path.read_bytes()
             if path.name.endswith(".grf.json"):  # a later release records its new keys too
                 record = json.loads(files[path.name]) | {"package_version": None, "settings": None}
+                record.pop("drawn_as", None)
                 files[path.name] = json.dumps(record).encode()
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     said = sorted({str(warning.message) for warning in caught})
