@@ -78,6 +78,11 @@ class LoadedJob:
         """Whether it is built from latent files with no seed at all, which is allowed where nothing is drawn."""
         return self.from_latent and self.job.seed is None and self.known_seed is None
 
+    @property
+    def draws_parameters(self) -> bool:
+        """Whether the seed decides its <NAME> values, and not a design table."""
+        return self.template is not None and not self.template.parameters.design
+
     def of(self, realization: int) -> LoadedJob:
         """The job of one realization alone. Without a template, that is this job."""
         if self.template is None:

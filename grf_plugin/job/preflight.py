@@ -88,7 +88,7 @@ def check_prior(ensemble: Ensemble) -> None:
             "from it. Set latent.conditioned as it was, or make the prior again",
             loaded.label,
         )
-    is_drawn = files.seeded or (loaded.template and not loaded.template.parameters.design)
+    is_drawn = files.seeded or loaded.draws_parameters
     if is_drawn and record.get("seed", ensemble.seed) != ensemble.seed:
         warn(
             f"{path} was made with seed {record['seed']}, and this run has {ensemble.seed}, which changes what the "
@@ -99,7 +99,7 @@ def check_prior(ensemble: Ensemble) -> None:
 
 def refuse_draws(loaded: LoadedJob, exchanged: LatentSet, fault: str, mend: str) -> None:
     """For a job without a seed: refuse it if its latent fields alone do not determine the result."""
-    if loaded.template and not loaded.template.parameters.design:
+    if loaded.draws_parameters:
         raise GrfError(f"{fault}: the seed draws the job's `parameters`. {mend}")
     if left_out := [name for name in exchanged.seeded if name not in exchanged.fields]:
         raise GrfError(f"{fault}: the seed draws {listing(left_out)}, which latent.fields leaves out. {mend}")
