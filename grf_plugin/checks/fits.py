@@ -13,7 +13,7 @@ import numpy as np
 
 from grf_plugin.checks.figures import figure, typical_size
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.data.declustering import Declustering, Way
+from grf_plugin.data.declustering import Declustering, way_of
 from grf_plugin.findings import Finding, RegionName
 from grf_plugin.model.distribution import NODES, WEIGHTS, Transform, at_limits
 from grf_plugin.numerics.arrays import Array, even_sample, weighted_quantile
@@ -23,7 +23,6 @@ from grf_plugin.pipeline.coupling import expand
 from grf_plugin.pipeline.field import ContinuousField
 from grf_plugin.pipeline.layout import Layout
 from grf_plugin.pipeline.region import Region
-from grf_plugin.settings.data import has_weights
 
 _FEWEST = 12  # data; fewer show no shape
 _OFF_MEAN = 0.1  # of the logs' mean; the mean of a few wells is itself that uncertain
@@ -41,7 +40,7 @@ def check_fits(
     field: ContinuousField, layout: Layout, explained: Collection[RegionName]
 ) -> Iterator[Finding]:
     """Finds the regions whose fit misleads. The data of the `explained` ones are known to be at fault."""
-    way: Way = "as given" if has_weights(field.config.data) else "by layer"
+    way = way_of(field.config.data)
     for region in field.regions:
         # A normal's fitted mean is the data's own, whatever their shape.
         keys = region.settings.fitted_keys

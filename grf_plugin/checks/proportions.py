@@ -8,12 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from grf_plugin.checks.figures import percent
-from grf_plugin.data.declustering import Declustering, Way
+from grf_plugin.data.declustering import Declustering, Way, way_of
 from grf_plugin.findings import Finding, Place, RegionName
 from grf_plugin.numerics.arrays import Array
 from grf_plugin.pipeline.field import FaciesField
 from grf_plugin.pipeline.region import FaciesRegion
-from grf_plugin.settings.data import has_weights
 from grf_plugin.settings.facies import FromWells
 
 _PLAINLY = 0.15  # of the volume. Wells seek the sand, so a smaller gap is often meant; 0.4 for 0.6 is over it
@@ -27,7 +26,7 @@ def check_proportions(field: FaciesField) -> Iterator[Finding]:
     given = (own for settings in (config, *config.zones.values()) for own in settings.proportions.values())
     if all(isinstance(own, FromWells) for own in given):
         return
-    way: Way = "as given" if has_weights(config.data) else "by layer"
+    way = way_of(config.data)
     zones = [_Wells(region, codes, way) for region in field.regions if region.truncation.data]
     if not (found := {own: text for own in zones if (text := own.disagreement(codes))}):
         return

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ from grf_plugin.model.lattice import Lattice
 from grf_plugin.model.variogram import Variogram
 from grf_plugin.numerics.arrays import Array, rows_among
 from grf_plugin.numerics.threads import blocks
+from grf_plugin.settings.data import DataSource
 
 _MOST_GROUPS = 800  # beyond this, neighbours are lumped, so the cost does not grow with the data squared
 _MOST_PROBES = 4  # members that stand for a group
@@ -26,6 +28,11 @@ _ABOVE_AND_BELOW = np.array([(i, j, k) for i in (-1, 0, 1) for j in (-1, 0, 1) f
 
 Way: TypeAlias = Literal["by layer", "least squares", "as given"]
 """In full; without regard to the layers, which gives the most precise mean; or with the user's own weights."""
+
+
+def way_of(sources: Iterable[DataSource]) -> Way:
+    """How a field's data are weighted. If one source has a column of weights, the others' rows weigh 1."""
+    return "as given" if any(source.columns.weight for source in sources) else "by layer"
 
 
 class Declustering:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.data.declustering import Declustering
+from grf_plugin.data.declustering import Declustering, Way
 from grf_plugin.data.laterals import warn_of_laterals
 from grf_plugin.errors import GrfError
 from grf_plugin.facies.legend import Legend
@@ -30,7 +30,7 @@ def shares_in_wells(
     extent: Extent,
     variogram: Variogram,
     data: CellData,
-    has_weights: bool,
+    way: Way,
 ) -> tuple[dict[str, Array], Declustering | None]:
     """Each facies' share of a zone's well cells, and the weights behind it, unless the zone has no well."""
     place = Place(extent.field, (RegionName(extent.zone.name),))
@@ -45,7 +45,7 @@ def shares_in_wells(
         shares = np.average(data.values == codes[:, None], axis=1, weights=data.weights)
         return dict(zip(given, shares.reshape(-1, 1, 1, 1), strict=True)), None
 
-    declustering = Declustering(variogram, extent, own, way="as given" if has_weights else "by layer")
+    declustering = Declustering(variogram, extent, own, way=way)
     is_facies = (own.values == codes[:, None]).astype(float)
     warn_of_laterals(declustering, is_facies, extent, place)
     shares = is_facies @ declustering.weights

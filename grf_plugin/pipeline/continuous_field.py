@@ -10,6 +10,7 @@ import numpy as np
 from grf_plugin.data.beside import with_zones
 from grf_plugin.data.blocking import block_data
 from grf_plugin.data.cell_data import CellData, Unblocked
+from grf_plugin.data.declustering import way_of
 from grf_plugin.data.samples import Samples, Sources
 from grf_plugin.errors import GrfError, about
 from grf_plugin.facies.legend import Legend
@@ -30,7 +31,7 @@ from grf_plugin.pipeline.field import (
 )
 from grf_plugin.pipeline.region import LatentField, Region
 from grf_plugin.reuse import reused
-from grf_plugin.settings.data import DataSource, has_weights
+from grf_plugin.settings.data import DataSource
 from grf_plugin.settings.field import FieldConfig, Fill
 from grf_plugin.settings.inputs import follows_map
 from grf_plugin.transforms.constants import shown_constant, still_to_honour
@@ -151,7 +152,7 @@ def _region_input(
     if samples and extent.facies is not None:
         in_zone = samples.in_fits[replace(extent, mask=extent.zone.mask).holds(samples.in_fits.cells)]
     keeps = bool(samples and samples.vouched.any())
-    return RegionInput(extent, latent.settings, own, secondary, keeps, in_zone, has_weights(config.data))
+    return RegionInput(extent, latent.settings, own, secondary, keeps, in_zone, way_of(config.data))
 
 
 def _fit(

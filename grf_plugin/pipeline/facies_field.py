@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from grf_plugin.data.cell_data import CellData, Unblocked
+from grf_plugin.data.declustering import way_of
 from grf_plugin.data.samples import Sources
 from grf_plugin.errors import GrfError, about
 from grf_plugin.facies.count_error import CountError
@@ -25,7 +26,6 @@ from grf_plugin.pipeline.division import Divider, by_code
 from grf_plugin.pipeline.field import FaciesField, Filling, commonest_codes
 from grf_plugin.pipeline.region import FaciesRegion, LatentField
 from grf_plugin.reuse import reused
-from grf_plugin.settings.data import has_weights
 from grf_plugin.settings.facies import EVERY_FACIES, REST, FaciesConfig, FaciesSettings, FromWells
 from grf_plugin.settings.field import Fill
 from grf_plugin.transforms.trends import Trends
@@ -140,7 +140,7 @@ def _region(
     counted, declustering = dict[str, Array](), None
     if from_wells and samples:
         counted, declustering = shares_in_wells(
-            from_wells, legend, extent, latents[0].variogram, samples.in_fits, has_weights(config.data)
+            from_wells, legend, extent, latents[0].variogram, samples.in_fits, way_of(config.data)
         )
     proportions = zone_proportions(given, extent, trends, counted)
     truncation = Truncation(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -154,8 +153,3 @@ class DataSource(StrictSettings):
             self.surveys or self.heads or self.vertical or self.intervals or self.columns.given & _ALONG_WELLS
         )
         return self.wells is not None or bool(by_keys)
-
-
-def has_weights(sources: Iterable[DataSource]) -> bool:
-    """Whether the user gives the data's weights. Rows of a source without that column then weigh 1."""
-    return any(source.columns.weight for source in sources)

@@ -77,7 +77,7 @@ def _histogram(region: RegionInput) -> tuple[Array, Array]:
         raise GrfError(
             "an empirical distribution needs at least two different values in fits. Add data, or give a table"
         )
-    if region.has_weights or region.settings.variogram.is_intrinsic:
+    if region.way == "as given" or region.settings.variogram.is_intrinsic:
         return data.values, data.weights
     declustering = region.declustering(data)
     if not region.settings.fitted_keys:  # or the fit has done so

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grf_plugin.data.cell_data import CellData
-from grf_plugin.data.declustering import Declustering, favours_layers
+from grf_plugin.data.declustering import Declustering, Way, favours_layers
 from grf_plugin.data.laterals import along_layers
 from grf_plugin.grids.extent import Extent
 from grf_plugin.numerics.arrays import Array
@@ -31,19 +31,19 @@ class RegionInput(NamedTuple):
     secondary: Array | None
     keeps_outliers: bool
     in_zone: CellData | None
-    has_weights: bool
+    way: Way
 
     def declustering(self, data: CellData) -> Declustering:
         """The weights of some of its data."""
-        if self.has_weights:
-            return Declustering(self.settings.variogram, self.extent, data, way="as given")
+        if self.way == "as given":
+            return Declustering(self.settings.variogram, self.extent, data, way=self.way)
         return Declustering(self.settings.variogram, self.extent, data, self.in_zone)
 
     def for_mean(self, data: CellData) -> Declustering:
         """The same; but the more precise weights of least squares where nothing speaks for heeding the layers."""
         layered, zone_data = self.declustering(data), self.in_zone or data
         kind = self.settings.distribution.type
-        if self.has_weights or kind == "empirical":
+        if self.way == "as given" or kind == "empirical":
             return layered
         if favours_layers(zone_data.cells, self.extent.zone) or along_layers(zone_data, self.extent).any():
             return layered
